@@ -1,0 +1,1 @@
+"""Cameras, projectors, positioners and DAQs: real, simulated and file-backed."""

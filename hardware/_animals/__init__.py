@@ -1,0 +1,1 @@
+"""The simulated animals. They see only the stimulus and emit only pixels and volts."""

@@ -1,0 +1,27 @@
+"""Fixtures that every test folder shares."""
+
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
+)
+settings.load_profile("seeded")
+
+DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of other people's real recordings."""
+    if not DATA.is_dir():
+        pytest.skip("the real recordings are not in ../shared/data")
+    return DATA
+
+
+@pytest.fixture(autouse=True)
+def _own_home(tmp_path_factory, monkeypatch):
+    """Keeps tests out of the user's sessions, calibrations and window layout."""
+    monkeypatch.setenv("FISHRIG_HOME", str(tmp_path_factory.mktemp("home")))
