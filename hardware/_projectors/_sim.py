@@ -1,0 +1,72 @@
+"""A modelled display, for runs with no screen."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from hardware._devices import Clock, DisplayedFrame, ProjectorInfo
+from hardware._scene import Scene
+from hardware._settings import DeviceSettings
+from stimuli import Stimulus
+from stimuli._playhead import Playhead
+
+_LATCH_FRAMES = 0.5  # A frame is drawn this long before it is seen.
+
+
+class SimProjectorSettings(DeviceSettings):
+    simulated: ClassVar[bool] = True
+
+    driver: Literal["sim"] = "sim"
+    """A modelled display that draws nothing."""
+    refresh_hz: float = Field(60.0, ge=10, le=1000)
+    """Frames a second."""
+
+    def create(self, clock: Clock, scene: Scene) -> "ModelledDisplay":
+        return ModelledDisplay(self.refresh_hz, clock)
+
+
+class ModelledDisplay:
+    """Refreshes exactly on time, with the last stimulus asked for before it was drawn."""
+
+    def __init__(self, refresh_hz: float, clock: Clock) -> None:
+        self._refresh_hz = refresh_hz
+        self._clock = clock
+        self._playhead = Playhead()
+        self._waiting: deque[tuple[float, Stimulus]] = deque()
+        self._shown = 0
+        self._number = 0
+
+    def open(
+        self, warm_up: Sequence[type[Stimulus]] = (), prepare: Callable[[], object] | None = None
+    ) -> ProjectorInfo:
+        return ProjectorInfo("Modelled display", self._refresh_hz)
+
+    def start(self) -> None:
+        pass
+
+    def show(self, stimulus: Stimulus) -> int:
+        self._waiting.append((self._clock.now(), stimulus))
+        return self._shown + len(self._waiting)
+
+    def due_s(self) -> float:
+        return self._number / self._refresh_hz
+
+    def read(self, timeout_s: float) -> DisplayedFrame | None:
+        time_s = self.due_s()
+        self._clock.sleep_until(min(time_s, self._clock.now() + timeout_s))
+        if self._clock.now() < time_s:
+            return None
+        drawn_s = time_s - _LATCH_FRAMES / self._refresh_hz
+        while self._waiting and self._waiting[0][0] <= drawn_s:
+            self._playhead.switch(self._waiting.popleft()[1])
+            self._shown += 1
+        self._number += 1
+        state = self._playhead.advance(time_s)
+        return DisplayedFrame(
+            self._number - 1, time_s, self._shown, *state, False, self._playhead.stimulus
+        )
+
+    def close(self) -> None:
+        pass
