@@ -1,0 +1,120 @@
+"""When the simulated larva swims, given only what the display shows."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from analysis.omr._latency import mean_latency_s
+from hardware._animals._larva_bout import Bout, Floats, swim
+from hardware._animals._larva_settings import LarvaSettings
+from hardware._devices import DisplayedFrame
+from stimuli import Grating
+
+REFRACTORY_S = 0.25
+_PAPER_PERIOD_MM = 10.0  # The period at which L(v) was measured.
+_FUSION_HZ = 10.0  # Stripes that pass faster than this begin to blur.
+_LONGEST_BOUT_S = 1.0
+
+
+class Larva:
+    """Starts a bout when the integral of its rate reaches a threshold.
+
+    The threshold is exponentially distributed for the Poisson model, which makes the process
+    exact at any frame rate, and is 1 for the integrator. `bouts` and `joint_angles_rad` are the
+    ground truth, for tests alone.
+    """
+
+    def __init__(self, settings: LarvaSettings, random: np.random.Generator) -> None:
+        self.bouts: list[Bout] = []
+        self._settings = settings
+        self._random = random
+        self._resting_bend_rad = random.normal(0.0, 0.04)
+        self._time_s = 0.0  # How far the rate has been integrated.
+        self._rate_hz = settings.spontaneous_hz
+        self._driven = False
+        self._to_threshold = self._threshold()
+        self._seen_s = 0.0
+        self._forward_mm_s = 0.0
+        self._onset_mm_s = 0.0
+
+    def see(self, frame: DisplayedFrame) -> None:
+        """Takes in a displayed frame, which stays in view until the next."""
+        speed_mm_s = frame.speed_mm_s
+        if speed_mm_s or self._forward_mm_s:
+            self._advance(frame.time_s)
+            period_mm = _PAPER_PERIOD_MM
+            if isinstance(grating := frame.stimulus, Grating):
+                period_mm = grating.period_mm
+                ahead = round(math.cos(math.radians(grating.direction_deg)), 9)
+                speed_mm_s *= ahead if grating.contrast else 0.0
+            self._sustain(frame.time_s)
+            self._drive(speed_mm_s, period_mm)
+        self._seen_s = frame.time_s
+
+    def bout_during(self, from_s: float, to_s: float) -> Bout | None:
+        """The bout under way at some moment between two times, if any."""
+        self._advance(to_s)
+        for bout in reversed(self.bouts):
+            if bout.start_s < to_s:
+                return bout if bout.end_s > from_s else None
+        return None
+
+    def directions_rad(self, bout: Bout | None, times_s: Floats, along: Floats) -> Floats:
+        """The tail's direction, (times, places), from straight back; clockwise in the image."""
+        rest = np.full((len(times_s), 1), self._resting_bend_rad) * along
+        return rest if bout is None else rest + bout.directions_rad(times_s, along)
+
+    def joint_angles_rad(self, time_s: float, segments: int = 10) -> Floats:
+        """The true angle of each equal segment to the one before, at a time already reached."""
+        along = (np.arange(segments * 8) + 0.5) / (segments * 8)
+        bout = self.bout_during(time_s, time_s)
+        steps = np.exp(1j * self.directions_rad(bout, np.array([time_s]), along))
+        chords = steps.reshape(segments, 8).sum(axis=1)
+        return np.diff(np.unwrap(np.angle(chords)), prepend=0.0)
+
+    def _drive(self, forward_mm_s: float, period_mm: float) -> None:
+        """Sets the rate. At other periods than the paper's, it follows the passing of edges."""
+        s = self._settings
+        self._forward_mm_s = forward_mm_s
+        if (forward_mm_s > 0) != self._driven:
+            self._driven = not self._driven
+            self._to_threshold = self._threshold()
+        if self._driven:
+            stripes_hz = forward_mm_s / period_mm
+            latency_s = mean_latency_s(
+                stripes_hz * _PAPER_PERIOD_MM, s.alpha_s, s.beta_s, s.gamma_s_mm
+            )
+            self._rate_hz = min(1.0, _FUSION_HZ / stripes_hz) ** 2 / float(latency_s)
+        else:
+            self._rate_hz = s.spontaneous_hz
+
+    def _sustain(self, time_s: float) -> None:
+        """Lengthens a swim while the scene still slips forward, and shortens it if it reverses."""
+        if not self.bouts or self._onset_mm_s <= 0:
+            return
+        bout = self.bouts[-1]
+        now_s = max(time_s, self._time_s)  # What the camera has seen cannot be changed.
+        if bout.start_s < time_s and now_s < bout.end_s - bout.fall_s:
+            slip = min(max(self._forward_mm_s / self._onset_mm_s, -2.0), 1.0)
+            end_s = bout.end_s + 0.5 * slip * (time_s - max(self._seen_s, bout.start_s))
+            end_s = min(max(end_s, now_s + bout.fall_s), bout.start_s + _LONGEST_BOUT_S)
+            self.bouts[-1] = replace(bout, end_s=end_s)
+
+    def _threshold(self) -> float:
+        exact = self._driven and self._settings.model == "integrator"
+        return 1.0 if exact else self._random.exponential()
+
+    def _advance(self, time_s: float) -> None:
+        while time_s > self._time_s:
+            ready_s = self.bouts[-1].end_s + REFRACTORY_S if self.bouts else 0.0
+            from_s = max(self._time_s, ready_s)
+            gain = self._rate_hz * max(time_s - from_s, 0.0)
+            if gain < self._to_threshold:
+                self._to_threshold -= gain
+                self._time_s = time_s
+            else:
+                self._time_s = from_s + self._to_threshold / self._rate_hz
+                self.bouts.append(swim(self._time_s, self._random))
+                self._onset_mm_s = self._forward_mm_s
+                self._to_threshold = self._threshold()

@@ -1,0 +1,119 @@
+"""A camera that films the simulated larva."""
+
+import math
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from hardware._animals._larva_settings import LarvaSettings
+from hardware._devices import CameraInfo, Clock, Frame, Pixels
+from hardware._scene import Scene
+from hardware._settings import DeviceSettings
+
+if TYPE_CHECKING:
+    from hardware._animals._larva_picture import LarvaPicture
+
+_POSES_PER_EXPOSURE = 4
+
+
+class SimCameraSettings(DeviceSettings):
+    """A simulated camera, above a simulated larva."""
+
+    simulated: ClassVar[bool] = True
+
+    driver: Literal["sim"] = "sim"
+    """Selects this driver."""
+    fps: float = Field(200.0, ge=20, le=2000)
+    """Frames a second."""
+    width_px: int = Field(640, ge=96, le=2048)
+    """The image's width."""
+    height_px: int = Field(480, ge=96, le=2048)
+    """The image's height."""
+    exposure_ms: float = Field(0.8, gt=0, le=10)
+    """How long the tail's motion blurs each frame; at most the whole frame."""
+    noise_levels: float = Field(3.0, ge=0, le=50)
+    """The standard deviation of the background's shot noise, in grey levels of 255."""
+    buffer_s: float = Field(1.0, gt=0, le=60)
+    """How far a reader may fall behind before frames are lost."""
+    larva: LarvaSettings = Field(default_factory=LarvaSettings)
+    """The animal."""
+
+    def create(self, clock: Clock, scene: Scene) -> "SimCamera":
+        return SimCamera(self, clock, scene)
+
+
+class SimCamera:
+    """Frame n's exposure ends n/fps after `start`. `larva` and `tail_px` are for tests alone."""
+
+    _picture: "LarvaPicture"
+
+    def __init__(self, settings: SimCameraSettings, clock: Clock, scene: Scene) -> None:
+        from hardware._animals._larva import Larva
+
+        self.larva = Larva(settings.larva, scene.random("larva"))
+        self._settings, self._clock, self._scene = settings, clock, scene
+        self._fps, self._buffer_s = settings.fps, settings.buffer_s
+        self._exposure_s = min(settings.exposure_ms / 1000, 1 / settings.fps)
+        steps = (np.arange(_POSES_PER_EXPOSURE) + 0.5) / _POSES_PER_EXPOSURE
+        self._pose_offsets_s = -self._exposure_s * steps
+        self._start_s = 0.0
+        self._number = 0
+
+    @property
+    def tail_px(self) -> tuple[float, float, float, float]:
+        """The true x and y of the tail's base, then of its tip when straight. After `open`."""
+        return self._picture.tail_px
+
+    def open(self) -> CameraInfo:
+        from hardware._animals._larva_picture import JOINTS, LarvaPicture
+
+        s = self._settings
+        self._joints = JOINTS
+        resting_rad = self.larva.directions_rad(None, np.zeros(1), JOINTS)
+        self._picture = LarvaPicture(
+            (s.height_px, s.width_px),
+            s.larva.length_fraction * min(s.height_px, s.width_px),
+            s.larva.heading_deg,
+            s.noise_levels,
+            resting_rad,
+            self._scene.random("larva picture"),
+        )
+        self._picture.moving(resting_rad)  # Compiles now, not in the first bout.
+        self._scene.viewers.append(self.larva.see)
+        details = {"exposure_ms": 1000 * self._exposure_s}
+        return CameraInfo("Simulated camera", s.width_px, s.height_px, 8, s.fps, details)
+
+    def sample(self) -> list[Pixels]:
+        return [self._picture.resting().copy() for _ in range(8)]
+
+    def start(self) -> None:
+        self._start_s = self._clock.now()
+
+    def due_s(self) -> float:
+        return self._start_s + self._number / self._fps
+
+    def read(self, timeout_s: float) -> Frame | None:
+        clock, time_s = self._clock, self.due_s()
+        before_s = clock.now()
+        if time_s > before_s:
+            clock.sleep_until(min(time_s, before_s + timeout_s))
+            if time_s > before_s + timeout_s:
+                return None
+            before_s = clock.now()
+        elif before_s - time_s > self._buffer_s:
+            self._number += math.floor((before_s - time_s - self._buffer_s) * self._fps)
+            time_s = self.due_s()
+        bout = self.larva.bout_during(time_s - self._exposure_s, time_s)
+        if bout is None:
+            pixels = self._picture.resting()
+        else:
+            poses = self.larva.directions_rad(bout, time_s + self._pose_offsets_s, self._joints)
+            pixels = self._picture.moving(poses)
+        self._number += 1
+        # Drawing is the simulation's cost, not the loop's, so the frame arrives after it.
+        return Frame(self._number - 1, time_s, time_s + (clock.now() - before_s), pixels)
+
+    def close(self) -> None:
+        if self.larva.see in self._scene.viewers:
+            self._scene.viewers.remove(self.larva.see)
