@@ -1,0 +1,1 @@
+"""Spike detection and spike-train statistics."""
