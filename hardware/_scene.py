@@ -29,6 +29,7 @@ class Scene:
     species: Species = "zebrafish"
     viewers: list[Callable[[DisplayedFrame], None]] = field(default_factory=list)
     sphere: Sphere | None = None
+    stage_mm: Trace | None = None  # Where a simulated positioner truly is, at recent times.
 
     def random(self, name: str) -> np.random.Generator:
         """A generator for one purpose, so that no part of a simulation disturbs another."""

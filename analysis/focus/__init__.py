@@ -1,0 +1,1 @@
+"""Sensory focus: firing rate, burst fraction and Fisher information against distance."""

@@ -1,0 +1,249 @@
+"""Simulated ON and OFF pyramidal cells of an electric fish's electrosensory lobe.
+
+The model is phenomenological: it is built to show the published behaviour, not to explain it.
+Each cell is a renewal process. After a spike it fires again within 10 ms with its burst
+probability, and otherwise after a longer, gamma-distributed wait that makes up its rate. Both
+rise as sigmoids of the sphere's electric image, relative to that image at the focal point.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from statistics import NormalDist
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from analysis._settings import Settings
+from analysis.focus._image import CellType, electric_image, excited_by
+from hardware._scene import Scene, Sphere
+
+_TICK_S = 0.01  # The stimulus is sensed on this fixed grid, so block lengths change nothing.
+_BURST_ISI_S = (3.5e-3, 7.5e-3)
+_BURST_MEAN_S = sum(_BURST_ISI_S) / 2
+_TONIC_MIN_S = 0.0105
+_BASELINE_BURSTS: dict[CellType, tuple[float, float]] = {"ON": (0.15, 0.11), "OFF": (0.22, 0.12)}
+_BURST_ONSET_CM = 0.11  # The burst fraction passes 0.3 this far inside the focal point.
+_BURST_WIDTH_CM = 0.08
+_STILL_CM_S = 0.02
+_SWITCH = 1 - math.exp(-_TICK_S / 0.01)
+_ADAPT = 1 - math.exp(-_TICK_S / 0.4)
+
+
+class CellSettings(Settings):
+    """The simulated cells."""
+
+    on_cells: int = Field(1, ge=0, le=64)
+    """Number of ON cells."""
+    off_cells: int = Field(1, ge=0, le=64)
+    """Number of OFF cells."""
+    focal_point_cm: float = Field(1.37, ge=0.3, le=20)
+    """Distance at which i_F of each cell's unsmoothed rate is highest."""
+    focal_spread_cm: float = Field(0.0, ge=0, le=1)
+    """Standard deviation of the focal point over cells."""
+    pause_shift_cm: float = Field(0.35, ge=0, le=5)
+    """How much farther out the receding focal point lies after a pause of 5 s or more."""
+    transition_cm: float = Field(0.18, ge=0.05, le=1)
+    """Width of the sigmoid by which the rate rises."""
+    peak_rate_hz: float = Field(90.0, ge=40, le=120)
+    """Rate beside a 1.21 cm sphere moving at 2 cm/s. It grows with speed and size."""
+    responsive: bool = True
+    """False gives cells that ignore the sphere and the analog output."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A cell's ground truth."""
+
+    kind: CellType
+    rate_hz: float  # At baseline, like the next two.
+    cv: float
+    burst_fraction: float
+    focal_point_cm: float
+
+
+class EllCells:
+    """The population, ordered ON, OFF, ON, OFF... for as long as both kinds last."""
+
+    def __init__(self, settings: CellSettings, scene: Scene) -> None:
+        self._settings, self._scene = settings, scene
+        rng = scene.random("cell properties")
+        on = _population("ON", settings.on_cells, settings, rng)
+        off = _population("OFF", settings.off_cells, settings, rng)
+        ranked = sorted([*enumerate(on), *enumerate(off)], key=lambda pair: pair[0])
+        self.cells = tuple(cell for _, cell in ranked)
+        self._trains = [
+            _Train(cell, scene.random(f"cell {index}")) for index, cell in enumerate(self.cells)
+        ]
+        self._tick: int | None = None
+        self._distance_cm = math.nan
+        self._speed_cm_s = 2.0  # The last at which the sphere moved.
+        self._still_s = 0.0
+        self._shift_cm = 0.0
+        self._gates = {"looming": 0.0, "receding": 0.0}
+        self._adapted_v = 0.0
+
+    def spikes(
+        self, start_s: float, stop_s: float, drive_v: float = 0.0
+    ) -> list[NDArray[np.float64]]:
+        """Each cell's spike times in [start_s, stop_s). Intervals must follow one another.
+
+        `drive_v` is a local change of the field: positive excites ON cells and silences OFF.
+        """
+        first = math.floor(start_s / _TICK_S) if self._tick is None else self._tick
+        self._tick = max(first, math.ceil(stop_s / _TICK_S))
+        if self._tick > first:
+            times_s = np.arange(first, self._tick) * _TICK_S
+            sphere = self._scene.sphere if self._settings.responsive else None
+            distances_cm = np.zeros_like(times_s) if sphere is None else sphere.distance_cm(times_s)
+            for time_s, distance_cm in zip(times_s.tolist(), distances_cm.tolist(), strict=True):
+                self._step(time_s, sphere, distance_cm, drive_v * self._settings.responsive)
+        return [train.take(start_s, stop_s) for train in self._trains]
+
+    def _step(
+        self, time_s: float, sphere: Sphere | None, distance_cm: float, drive_v: float
+    ) -> None:
+        self._adapted_v += _ADAPT * (drive_v - self._adapted_v)
+        drive = math.tanh((drive_v - self._adapted_v / 2) / 0.3)
+        if sphere is not None:
+            distance_cm = self._follow(distance_cm)
+        for train in self._trains:
+            cell = train.cell
+            rate_hz, bursts = cell.rate_hz, cell.burst_fraction
+            if sphere is not None:
+                rate_hz, bursts = self._respond(cell, sphere, distance_cm)
+            push = drive if cell.kind == "ON" else -drive
+            rate_hz *= 1 + (3.0 if push > 0 else 0.9) * push
+            train.advance(time_s, time_s + _TICK_S, rate_hz, bursts)
+
+    def _follow(self, distance_cm: float) -> float:
+        """Updates the sense of motion, and returns the distance half a tick ahead."""
+        step_cm = 0.0 if math.isnan(self._distance_cm) else distance_cm - self._distance_cm
+        self._distance_cm = distance_cm
+        gates = self._gates
+        if abs(step_cm) < _STILL_CM_S * _TICK_S:
+            self._still_s += _TICK_S
+            for direction in gates:
+                gates[direction] *= 1 - _ADAPT
+        else:
+            if self._still_s > 0 or step_cm < 0:
+                rested = min(max((self._still_s - 0.5) / 4.5, 0.0), 1.0)
+                self._shift_cm = rested * self._settings.pause_shift_cm
+            self._still_s = 0.0
+            self._speed_cm_s += _SWITCH * (abs(step_cm) / _TICK_S - self._speed_cm_s)
+            gates["looming"] += _SWITCH * ((step_cm < 0) - gates["looming"])
+            gates["receding"] += _SWITCH * ((step_cm > 0) - gates["receding"])
+        return max(distance_cm + step_cm / 2, 0.0)
+
+    def _respond(self, cell: Cell, sphere: Sphere, distance_cm: float) -> tuple[float, float]:
+        """The rate (Hz) and the burst probability."""
+        settings = self._settings
+        role = excited_by(cell.kind, sphere.material)
+        excited = self._gates[role]
+        inhibited = self._gates["receding" if role == "looming" else "looming"]
+        focus_cm = cell.focal_point_cm + (self._shift_cm if role == "receding" else 0.0)
+        # Gain control: only the image relative to its value at the focus counts. The scale
+        # makes `inside_cm` the distance past the focus, to first order.
+        scale_cm = focus_cm + sphere.diameter_cm / 2
+        image = electric_image(distance_cm, sphere.diameter_cm, sphere.material)
+        at_focus = electric_image(focus_cm, sphere.diameter_cm, sphere.material)
+        inside_cm = scale_cm / 3 * math.log(image / at_focus)
+        vigour = (self._speed_cm_s / 2) ** 0.3 * (sphere.diameter_cm / 1.21) ** 0.3
+        peak_hz = min(max(round(settings.peak_rate_hz * vigour), cell.rate_hz + 5), 150)
+        offset = _rate_offset(cell.rate_hz, peak_hz, round(settings.transition_cm / scale_cm, 3))
+        level = _sigmoid(inside_cm / settings.transition_cm + offset)
+        rate_hz = cell.rate_hz + level * (
+            excited * (peak_hz - cell.rate_hz) - inhibited * 0.95 * cell.rate_hz
+        )
+        top = min(max(0.7 * math.sqrt(vigour), 0.45), 0.9)
+        typical = _BASELINE_BURSTS[cell.kind][0]
+        onset = math.log((0.3 - typical) / (top - 0.3))
+        bursting = _sigmoid((inside_cm - _BURST_ONSET_CM) / _BURST_WIDTH_CM + onset)
+        bursts = cell.burst_fraction + excited * bursting * (top - cell.burst_fraction)
+        return rate_hz, bursts * (1 - inhibited * level)
+
+
+class _Train:
+    """One cell's renewal process, in time rescaled by its tonic rate."""
+
+    def __init__(self, cell: Cell, rng: np.random.Generator) -> None:
+        self.cell, self._rng = cell, rng
+        self._shape = _gamma_shape(cell)
+        self._ready_s = -math.inf  # The end of the burst interval or of the dead time.
+        self._wait = float(rng.exponential())  # Rescaled time left after that.
+        self._pending: list[float] = []
+
+    def advance(self, start_s: float, stop_s: float, rate_hz: float, bursts: float) -> None:
+        mean_wait_s = _tonic_wait_s(rate_hz, bursts)
+        while self._ready_s < stop_s:
+            from_s = max(start_s, self._ready_s)
+            spike_s = from_s + self._wait * mean_wait_s
+            if spike_s >= stop_s:
+                self._wait -= (stop_s - from_s) / mean_wait_s
+                return
+            self._pending.append(spike_s)
+            if self._rng.random() < bursts:
+                self._ready_s, self._wait = spike_s + self._rng.uniform(*_BURST_ISI_S), 0.0
+            else:
+                self._ready_s = spike_s + _TONIC_MIN_S
+                self._wait = self._rng.gamma(self._shape, 1 / self._shape)
+
+    def take(self, start_s: float, stop_s: float) -> NDArray[np.float64]:
+        due = [time_s for time_s in self._pending if time_s < stop_s]
+        del self._pending[: len(due)]
+        return np.array([time_s for time_s in due if time_s >= start_s])
+
+
+def _population(
+    kind: CellType, count: int, settings: CellSettings, rng: np.random.Generator
+) -> list[Cell]:
+    """Cells at evenly spaced quantiles of the published statistics: one cell is the typical one."""
+    scores = [NormalDist().inv_cdf((index + 0.5) / count) for index in range(count)]
+    mean, deviation = _BASELINE_BURSTS[kind]
+    return [
+        Cell(
+            kind=kind,
+            rate_hz=float(np.clip(17.06 + 5.5 * rate, 5.4, 25.9)),
+            cv=float(np.clip(0.95 + 0.25 * irregularity, 0.5, 1.5)),
+            burst_fraction=float(np.clip(mean + deviation * irregularity, 0.01, 0.5)),
+            focal_point_cm=float(max(settings.focal_point_cm + settings.focal_spread_cm * z, 0.3)),
+        )
+        for irregularity, rate, z in zip(
+            scores, rng.permutation(scores), rng.permutation(scores), strict=True
+        )
+    ]
+
+
+def _tonic_wait_s(rate_hz: float, bursts: float) -> float:
+    """The mean wait after the dead time that makes the mean of all intervals 1/rate."""
+    return max((1 / rate_hz - bursts * _BURST_MEAN_S) / (1 - bursts) - _TONIC_MIN_S, 1e-3)
+
+
+def _gamma_shape(cell: Cell) -> float:
+    """The shape of the tonic wait that gives all baseline intervals together the cell's CV."""
+    p = cell.burst_fraction
+    wait_s = _tonic_wait_s(cell.rate_hz, p)
+    between = p * (1 - p) * (wait_s + _TONIC_MIN_S - _BURST_MEAN_S) ** 2
+    within = ((cell.cv / cell.rate_hz) ** 2 - between) / (1 - p)
+    return wait_s**2 / max(within, wait_s**2 / 50)
+
+
+@lru_cache(maxsize=65536)
+def _rate_offset(base_hz: float, peak_hz: float, curvature: float) -> float:
+    """The sigmoid's argument at the focal point: where d(ln i_F)/dx is zero.
+
+    `curvature` is the sigmoid's width over the distance from the skin to the sphere's centre.
+    """
+    window_s = 0.01 if peak_hz <= 100 else min(0.008, 1 / peak_hz)
+    low, high = 0.0, 1.0
+    for _ in range(24):
+        s = (low + high) / 2
+        rate_hz = base_hz + (peak_hz - base_hz) * s
+        cost = (peak_hz - base_hz) * s * (1 - s) / (rate_hz * (1 - window_s * rate_hz))
+        low, high = (s, high) if 2 * (1 - 2 * s + curvature) > cost else (low, s)
+    return math.log(s / (1 - s))
+
+
+def _sigmoid(value: float) -> float:
+    return 0.5 + 0.5 * math.tanh(value / 2)

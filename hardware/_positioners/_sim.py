@@ -1,0 +1,106 @@
+"""A simulated linear stage, which lags, accelerates, takes time to stop and reports."""
+
+import math
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from hardware._devices import Clock, DeviceError, Position, PositionerInfo
+from hardware._positioners._axis import Axis
+from hardware._scene import Scene
+from hardware._settings import DeviceSettings
+
+
+class SimPositionerSettings(DeviceSettings):
+    """A simulated linear stage."""
+
+    simulated: ClassVar[bool] = True
+
+    driver: Literal["sim"] = "sim"
+    travel_mm: float = Field(150.0, gt=0, le=2000)
+    """Length of the axis, from its home at 0."""
+    max_speed_mm_s: float = Field(100.0, gt=0, le=2000)
+    """Fastest move that the controller accepts."""
+    max_accel_mm_s2: float = Field(3000.0, gt=0, le=100_000)
+    """Highest acceleration that the controller accepts."""
+    lag_s: float = Field(0.004, ge=0, le=0.2)
+    """Time from a command to its first effect."""
+    report_hz: float = Field(100.0, ge=5, le=2000)
+    """Rate of position reports."""
+    step_mm: float = Field(0.0005, gt=0, le=0.1)
+    """Resolution of the reported position."""
+    stall_at_s: float | None = Field(None, ge=0)
+    """Session time at which the stage jams, to rehearse that fault."""
+
+    def create(self, clock: Clock, scene: Scene) -> "SimPositioner":
+        return SimPositioner(self, clock, scene)
+
+
+class SimPositioner:
+    def __init__(self, settings: SimPositionerSettings, clock: Clock, scene: Scene) -> None:
+        self._settings, self._clock, self._scene = settings, clock, scene
+        self._limits_mm = (0.0, settings.travel_mm)
+        self._reports = 0
+        self._start_s = 0.0
+        self._jammed = False
+        self.axis = Axis(0.0, settings.lag_s)
+
+    def open(self) -> PositionerInfo:
+        settings = self._settings
+        self._scene.stage_mm = self.axis.trace_mm
+        return PositionerInfo(
+            model="Simulated stage",
+            min_mm=0.0,
+            max_mm=settings.travel_mm,
+            max_speed_mm_s=settings.max_speed_mm_s,
+            max_accel_mm_s2=settings.max_accel_mm_s2,
+            homed=False,
+        )
+
+    def home(self) -> None:
+        """The stage starts at its home, so there is no way to go."""
+
+    def set_limits(self, low_mm: float, high_mm: float) -> None:
+        self._limits_mm = (max(low_mm, 0.0), min(high_mm, self._settings.travel_mm))
+
+    def start(self) -> None:
+        self._start_s = self._clock.now()
+
+    def due_s(self) -> float:
+        return self._start_s + self._reports / self._settings.report_hz
+
+    def read(self, timeout_s: float) -> Position | None:
+        time_s, deadline_s = self.due_s(), self._clock.now() + timeout_s
+        self._clock.sleep_until(min(time_s, deadline_s))
+        if time_s > deadline_s + 1e-9:
+            return None
+        self._reports += 1
+        stall_at_s = self._settings.stall_at_s
+        if not self._jammed and time_s >= (math.inf if stall_at_s is None else stall_at_s):
+            self._jammed = True
+            self.axis.halt(time_s)
+        step_mm = self._settings.step_mm
+        position_mm = round(self.axis.position_mm(time_s) / step_mm) * step_mm
+        return Position(time_s, position_mm, self._jammed or self.axis.moving(time_s))
+
+    def move_to(self, position_mm: float, speed_mm_s: float, accel_mm_s2: float) -> None:
+        low_mm, high_mm = self._limits_mm
+        settings = self._settings
+        if not low_mm <= position_mm <= high_mm:
+            raise DeviceError(
+                f"The simulated stage refused a move to {position_mm:g} mm. "
+                f"Keep within its limits, {low_mm:g} to {high_mm:g} mm."
+            )
+        if speed_mm_s > settings.max_speed_mm_s or accel_mm_s2 > settings.max_accel_mm_s2:
+            raise DeviceError(
+                f"The simulated stage refused {speed_mm_s:g} mm/s at {accel_mm_s2:g} mm/s². Keep "
+                f"within {settings.max_speed_mm_s:g} mm/s and {settings.max_accel_mm_s2:g} mm/s²."
+            )
+        if not self._jammed:
+            self.axis.move_to(self._clock.now(), position_mm, speed_mm_s, accel_mm_s2)
+
+    def stop(self) -> None:
+        self.axis.stop(self._clock.now())
+
+    def close(self) -> None:
+        self.stop()

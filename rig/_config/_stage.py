@@ -1,0 +1,78 @@
+"""Where the fish is on the positioner's axis."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from analysis import InputError
+from analysis._settings import Settings
+
+Length = TypeVar("Length", float, NDArray[np.float64])
+
+_SIMULATED_SKIN_MM = 100.0
+
+
+@dataclass(frozen=True)
+class StageGeometry:
+    """Converts between the stage's position and the mounted sphere's distance from the skin."""
+
+    skin_mm: float  # The position at which this sphere touches the skin.
+    toward: Literal[1, -1]  # The sign of a move toward the fish.
+    clearance_cm: float
+
+    def distance_cm(self, position_mm: Length) -> Length:
+        return (self.skin_mm - position_mm) * (self.toward / 10)
+
+    def position_mm(self, distance_cm: float) -> float:
+        return self.skin_mm - self.toward * 10 * distance_cm
+
+
+class StageSettings(Settings):
+    """Where the fish is. A real positioner needs the first three keys; they have no defaults."""
+
+    skin_mm: float | None = Field(None, ge=-10_000, le=10_000)
+    """Position of the homed stage at which the sphere's leading edge would touch the skin."""
+    skin_sphere_cm: float | None = Field(None, gt=0, le=10)
+    """Diameter of the sphere that was mounted when `skin_mm` was measured."""
+    toward_fish: Literal["increasing", "decreasing"] | None = None
+    """How the stage's position changes as the sphere approaches the fish."""
+    sphere_mount: Literal["centre", "back"] | None = None
+    """The point that stays put when spheres are exchanged. Unset, only the sphere that
+    `skin_mm` was measured with may run."""
+    clearance_cm: float = Field(0.2, ge=0.01, le=10)
+    """Nearest that the sphere may ever come to the skin."""
+    home: Literal["if-needed", "always", "never"] = "if-needed"
+    """When to home the stage before a run. With `never`, an unhomed stage is refused."""
+    home_end: Literal["low", "high"] = "low"
+    """The end of the travel that homing drives to. Homing toward the fish is refused."""
+    transit_speed_cm_s: float = Field(2.0, gt=0, le=20)
+    """Speed of moves that are not stimuli, such as the one to the starting point."""
+    following_error_cm: float = Field(0.5, gt=0, le=10)
+    """A stage this far from where its commands should have taken it has stalled."""
+
+    def geometry(self, diameter_cm: float, *, simulated: bool) -> StageGeometry:
+        """For a run with a sphere of `diameter_cm`. Raises InputError rather than guess."""
+        keys = ("skin_mm", "skin_sphere_cm", "toward_fish")
+        missing = [f"stage.{key}" for key in keys if getattr(self, key) is None]
+        if missing and not simulated:
+            raise InputError(
+                f"The rig file does not say where the fish is: set {', '.join(missing)}. "
+                "A real positioner never moves on an assumed skin position."
+            )
+        toward: Literal[1, -1] = -1 if self.toward_fish == "decreasing" else 1
+        skin_mm = _SIMULATED_SKIN_MM if self.skin_mm is None else self.skin_mm
+        measured_cm = diameter_cm if self.skin_sphere_cm is None else self.skin_sphere_cm
+        if not math.isclose(measured_cm, diameter_cm):
+            if self.sphere_mount is None:
+                raise InputError(
+                    f"stage.skin_mm was measured with a {measured_cm:g} cm sphere, but the "
+                    f"protocol uses one of {diameter_cm:g} cm. Measure it again and update "
+                    "stage.skin_sphere_cm, or set stage.sphere_mount to have it corrected."
+                )
+            share = 0.5 if self.sphere_mount == "centre" else 1.0
+            skin_mm -= toward * 10 * share * (diameter_cm - measured_cm)
+        return StageGeometry(skin_mm, toward, self.clearance_cm)
