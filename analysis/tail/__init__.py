@@ -1,0 +1,18 @@
+"""Tracks the tail of a head-restrained larva, and finds swim bouts in its angle."""
+
+from analysis.tail._bouts import Bout, BoutDetector, detect_bouts
+from analysis.tail._calibration import TailCalibration, calibrate_tail
+from analysis.tail._settings import BoutSettings, TailSettings
+from analysis.tail._tracker import TailSample, TailTracker
+
+__all__ = [
+    "Bout",
+    "BoutDetector",
+    "BoutSettings",
+    "TailCalibration",
+    "TailSample",
+    "TailSettings",
+    "TailTracker",
+    "calibrate_tail",
+    "detect_bouts",
+]

@@ -1,0 +1,313 @@
+"""The compiled tracker. Importing this module compiles it, or loads it from numba's cache.
+
+The tail is a ridge: a line that stands out from the ground on both of its sides, which the edge
+of a grating's bar does not. `_follow` walks down it from the base, one segment at a time. Then
+`_measure` finds its centre at a station every half segment, and `_fit` bends a stiff curve
+through those centres, trusting each as far as its contrast deserves.
+
+Points are complex numbers, x + iy, so that multiplying by 1j turns a heading into its normal.
+Everything compiled is in this file because numba's cache notices changes to no other.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit, types
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Points = NDArray[np.complex128]
+Bytes = NDArray[np.uint8]
+
+_OPTIONS: dict[str, Any] = {
+    "cache": True,
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract", "arcp", "reassoc", "nsz"},
+}
+_inline = njit(inline="always", **_OPTIONS)
+_compile = njit(**_OPTIONS)
+
+_MAX_REACH = 24  # Samples to each side, when looking for the next segment.
+_MAX_SLOPE = 1.1  # Tangent of the sharpest turn from the expected heading.
+_HALF = 8  # Samples to each side of a station, at three to the tail's width.
+_BEND_RAD = 0.45  # Prior s.d. of the bend between half segments,
+_BEND_CHANGE_RAD = 0.09  # and of its change from one to the next.
+
+# The columns of a model, which has one row per station.
+COLUMNS = 8
+WIDTH, EXPECTED, X, Y, HEIGHT, NOISE, OFFSET, WEIGHT = range(COLUMNS)
+
+
+class _View(NamedTuple):
+    wide: bool  # Two bytes a pixel, low byte first. One compiled kernel then serves both depths.
+    polarity: float
+    right: float  # The last position that can be interpolated.
+    bottom: float
+
+
+@_inline
+def _pixel(image: Bytes, wide: bool, row: int, column: int) -> float:
+    y, x = np.uint64(row), np.uint64(column)  # Unsigned indices need no check for wrapping.
+    if wide:
+        return float(image[y, x + x]) + 256.0 * float(image[y, x + x + np.uint64(1)])
+    return float(image[y, x])
+
+
+@_inline
+def _length(vector: complex) -> float:
+    return math.sqrt(vector.real * vector.real + vector.imag * vector.imag)
+
+
+@_inline
+def _unit(vector: complex) -> complex:
+    return vector * (1.0 / max(_length(vector), 1e-12))
+
+
+@_compile
+def _add_profile(
+    image: Bytes, view: _View, centre: complex, step: complex, half: int, profile: Floats
+) -> None:
+    """Adds 2·half + 1 bilinear samples to `profile`, with the tail positive."""
+    for index in range(2 * half + 1):
+        x = min(max(0.0, centre.real + (index - half) * step.real), view.right)
+        y = min(max(0.0, centre.imag + (index - half) * step.imag), view.bottom)
+        column, row = int(x), int(y)
+        across, down = x - column, y - row
+        upper = _pixel(image, view.wide, row, column)
+        lower = _pixel(image, view.wide, row + 1, column)
+        upper += across * (_pixel(image, view.wide, row, column + 1) - upper)
+        lower += across * (_pixel(image, view.wide, row + 1, column + 1) - lower)
+        profile[index] += view.polarity * (upper + down * (lower - upper))
+
+
+@_compile
+def _ridge_scores(
+    image: Bytes,
+    view: _View,
+    centre: complex,
+    step: complex,
+    reach: int,
+    ceiling: float,
+    profile: Floats,
+    scores: Floats,
+) -> None:
+    """Scores offsets −reach..reach, in steps of half the tail's width, for holding the tail.
+
+    The root and the ceiling let a faint continuous line win over one dark speck.
+    """
+    profile[: 2 * reach + 9] = 0.0
+    _add_profile(image, view, centre, step, reach + 4, profile)
+    for k in range(2 * reach + 1):
+        middle = 0.5 * profile[k + 4] + 0.25 * (profile[k + 3] + profile[k + 5])
+        sides = 0.5 * max(profile[k] + profile[k + 1], profile[k + 7] + profile[k + 8])
+        scores[k] = math.sqrt(min(max(middle - sides, 0.0), ceiling))
+
+
+@_compile
+def _follow(
+    image: Bytes, view: _View, heading: complex, segment_px: float, model: Floats, path: Points
+) -> None:
+    """Fills `path` from its first point, to within about a quarter of the tail's width."""
+    profile = np.empty(2 * _MAX_REACH + 9)
+    near, level, far = np.empty(len(profile)), np.empty(len(profile)), np.empty(len(profile))
+    last = len(path) - 1
+    for j in range(0, last, 2):
+        spacing = max(0.5 * model[j + 2, WIDTH], 1.5 * _MAX_SLOPE * segment_px / (_MAX_REACH - 3))
+        ceiling = 1.3 * model[j + 1, EXPECTED] if model[j + 1, EXPECTED] > 0 else 1e9
+        reach = int(_MAX_SLOPE * segment_px / spacing) + 1
+        near_reach, far_reach = (reach + 1) // 2, (3 * reach + 1) // 2 + 1
+        start, ahead, step = path[j], heading * segment_px, heading * 1j * spacing
+        _ridge_scores(image, view, start + 0.5 * ahead, step, near_reach, ceiling, profile, near)
+        _ridge_scores(image, view, start + 0.95 * ahead, step, reach, ceiling, profile, level)
+        if j + 2 < last:
+            _ridge_scores(image, view, start + 1.5 * ahead, step, far_reach, ceiling, profile, far)
+        else:
+            far[:] = 0.0
+
+        best, best_score = 0, 0.0
+        for k in range(-reach, reach + 1):
+            score = level[reach + k]
+            score += 0.5 * (near[near_reach + k // 2] + near[near_reach + (k + 1) // 2])
+            beyond = far_reach + (3 * k + (k > 0)) // 2
+            score += 0.7 * max(far[beyond], 0.9 * max(far[beyond - 1], far[beyond + 1]))
+            slope = k * spacing / segment_px
+            score /= 1.0 + 0.5 * slope * slope
+            if score > best_score:
+                best, best_score = k, score
+        direction = _unit(0.95 * ahead + best * step)
+        path[j + 1] = start + 0.5 * segment_px * direction
+        path[j + 2] = start + segment_px * direction
+        # A bend tends to go on, so the next search is turned a little further.
+        heading = _unit(direction + 0.25 * (direction - heading)) if j else direction
+
+
+@_compile
+def _measure(
+    image: Bytes, view: _View, path: Points, normals: Points, rows: int, model: Floats
+) -> None:
+    """Fills HEIGHT, NOISE and OFFSET, from `rows` profiles across the path at each station."""
+    raw, smooth = np.empty(2 * _HALF + 1), np.empty(2 * _HALF + 1)
+    last, end = len(path) - 1, 2 * _HALF
+    for j in range(last + 1):
+        chord = path[min(j + 1, last)] - path[max(j - 1, 0)]
+        along = chord * (0.5 if 0 < j < last else 1.0)
+        normals[j] = 1j * _unit(chord)
+        spacing = model[j, WIDTH] / 3
+        raw[:] = 0.0
+        for row in range(rows):
+            centre = path[j] + along * ((row + 0.5) / rows - 0.5)
+            _add_profile(image, view, centre, normals[j] * spacing, _HALF, raw)
+        smooth[0], smooth[end] = 0.5 * (raw[0] + raw[1]), 0.5 * (raw[end] + raw[end - 1])
+        for k in range(1, end):
+            smooth[k] = 0.5 * raw[k] + 0.25 * (raw[k - 1] + raw[k + 1])
+
+        left = 0.25 * (raw[0] + raw[1] + raw[2] + raw[3])
+        right = 0.25 * (raw[end] + raw[end - 1] + raw[end - 2] + raw[end - 3])
+        rough = abs(raw[0] - raw[2]) + abs(raw[1] - raw[3])
+        rough += abs(raw[end] - raw[end - 2]) + abs(raw[end - 1] - raw[end - 3])
+        peak = _HALF
+        for k in range(_HALF - 3, _HALF + 4):
+            if smooth[k] > smooth[peak]:
+                peak = k
+        # Only what rises above both sides counts, so a step in the ground hardly pulls.
+        height = max(smooth[peak] - max(left, right), 0.0)
+        floor = smooth[peak] - 0.75 * height
+        mass = moment = 0.0
+        for side in (-1, 1):
+            k = peak + (side > 0)
+            while 0 <= k <= end and smooth[k] > floor:
+                mass += smooth[k] - floor
+                moment += (smooth[k] - floor) * (k - _HALF)
+                k += side
+        x, y = path[j].real, path[j].imag
+        seen = mass > 0 and -0.5 <= x <= view.right + 0.5 and -0.5 <= y <= view.bottom + 0.5
+        model[j, HEIGHT] = height / rows if seen else 0.0
+        model[j, OFFSET] = spacing * moment / mass if seen else 0.0
+        model[j, NOISE] = 0.25 * rough / rows
+        model[j, WEIGHT] = abs(left - right) / rows
+
+
+@_compile
+def _weigh(model: Floats, step_px: float) -> None:
+    """Turns WEIGHT from the step in the ground into 1 / the variance of OFFSET, in steps."""
+    noise = 0.0
+    for j in range(len(model)):
+        noise += model[j, NOISE] / len(model)
+    for j in range(len(model)):
+        height = model[j, HEIGHT]
+        doubt = 0.2 * (noise + model[j, NOISE]) + 0.25 * model[j, WEIGHT]
+        error = doubt / max(height - 0.5 * noise, 1e-9) * model[j, WIDTH] / step_px
+        # What is far fainter than the tail should be here is more likely the ground's texture.
+        likely = min(height / (0.3 * model[j, EXPECTED] + 1e-9), 1.0)
+        model[j, WEIGHT] = likely**4 / (error * error + 0.03**2)
+
+
+@_compile
+def _fit(path: Points, normals: Points, step_px: float, model: Floats) -> None:
+    """Moves the path along its normals by the u (in steps) that minimises
+
+        Σ weight·(u − offset)² + Σ (bend / σ₁)² + Σ (change of bend / σ₂)²,
+
+    where bend is the path's present bend plus the second difference of u. Then spaces its
+    points `step_px` apart again.
+    """
+    count = len(path)
+    band = np.zeros((count + 3, 5))  # Four diagonals of the normal equations; their right side.
+    for j in range(count):
+        band[j, 0] = model[j, WEIGHT] + 0.1
+        band[j, 4] = model[j, WEIGHT] * model[j, OFFSET] / step_px
+    previous = 0.0
+    for j in range(count - 2):
+        bend = ((path[j + 2] - path[j + 1]) * (path[j + 1] - path[j]).conjugate()).imag / step_px**2
+        for first, taps, value, sigma in (
+            (j, (1.0, -2.0, 1.0, 0.0), bend, _BEND_RAD),
+            (j - 1, (-1.0, 3.0, -3.0, 1.0), bend - previous, _BEND_CHANGE_RAD),
+        ):
+            if first >= 0:
+                for a in range(4):
+                    pull = taps[a] / (sigma * sigma)
+                    band[first + a, 4] -= pull * value
+                    for b in range(a, 4):
+                        band[first + a, b - a] += pull * taps[b]
+        previous = bend
+
+    for j in range(count):
+        for a in range(1, 4):
+            factor = band[j, a] / band[j, 0]
+            for b in range(a, 4):
+                band[j + a, b - a] -= factor * band[j, b]
+            band[j + a, 4] -= factor * band[j, 4]
+    for j in range(count - 1, -1, -1):
+        for a in range(1, 4):
+            band[j, 4] -= band[j, a] * band[j + a, 4]
+        band[j, 4] /= band[j, 0]
+        normals[j] = path[j] + normals[j] * (band[j, 4] * step_px)
+
+    moved = normals
+    path[0] = moved[0]
+    j, passed = 0, 0.0
+    for k in range(1, count):
+        piece = _length(moved[j + 1] - moved[j])
+        while j < count - 2 and passed + piece < k * step_px:
+            j, passed = j + 1, passed + piece
+            piece = _length(moved[j + 1] - moved[j])
+        path[k] = moved[j] + (moved[j + 1] - moved[j]) * ((k * step_px - passed) / max(piece, 1e-9))
+
+
+_IMAGE = types.Array(types.uint8, 2, "A", readonly=True)
+_VECTOR, _MATRIX = types.float64[::1], types.float64[:, ::1]
+
+
+@njit(types.void(_IMAGE, types.boolean, _VECTOR, _MATRIX), **_OPTIONS)
+def trace(image: Bytes, wide: bool, pose: Floats, model: Floats) -> None:
+    """Fills the X, Y, HEIGHT and NOISE of `model` (2·segments + 1, 8) from its WIDTH and EXPECTED.
+
+    `pose` is the base's x and y, the heading (rad), the length (px) and the polarity. EXPECTED
+    is the tail's usual HEIGHT above the ground, in grey levels, or 0 where that is unknown.
+    """
+    columns = image.shape[1] // 2 if wide else image.shape[1]
+    view = _View(wide, pose[4], columns - 1.001, image.shape[0] - 1.001)
+    step_px = pose[3] / (len(model) - 1)
+    path, normals = np.empty(len(model), np.complex128), np.empty(len(model), np.complex128)
+    path[0] = complex(pose[0], pose[1])
+    _follow(image, view, complex(math.cos(pose[2]), math.sin(pose[2])), 2 * step_px, model, path)
+    for rows in range(1, 3):
+        _measure(image, view, path, normals, rows, model)
+        _weigh(model, step_px)
+        _fit(path, normals, step_px, model)
+    for j in range(len(model)):
+        model[j, X], model[j, Y] = path[j].real, path[j].imag
+
+
+@_compile
+def _confidence(model: Floats) -> float:
+    """The share of the tail that is in sight, lowered where it barely stands out from noise."""
+    seen = height = noise = 0.0
+    for j in range(len(model)):
+        seen += min(model[j, HEIGHT] / (0.3 * model[j, EXPECTED] + 1e-9), 1.0) ** 2
+        height += model[j, HEIGHT]
+        noise += model[j, NOISE]
+    return seen / len(model) * min(max((height / (noise + 1e-9) - 1.2) / 2.0, 0.0), 1.0)
+
+
+@njit((_IMAGE, types.boolean, _VECTOR, _MATRIX, _VECTOR, _MATRIX), **_OPTIONS)
+def track(
+    image: Bytes, wide: bool, pose: Floats, model: Floats, joints_rad: Floats, points_px: Floats
+) -> tuple[float, float]:
+    """Traces the tail, fills its joints and points, and returns their sum and the confidence."""
+    trace(image, wide, pose, model)
+    previous = complex(math.cos(pose[2]), math.sin(pose[2]))
+    angle_rad = 0.0
+    for j in range(len(points_px)):
+        points_px[j, 0], points_px[j, 1] = model[2 * j, X], model[2 * j, Y]
+    for j in range(len(joints_rad)):
+        segment = complex(
+            points_px[j + 1, 0] - points_px[j, 0], points_px[j + 1, 1] - points_px[j, 1]
+        )
+        turn = segment * previous.conjugate()
+        joints_rad[j] = math.atan2(turn.imag, turn.real)
+        angle_rad += joints_rad[j]
+        previous = segment
+    return angle_rad, _confidence(model)

@@ -1,0 +1,74 @@
+"""The compiled tracker, as the search and the calibration call it."""
+
+import cmath
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from analysis._errors import InputError
+
+Floats = NDArray[np.float64]
+Image = NDArray[Any]
+
+_BYTE, _WORD = np.dtype(np.uint8), np.dtype("<u2")
+
+
+class Ridge(NamedTuple):
+    """A traced line, at a station every half segment."""
+
+    points: NDArray[np.complex128]  # x + iy, in pixels.
+    heights: Floats  # Above the ground on both sides, in grey levels.
+    noise: Floats  # The roughness of that ground, in grey levels.
+
+
+def as_bytes(pixels: Image) -> tuple[NDArray[np.uint8], bool]:
+    """A frame as the kernel takes it, and whether it has two bytes a pixel."""
+    if pixels.ndim == 2 and len(pixels) > 1 and pixels.shape[1] > 1:
+        if pixels.dtype == _BYTE:
+            return pixels, False
+        if pixels.dtype.kind == "u" and pixels.itemsize == 2:
+            return np.ascontiguousarray(pixels, _WORD).view(_BYTE), True
+    raise InputError(
+        f"A frame has shape {pixels.shape} and type {pixels.dtype}. "
+        "Give a grey image of at least 2 × 2 pixels, as uint8 or uint16."
+    )
+
+
+def kernel_arguments(
+    base: complex, reach: complex, polarity: int, widths_px: ArrayLike, contrasts: ArrayLike = 0.0
+) -> tuple[Floats, Floats]:
+    """The kernel's pose and model, for a tail that rests from `base` to `base + reach`."""
+    from analysis.tail._kernel import COLUMNS, EXPECTED, WIDTH
+
+    model = np.zeros((np.size(widths_px), COLUMNS))
+    model[:, WIDTH], model[:, EXPECTED] = widths_px, contrasts
+    return np.array([base.real, base.imag, cmath.phase(reach), abs(reach), polarity]), model
+
+
+def trace_ridge(
+    pixels: Image, base: complex, reach: complex, polarity: int, widths_px: Floats
+) -> Ridge:
+    """Follows whatever line leaves `base` along `reach`. There is an odd number of widths."""
+    from analysis.tail._kernel import HEIGHT, NOISE, X, Y, trace
+
+    pose, model = kernel_arguments(base, reach, polarity, widths_px)
+    trace(*as_bytes(pixels), pose, model)
+    return Ridge(model[:, X] + 1j * model[:, Y], model[:, HEIGHT], model[:, NOISE])
+
+
+def sample(image: NDArray[np.float32], points: NDArray[np.complex128]) -> NDArray[np.float32]:
+    """The image at a two-dimensional array of points, with its edges extended."""
+    import cv2
+
+    x, y = points.real.astype(np.float32), points.imag.astype(np.float32)
+    return np.asarray(cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE))
+
+
+def straighten(
+    image: NDArray[np.float32], points: NDArray[np.complex128], offsets_px: Floats
+) -> NDArray[np.float32]:
+    """Profiles across a path: (points, offsets)."""
+    tangents = np.gradient(points)
+    normals = 1j * tangents / np.maximum(np.abs(tangents), 1e-9)
+    return sample(image, points[:, None] + normals[:, None] * offsets_px)
