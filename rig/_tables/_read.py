@@ -128,8 +128,7 @@ def _data_rows(
             continue
         if not started:
             started = True
-            units = [(cells[place], c) for c, place in numeric if key(cells[place])]
-            if units and all(is_unit_of(text, column) for text, column in units):
+            if _is_units_row(grid.where, line, [(cells[place], c) for c, place in numeric]):
                 continue
         if _SUMMARY.fullmatch(first):
             summaries.append((first, row))
@@ -148,3 +147,16 @@ def _data_rows(
 def _is_remark(cells: Sequence[str], first: str, width: int) -> bool:
     filled = sum(1 for cell in cells if cell.strip())
     return bool(_REMARK.match(first)) and (filled == 1 or len(cells) < width)
+
+
+def _is_units_row(where: str, line: int, cells: list[tuple[str, Column]]) -> bool:
+    filled = [(text, column) for text, column in cells if key(text)]
+    if not any(is_unit_of(text, column) for text, column in filled):
+        return False
+    for text, column in filled:
+        if not is_unit_of(text, column):
+            raise InputError(
+                f"{where}, line {line} is a row of units, but {shorten(text)} is not the unit of "
+                f"{column.name}. Convert the column if need be, and remove that row."
+            )
+    return True

@@ -1,0 +1,84 @@
+"""From what the user named to a list of inputs."""
+
+import glob
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from analysis import InputError
+from rig._report import report_files
+from rig._session import is_session
+from rig._session._format import MANIFEST
+
+_MOST_ENTRIES = 200_000
+# A .txt file in a data folder is far more often a note than a table.
+_FOUND_TABLES = (".csv", ".tsv", ".xlsx")
+
+
+@dataclass(frozen=True)
+class Input:
+    path: Path
+    name: str
+    found: bool
+    """It was found in a folder, rather than named by the user."""
+
+
+def expand(paths: Iterable[str | os.PathLike[str]], claims: Callable[[Path], bool]) -> list[Input]:
+    """Folders are searched, patterns matched (Windows shells leave that to us), repeats dropped."""
+    found: dict[Path, bool] = {}
+    for given in map(Path, paths):
+        matches = [] if os.path.lexists(given) else sorted(glob.glob(str(given)))  # noqa: PTH207
+        for match in map(Path, matches or [given]):
+            path = (match.parent if match.name == MANIFEST else match).resolve()
+            if not path.is_dir() or is_session(path) or claims(path):
+                found[path] = False
+                continue
+            inside = list(_search(path, claims))
+            if not inside:
+                raise InputError(f"{path} holds no session or table. Check the folder.")
+            for item in inside:
+                found.setdefault(item.resolve(), True)
+    if not found:
+        raise InputError("There is nothing to analyse. Name a session, a table or a folder.")
+    names = _names(list(found))
+    return [Input(path, name, found[path]) for path, name in zip(found, names, strict=True)]
+
+
+def _search(root: Path, claims: Callable[[Path], bool]) -> Iterator[Path]:
+    folders, visited, seen = [root], {root}, 0
+    while folders:
+        folder = folders.pop()
+        try:
+            entries = sorted(set(folder.iterdir()) - set(report_files(folder)))
+        except OSError:
+            yield folder  # It then fails as an input, with the reason.
+            continue
+        seen += len(entries)
+        if seen > _MOST_ENTRIES:
+            raise InputError(f"{root} holds over {_MOST_ENTRIES:,} files. Name a smaller folder.")
+        below = []
+        for path in entries:
+            if path.name.startswith((".", "~$")):
+                continue
+            if is_session(path) or claims(path):
+                yield path
+            elif path.is_dir() and path.resolve() not in visited:
+                visited.add(path.resolve())
+                below.append(path)
+            elif path.suffix.lower() in _FOUND_TABLES:
+                yield path
+        folders += reversed(below)
+
+
+def _names(paths: list[Path]) -> list[str]:
+    """The shortest ending of each path that tells it from the others."""
+    names = [path.name if path.is_dir() else path.stem for path in paths]
+    for depth in range(1, max(len(path.parts) for path in paths) + 1):
+        counts = Counter(names)
+        names = [
+            "/".join(path.parts[-depth:]) if counts[name] > 1 else name
+            for path, name in zip(paths, names, strict=True)
+        ]
+    return names

@@ -1,0 +1,1 @@
+"""One file for each `fishrig model NAME`. It defines `MODEL`."""

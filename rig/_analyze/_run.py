@@ -1,0 +1,206 @@
+"""The batch runner: reads every input, then writes one report."""
+
+import os
+import threading
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from analysis import InputError
+from analysis._settings import Settings
+from rig._analyze import _cache, _subjects
+from rig._analyze._inputs import Input, expand
+from rig._analyze._parameters import describe, settings_from
+from rig._analyze._plugins import names_in
+from rig._analyze._subject import Source, find_subject
+from rig._analyze._work import Progress, Work, WorkerDiedError
+from rig._home import home
+from rig._json import plain
+from rig._report import REPORT_NAME, Report, check_folder, style, write_report
+from rig._session import open_session
+from rig._tables import TableFormat, UnrelatedInputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Analysis:
+    """A finished analysis."""
+
+    report: Path
+    """The HTML file. The figures and tables are in folders beside it."""
+    result: dict[str, Any]
+    """What `fishrig analyze --json` prints."""
+    tables: "dict[str, pd.DataFrame]" = field(repr=False)
+    """The report's tables, by name."""
+
+
+@dataclass(frozen=True)
+class _Task:
+    subject: str
+    input: Input
+    settings: Settings
+    form: TableFormat
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    part: Any
+    simulated: bool
+    quality: dict[str, Any]
+    warnings: list[str]
+
+
+def analyze(
+    subject: str,
+    inputs: PathLike | Iterable[PathLike],
+    out: PathLike | None = None,
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    jobs: int = 1,
+    cluster: str | None = None,
+    redo: bool = False,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    progress: Progress | None = None,
+    cancel: threading.Event | None = None,
+) -> Analysis:
+    """Does what `fishrig analyze SUBJECT INPUT... --out OUT` does. `parameters` is its --set.
+
+    An input that fails is listed in `result["inputs"]` and the rest are used. If none can be used,
+    the error is an `InputError`. With `jobs` above 1, a script needs a `__main__` guard.
+    """
+    chosen = find_subject(subject)
+    settings = settings_from(chosen.settings, parameters or {})
+    form = TableFormat(encoding, sheet, decimal)
+    work = Work(jobs, cluster, progress, cancel)
+    folder = (_new_folder(subject) if out is None else Path(out)).resolve()
+    check_folder(folder)
+    found = expand([inputs] if isinstance(inputs, str | os.PathLike) else inputs, chosen.claims)
+    tasks = [_Task(subject, item, settings, form) for item in found]
+    outcomes, reused = _read_all(tasks, chosen.depends_on(settings), work, redo)
+
+    report = Report(chosen.title)
+    report.parameters = describe(settings)
+    report.parameters += [(k, v, f"Given as --{k}.") for k, v in vars(form).items() if v]
+    listed = [_note(report, item, outcome) for item, outcome in zip(found, outcomes, strict=True)]
+    usable = [outcome for outcome in outcomes if isinstance(outcome, _Outcome)]
+    if not usable:
+        raise InputError(_nothing_usable(listed))
+    if len({outcome.simulated for outcome in usable}) > 1:
+        report.warn("Simulated and real inputs are pooled here. Analyse them apart.")
+    with style():
+        work.step("Analysing")
+        chosen.report(report, [outcome.part for outcome in usable], settings, work)
+    report.result = plain(
+        report.result
+        | {
+            "simulated": report.simulated,
+            "report": folder / REPORT_NAME,
+            "findings": report.findings,
+            "warnings": report.warnings,
+            "inputs": [row | {"reused": index in reused} for index, row in enumerate(listed)],
+            "parameters": settings.model_dump(mode="json"),
+        }
+    )
+    work.step("Writing the report")
+    tables = {item.name: item.frame for item in report.items if item.frame is not None}
+    return Analysis(write_report(report, folder), report.result, tables)
+
+
+def report_sessions(
+    sessions: Sequence[PathLike],
+    out: PathLike | None = None,
+    *,
+    progress: Progress | None = None,
+    cancel: threading.Event | None = None,
+    jobs: int = 1,
+) -> Analysis:
+    """Analyses sessions with the subject that fits their experiment."""
+    subjects = {subject_for(Path(path)) for path in sessions}
+    if len(subjects) != 1:
+        raise InputError("Choose one or more sessions of the same kind of experiment.")
+    return analyze(subjects.pop(), sessions, out, jobs=jobs, progress=progress, cancel=cancel)
+
+
+def subject_for(path: Path) -> str:
+    session = open_session(path)
+    experiment = session.manifest["protocol"].get("experiment")
+    for name in names_in(_subjects):
+        if experiment in find_subject(name).experiments:
+            return name
+    if "spikes" in session.streams:
+        return "spikes"
+    if "bouts" in session.streams:
+        return "omr"
+    raise InputError(f"No analysis fits {path}. Export it as CSV to see its data.")
+
+
+def _read_all(
+    tasks: list[_Task], others: Sequence[Path], work: Work, redo: bool
+) -> tuple[list[_Outcome | Exception], set[int]]:
+    keys, outcomes = [], []
+    for index, task in enumerate(tasks):
+        work.step("Looking for finished inputs", index, len(tasks))
+        recipe = (task.subject, task.input.name, task.settings.model_dump_json(), task.form)
+        keys.append(_cache.fingerprint([task.input.path, *others], *recipe))
+        outcomes.append(None if redo else _cache.load(keys[-1]))
+    left = [index for index, outcome in enumerate(outcomes) if outcome is None]
+    with closing(work.each(_read, [tasks[index] for index in left], "Reading inputs")) as finished:
+        for place, outcome in finished:
+            outcomes[left[place]] = outcome
+            if isinstance(outcome, _Outcome):
+                _cache.store(keys[left[place]], outcome)
+    _cache.prune()
+    return [o for o in outcomes if o is not None], set(range(len(tasks))) - set(left)
+
+
+def _read(task: _Task) -> _Outcome:
+    if not task.input.path.exists():
+        raise InputError(f"{task.input.path} does not exist. Check the path.")
+    source = Source(task.input.path, task.input.name, task.form)
+    part = find_subject(task.subject).read(source, task.settings)
+    return _Outcome(part, source.simulated, source.quality, source.warnings)
+
+
+def _note(report: Report, item: Input, outcome: _Outcome | Exception) -> dict[str, Any]:
+    """Enters an input in the report's account of quality, and returns its entry for the JSON."""
+    message, quality = None, {}
+    if isinstance(outcome, _Outcome):
+        status, quality = "done", outcome.quality | {"simulated": outcome.simulated}
+        report.simulated |= outcome.simulated
+        warnings = outcome.warnings
+    else:
+        status = "skipped" if item.found and isinstance(outcome, UnrelatedInputError) else "failed"
+        message = str(outcome)
+        if not isinstance(outcome, InputError):
+            kind = "" if isinstance(outcome, WorkerDiedError) else f"{type(outcome).__name__}: "
+            message = f"{item.path} could not be analysed. {kind}{outcome}"
+        warnings = [f"{status.capitalize()}: {message}"]
+    for warning in warnings:
+        report.warn(warning)
+    report.inputs.append({"input": item.name, "status": status} | quality)
+    return {"path": item.path, "status": status, "message": message} | quality
+
+
+def _nothing_usable(listed: list[dict[str, Any]]) -> str:
+    messages = [row["message"] for row in sorted(listed, key=lambda row: row["status"])]
+    if len(messages) == 1:
+        return str(messages[0])
+    return "\n".join([f"None of the {len(messages)} inputs can be used:", *messages[:10]])
+
+
+def _new_folder(subject: str) -> Path:
+    stem = f"{datetime.now():%Y-%m-%d_%H%M%S}_{subject}"
+    folder, number = home() / "reports" / stem, 1
+    while folder.exists():
+        number += 1
+        folder = folder.with_name(f"{stem}_{number}")
+    return folder
