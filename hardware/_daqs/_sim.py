@@ -5,6 +5,7 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from hardware._animals._electrode_settings import ElectrodeSettings
+from hardware._animals._ell import CellSettings
 from hardware._devices import Clock, Daq
 from hardware._scene import Scene
 from hardware._settings import DeviceSettings
@@ -31,6 +32,8 @@ class SimDaqSettings(DeviceSettings):
     """Wait for a trigger, which comes at this time. If left out, sampling starts at once."""
     loopback: bool = False
     """Add a sync input named `ttl`, wired to digital output 0."""
+    cells: CellSettings = CellSettings()
+    """The ON and OFF cells of an electric fish."""
     electrode: ElectrodeSettings = ElectrodeSettings()
     """How the cells of an electric fish appear in the voltage."""
 

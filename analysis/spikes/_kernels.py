@@ -1,0 +1,157 @@
+"""The per-sample work of spike detection, compiled.
+
+Every sample goes through the same operations wherever a block ends, so results are identical to
+the last bit however the signal is cut.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+
+_HURRY = 5.0
+_GUARD = 1.3  # Margin over the expected after-wave, for its variation from spike to spike.
+_DUST_V = 1e-30
+
+
+@njit(cache=True, nogil=True)
+def condition(
+    volts: NDArray[np.float32],
+    start: int,
+    stop: int,
+    out: NDArray[np.float32],
+    at: int,
+    states: NDArray[Any],
+    tones: NDArray[Any],
+    design: NDArray[np.float64],
+) -> None:
+    """Band-passes `volts[:, start:stop]` and cancels its tones, into `out[:, at:]`.
+
+    Each tone is a phasor z, which predicts Re z. With the error e = signal − Σ Re z, a step is
+    z ← (z + μe)·exp(iω), and ω follows the phase that these corrections add up to.
+    """
+    pole, b0, a1, a2 = design[0], design[1], design[2], design[3]
+    mu, retune_every = design[4], int(design[5])
+    for channel in range(volts.shape[0]):
+        state, bank, count = states[channel], tones[channel], states[channel]["tones"]
+        last, high = state["last_v"], state["high_passed"]
+        delay1, delay2, limit = state["delay1"], state["delay2"], state["limit_v"]
+        for index in range(start, stop):
+            value = np.float64(volts[channel, index])
+            if not math.isfinite(value):
+                state["invalid"] += 1
+                value = last
+            else:
+                if state["restart"]:
+                    state["restart"] = False
+                    last, high, delay1, delay2 = value, 0.0, 0.0, 0.0
+                if value >= state["highest_v"]:
+                    same = value == state["highest_v"]
+                    state["held_high"] = state["held_high"] + (value == last) if same else 0
+                    state["highest_v"] = value
+                if value <= state["lowest_v"]:
+                    same = value == state["lowest_v"]
+                    state["held_low"] = state["held_low"] + (value == last) if same else 0
+                    state["lowest_v"] = value
+                if abs(value) >= state["rail_v"]:
+                    state["railed"] += 1
+
+            high = pole * high + 0.5 * (1 + pole) * (value - last)
+            last = value
+            band = b0 * high + delay1
+            delay1 = 2 * b0 * high + delay2 - a1 * band
+            delay2 = b0 * high - a2 * band
+
+            error = band
+            for k in range(count):
+                error -= bank[k]["real"]
+            out[channel, at + index - start] = error
+            if state["hurry"] > 0:
+                state["hurry"] -= 1
+                push, error = _HURRY * mu * error, 0.0
+            else:
+                error = min(max(error, -limit), limit)
+                push = mu * error
+            for k in range(count):
+                tone = bank[k]
+                real, imag = tone["real"] + push, tone["imag"]
+                tone["slip"] += error * imag
+                tone["real"] = real * tone["cos"] - imag * tone["sin"]
+                tone["imag"] = real * tone["sin"] + imag * tone["cos"]
+
+            state["since_retune"] += 1
+            if state["since_retune"] >= retune_every:
+                state["since_retune"] = 0
+                if abs(high) < _DUST_V:  # Denormal numbers on a flat channel are very slow.
+                    high, delay1, delay2 = 0.0, 0.0, 0.0
+                for k in range(count):
+                    tone = bank[k]
+                    power = tone["real"] ** 2 + tone["imag"] ** 2 + (limit / 6) ** 2 + _DUST_V
+                    tone["step_rad"] -= 0.25 * mu * mu * tone["slip"] / power
+                    tone["cos"] = math.cos(tone["step_rad"])
+                    tone["sin"] = math.sin(tone["step_rad"])
+                    tone["slip"] = 0.0
+        state["last_v"], state["high_passed"] = last, high
+        state["delay1"], state["delay2"] = delay1, delay2
+
+
+@njit(cache=True, nogil=True)
+def find_peaks(
+    signal: NDArray[np.float32],
+    start: int,
+    stop: int,
+    first_sample: int,
+    states: NDArray[Any],
+    after_waves: NDArray[np.float64],
+    envelope: NDArray[np.float64],
+    dead: int,
+    found: NDArray[np.float64],
+) -> int:
+    """Writes (sample, channel, signed peak) rows to `found`, and returns how many.
+
+    For `len(envelope)` samples after a spike the burst threshold applies, raised by the spike's
+    expected after-wave. That is the running mean of what followed earlier spikes, relative to
+    their size and held within `envelope`, so that a later phase is not taken for a new spike.
+    """
+    count = 0
+    for channel in range(signal.shape[0]):
+        state, after_wave, sign = states[channel], after_waves[channel], states[channel]["sign"]
+        top, bottom, previous = state["top_v"], state["bottom_v"], state["previous_v"]
+        for index in range(start, stop):
+            if state["blind"] > 0:
+                state["blind"] -= 1
+                continue
+            value = np.float64(signal[channel, index])
+            top, bottom = max(top, value), min(bottom, value)
+            size = value * sign if sign else abs(value)
+            sample = first_sample + index - start
+
+            threshold, lag = state["threshold_v"], sample - state["spike_at"]
+            if lag < len(envelope):
+                expected, spike = after_wave[lag], state["spike_v"]
+                threshold = state["burst_threshold_v"] + _GUARD * spike * max(expected, 0.0)
+                if sign:
+                    seen = min(max(size / spike, -envelope[lag]), envelope[lag])
+                    after_wave[lag] += (seen - expected) / min(state["learned"] + 1, 24)
+
+            peak = abs(state["peak_v"])
+            if peak > 0:
+                higher = size > peak
+            else:
+                higher = size > threshold and size > previous and state["armed"]
+            previous = size
+            if higher:
+                state["peak_v"], state["peak_at"], state["armed"] = value, sample, False
+                continue
+            if not state["armed"] and size < 0.5 * (peak if peak > 0 else state["spike_v"]):
+                state["armed"] = True
+            if peak > 0 and sample - state["peak_at"] >= dead:
+                found[count, 0], found[count, 1] = state["peak_at"], channel
+                found[count, 2] = state["peak_v"]
+                count += 1
+                state["spike_v"], state["spike_at"], state["peak_v"] = peak, state["peak_at"], 0.0
+                state["learned"] += 1 if sign else 0
+        state["top_v"], state["bottom_v"], state["previous_v"] = top, bottom, previous
+    return count

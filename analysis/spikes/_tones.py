@@ -1,0 +1,61 @@
+"""Finds the steady tones in a stretch of signal: mains hum and the fish's discharge."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+SEPARATION_HZ = 15.0  # Nearer tones are treated as one.
+
+_PROMINENCE = 30.0  # Noise passes this multiple of its median power once in 2³⁰ bins.
+_NEIGHBOURHOOD = 32
+_SHORTEST = 4 * _NEIGHBOURHOOD
+
+
+class Tone(NamedTuple):
+    frequency_hz: float
+    phasor_v: complex  # At the first sample.
+
+
+def noise_sd(signal: NDArray[np.float32]) -> NDArray[np.float64]:
+    """median(|x|)/0.6745 along the last axis, which spikes hardly move."""
+    sizes = np.abs(signal)
+    middle = sizes.shape[-1] // 2
+    sizes.partition(middle, axis=-1)
+    return np.asarray(sizes[..., middle] / np.float64(0.6745))
+
+
+def is_hum(frequency_hz: float) -> bool:
+    """Whether this is 50 or 60 Hz, or one of their first nine multiples."""
+    orders = ((mains, round(frequency_hz / mains)) for mains in (50, 60))
+    return any(1 <= n <= 9 and abs(frequency_hz - n * mains) < 2 + 0.2 * n for mains, n in orders)
+
+
+def find_tones(signal: NDArray[np.float32], rate_hz: float, noise_v: float) -> list[Tone]:
+    """Narrow peaks of the spectrum, strongest first. Spikes are clipped off beforehand."""
+    if len(signal) < _SHORTEST:
+        return []
+    size = len(signal)
+    spectrum = np.fft.rfft(np.clip(signal, -3 * noise_v, 3 * noise_v) * _hann(size))
+    spectrum = spectrum[: len(spectrum) // _NEIGHBOURHOOD * _NEIGHBOURHOOD]
+    height = np.abs(spectrum)
+    floor = np.sort(height.reshape(-1, _NEIGHBOURHOOD), axis=1)[:, _NEIGHBOURHOOD // 2]
+    floor[:-1] = np.maximum(floor[:-1], floor[1:])  # The high-pass makes the floor climb.
+    needed = np.maximum(np.sqrt(_PROMINENCE) * floor, 0.2 * noise_v * size / 4)
+    bins = np.flatnonzero(height > np.repeat(needed, _NEIGHBOURHOOD))
+    tones = []
+    for k in sorted(bins.tolist(), key=lambda k: -height[k]):
+        if 2 <= k < len(height) - 1 and height[k - 1] < height[k] >= height[k + 1]:
+            # For a Hann window the three heights give the offset and the loss of height exactly.
+            below, top, above = height[k - 1 : k + 2].tolist()
+            offset = 2 * (above - below) / (below + 2 * top + above)
+            gain = size / 4 * np.sinc(offset) / (1 - offset**2)
+            phasor = spectrum[k] / gain * np.exp(-1j * np.pi * offset)
+            tones.append(Tone((k + offset) * rate_hz / size, complex(phasor)))
+    return tones
+
+
+@lru_cache(maxsize=4)
+def _hann(size: int) -> NDArray[np.float32]:
+    return np.hanning(size + 1)[:-1].astype(np.float32)
