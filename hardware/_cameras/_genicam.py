@@ -1,0 +1,178 @@
+"""Any GenICam camera, through its maker's GenTL producer and harvesters."""
+
+import os
+import signal
+import threading
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+
+from analysis._errors import InputError
+from hardware._cameras._features import FeatureCameraSettings, Features, Value, choose
+from hardware._cameras._live import Grab, LiveCamera, Setup
+from hardware._devices import Clock
+from hardware._scene import Scene
+from hardware._vendor import vendor_module
+
+
+class GenicamSettings(FeatureCameraSettings):
+    """A GenICam camera: FLIR, Allied Vision, XIMEA, IDS, The Imaging Source and others."""
+
+    driver: Literal["genicam"]
+    """Selects this driver."""
+    producer: Path
+    """The .cti file that came with the maker's software. A bare file name is looked for in the
+    folders of GENICAM_GENTL64_PATH."""
+
+    def create(self, clock: Clock, scene: Scene) -> "GenicamCamera":
+        return GenicamCamera(self, clock)
+
+
+def find_producer(producer: Path) -> Path:
+    folders = [Path(f) for f in os.environ.get("GENICAM_GENTL64_PATH", "").split(os.pathsep) if f]
+    for path in (producer.expanduser(), *(folder / producer for folder in folders)):
+        if path.is_file():
+            return path.resolve()
+    installed = ", ".join(str(path) for folder in folders for path in sorted(folder.glob("*.cti")))
+    raise InputError(
+        f"The GenTL producer {producer} does not exist. Install the camera maker's software with "
+        "its GenTL producer, and set camera.producer to that .cti file."
+        + (f" This computer has: {installed}." if installed else "")
+    )
+
+
+class GenApiNodes:
+    def __init__(self, node_map: Any, genapi: Any) -> None:
+        self._map = node_map
+        self._genapi = genapi
+        self.errors: tuple[type[BaseException], ...] = (genapi.GenericException,)
+
+    def _node(self, name: str) -> Any:
+        try:
+            return self._map.get_node(name)
+        except self._genapi.LogicalErrorException:
+            return None
+
+    def get(self, name: str) -> Any:
+        node = self._node(name)
+        return node.value if node is not None and self._genapi.is_readable(node) else None
+
+    def writable(self, name: str) -> bool:
+        node = self._node(name)
+        return node is not None and bool(self._genapi.is_writable(node))
+
+    def put(self, name: str, value: Value) -> None:
+        self._node(name).value = value
+
+    def steps(self, name: str) -> tuple[int, int, int]:
+        node = self._node(name)
+        return node.min, node.max, node.inc
+
+    def allowed(self, name: str) -> str:
+        node = self._node(name)
+        if hasattr(node, "symbolics"):
+            return ", ".join(node.symbolics)
+        return f"{node.min:g} to {node.max:g}" if hasattr(node, "min") else ""
+
+    def execute(self, name: str) -> None:
+        self._node(name).execute()
+
+
+class GenicamCamera(LiveCamera):
+    name = "The GenICam camera"
+
+    def __init__(self, settings: GenicamSettings, clock: Clock) -> None:
+        super().__init__(settings, clock)
+        self._settings = settings
+        self._core = vendor_module("harvesters.core", self.name, "harvesters")
+        self._genapi = vendor_module("genicam.genapi", self.name, "harvesters")
+        self._gentl = vendor_module("genicam.gentl", self.name, "harvesters")
+        self._vendor_errors = (self._genapi.GenericException, self._gentl.GenericException)
+        self._harvester: Any = None
+        self._acquirer: Any = None
+        self._damaged = False
+
+    def _connect(self) -> Setup:
+        producer = find_producer(self._settings.producer)
+        self._harvester = self._core.Harvester()
+        try:
+            self._harvester.add_file(str(producer), check_validity=True)
+        except OSError as error:
+            raise InputError(
+                f"{producer} is not a GenTL producer that this computer can load ({error}). "
+                "Set camera.producer to the maker's 64-bit .cti file."
+            ) from error
+        self._harvester.update()
+        devices = [info.property_dict for info in self._harvester.device_info_list]
+        keys = ("serial_number", "user_defined_name", "id_")
+        names = [tuple(str(device[key]) for key in keys if device.get(key)) for device in devices]
+        index = choose(names, self._settings.serial, f"on {producer.name}")
+        self._create_acquirer(index)
+        self.nodes = GenApiNodes(self._acquirer.remote_device.node_map, self._genapi)
+        self._features = Features(self.nodes, self._settings, self.name)
+        setup = self._features.apply(f"{devices[index]['vendor']} {devices[index]['model']}")
+        self._acquirer.num_buffers = max(self._features.buffers(), self._acquirer.min_num_buffers)
+        with suppress(self._gentl.GenericException):
+            setup.tick_hz = float(self._acquirer.device.module.timestamp_frequency or setup.tick_hz)
+        self._tick_hz = setup.tick_hz
+        setup.details.update(serial=names[index][0], producer=producer.name)
+        return setup
+
+    def _create_acquirer(self, index: int) -> None:
+        # harvesters takes over Ctrl-C, which must go on reaching the engine.
+        handler = signal.getsignal(signal.SIGINT)
+        try:
+            self._acquirer = self._harvester.create(index)
+        finally:
+            if threading.current_thread() is threading.main_thread() and handler is not None:
+                signal.signal(signal.SIGINT, handler)
+        on_damage = self._core.Callback()
+        on_damage.emit = lambda context: setattr(self, "_damaged", True)
+        self._acquirer.add_callback(self._acquirer.Events.INCOMPLETE_BUFFER, on_damage)
+
+    def _begin(self, triggered: bool) -> None:
+        self._features.arm(triggered)
+        self._acquirer.start()
+
+    def _grab(self, timeout_s: float) -> Grab | None:
+        self._damaged = False
+        buffer = self._acquirer.try_fetch(timeout=max(timeout_s, 1e-3))  # Zero means for ever.
+        arrival_s = self._clock.now()
+        if buffer is None:
+            return Grab(None, None, None, arrival_s) if self._damaged else None
+        try:
+            if not buffer.payload.components:
+                return Grab(None, None, None, arrival_s)
+            image = buffer.payload.components[0]
+            rows = image.data[: image.data.size // image.height * image.height]
+            pixels = np.array(rows.reshape(image.height, -1)[:, : image.width])
+            return Grab(pixels, self._ask(buffer, "frame_id"), self._ticks(buffer), arrival_s)
+        finally:
+            buffer.queue()
+
+    def _ticks(self, buffer: Any) -> int | None:
+        if ticks := self._ask(buffer, "timestamp"):
+            return ticks
+        nanoseconds = self._ask(buffer, "timestamp_ns")
+        return round(nanoseconds * self._tick_hz / 1e9) if nanoseconds else None
+
+    def _ask(self, buffer: Any, name: str) -> int | None:
+        """Producers differ in what they know about a buffer."""
+        try:
+            return int(getattr(buffer.module, name))
+        except self._gentl.GenericException:
+            return None
+
+    def _latch(self) -> int | None:
+        return self._features.latch()
+
+    def _end(self) -> None:
+        if self._acquirer is not None:
+            self._acquirer.stop()
+
+    def _disconnect(self) -> None:
+        harvester, self._harvester, self._acquirer = self._harvester, None, None
+        if harvester is not None:
+            harvester.reset()

@@ -1,0 +1,244 @@
+"""Zaber stages, in the ASCII protocol of firmware 6 and 7."""
+
+import math
+import re
+import time
+from typing import Literal, NamedTuple
+
+from pydantic import Field
+
+from analysis._errors import InputError
+from hardware._devices import Clock, DeviceError, Position, PositionerInfo
+from hardware._positioners._serial import ATTEMPTS, Move, SerialPositioner, SerialSettings
+from hardware._scene import Scene
+
+SPEED_UNIT = 1.6384  # Of `maxspeed`, in one microstep a second.
+ACCEL_UNIT = 1.6384e-4  # Of `accel`, in one microstep a second squared.
+REPLY = re.compile(r"@(\d\d) (\d) (\d\d) (OK|RJ) (IDLE|BUSY) (\S\S) ([ -9;-~]+?)(?::(\w\w))?")
+HOME_AGAIN = "Check that nothing blocks it, then home it"
+FAULTS = {
+    "FS": f"stalled and stopped. {HOME_AGAIN}",
+    "WS": f"stalled and recovered. {HOME_AGAIN}",
+    "FE": f"met a limit sensor where none was expected. {HOME_AGAIN}",
+    "WL": f"met a limit sensor where none was expected. {HOME_AGAIN}",
+    "FQ": "cannot read its encoder. Clean it, then home it",
+    "WR": "lost its reference position, as after a power cut. Check its power, then home it",
+    "FD": "disabled its motor driver. Let it cool, then switch it off and on",
+    "FH": "is held by its emergency stop. Release it, then switch it off and on",
+    "FV": "has the wrong supply voltage. Check its power supply",
+    "FZ": "has no motor connected. Check the cable to the stage",
+}
+CLEARED_BY_HOMING = {"FS", "WS", "FE", "WL", "FQ", "FB", "FP", "WR", "WH"}
+
+
+class ZaberSettings(SerialSettings):
+    """A Zaber linear stage. Positions count up from its home, at 0."""
+
+    driver: Literal["zaber"]
+    """Selects this driver."""
+    microstep_um: float = Field(gt=0, le=1000)
+    """Size of a microstep, from the stage's data sheet, at the resolution that it is set to."""
+    address: int = Field(1, ge=1, le=99)
+    """The device's number in the daisy chain."""
+    axis: int = Field(1, ge=1, le=9)
+    """The axis, on a controller that has several."""
+
+    def create(self, clock: Clock, scene: Scene) -> "ZaberPositioner":
+        return ZaberPositioner(self, clock)
+
+
+class Reply(NamedTuple):
+    message_id: int
+    accepted: bool
+    busy: bool
+    warning: str
+    data: str
+
+
+def checksum(body: str) -> str:
+    """Of all between a message's first character and its colon."""
+    return f"{-sum(body.encode('latin-1')) & 0xFF:02X}"
+
+
+def parse_reply(line: str) -> Reply | None:
+    """None if the line is not an intact reply."""
+    match = REPLY.fullmatch(line)
+    if not match or (match[8] and match[8].upper() != checksum(line[1:-3])):
+        return None
+    return Reply(int(match[3]), match[4] == "OK", match[5] == "BUSY", match[6], match[7])
+
+
+class ZaberPositioner(SerialPositioner):
+    def __init__(self, settings: ZaberSettings, clock: Clock) -> None:
+        super().__init__(settings, clock, "The Zaber stage")
+        self._settings = settings
+        self._step_mm = settings.microstep_um / 1000
+        self._message_id = 0
+        self._unconfirmed_stop: int | None = None
+        self._found: dict[str, int] = {}
+        self._held: dict[str, int] = {}
+        self._checksums: int | None = None  # The device's own setting, once we have changed it.
+
+    def _identify(self) -> PositionerInfo:
+        settings = self._settings
+        device_id = self._command("get deviceid", axis=0).data
+        warnings = self._command("warnings").data.split()[1:]
+        for flag in warnings:
+            if flag.startswith("F") and flag not in CLEARED_BY_HOMING:
+                raise self._fault(flag)
+        # Both ramps are kept apart, since writing `accel` overwrites the two.
+        for name in ("maxspeed", "motion.accelonly", "motion.decelonly", "limit.min", "limit.max"):
+            self._found[name] = self._held[name] = self._number(self._command(f"get {name}"))
+        resolution = self._number(self._command("get resolution"))
+        top = self._ask("get maxspeed.max")
+        ceiling = self._number(top) if top and top.accepted else resolution * 16384
+        speed_mm_s = settings.max_speed_mm_s or self._found["maxspeed"] * self._step_mm / SPEED_UNIT
+        # Zero stands for no ramp at all.
+        accel = min(self._found[f"motion.{ramp}only"] or 2**31 - 1 for ramp in ("accel", "decel"))
+        details = {
+            "firmware": self._command("get version", axis=0).data,
+            "resolution": resolution,
+            "warnings": warnings,
+            "home_end": "low",
+            "controller_limits": True,
+        }
+        if (checksums := self._number(self._command("get comm.checksum", axis=0))) == 0:
+            self._command("set comm.checksum 1", axis=0)
+            self._checksums = checksums
+        self._last = self._status()
+        return PositionerInfo(
+            model=f"Zaber device {device_id}",
+            min_mm=0.0,
+            max_mm=settings.travel_mm,
+            max_speed_mm_s=min(speed_mm_s, ceiling * self._step_mm / SPEED_UNIT),
+            max_accel_mm_s2=settings.max_accel_mm_s2 or accel * self._step_mm / ACCEL_UNIT,
+            homed=not CLEARED_BY_HOMING.intersection(warnings),
+            details=details,
+        )
+
+    def _status(self) -> Position:
+        earlier_stop = self._unconfirmed_stop
+        reply = self._command("get pos")
+        if self._braking and earlier_stop is not None and earlier_stop == self._unconfirmed_stop:
+            self._send_stop()  # Replies come in order, so that stop was lost.
+        if self._homed and (reply.warning in FAULTS or reply.warning.startswith("F")):
+            raise self._fault(reply.warning)
+        return Position(self._sent_s, self._number(reply) * self._step_mm, reply.busy)
+
+    def _find_home(self) -> None:
+        self._homed = False
+        self._command("warnings clear")
+        reply = self._command("home")
+        deadline = time.monotonic() + self._settings.home_timeout_s
+        while reply.busy and not self._braking:
+            if time.monotonic() > deadline:
+                raise DeviceError(
+                    f"{self.name} did not reach home in {self._settings.home_timeout_s:g} s. "
+                    "Check that nothing blocks it, or raise positioner.home_timeout_s."
+                )
+            self._pause(0.02)
+            reply = self._command("")
+        if self._braking:
+            raise DeviceError(f"{self.name} was stopped on its way home. Home it again.")
+        if reply.warning in FAULTS or reply.warning.startswith("F"):
+            raise self._fault(reply.warning)
+        self._last = self._status()
+
+    def _write_limits(self, low_mm: float, high_mm: float) -> None:
+        low = math.ceil(low_mm / self._step_mm - 1e-6)
+        high = math.floor(high_mm / self._step_mm + 1e-6)
+        limits = [("limit.min", low), ("limit.max", high)]
+        for name, value in reversed(limits) if low > self._held["limit.max"] else limits:
+            self._put(name, value)
+
+    def _must_rest_before(self, move: Move) -> bool:
+        """A gentler ramp would carry the present move past the point where it can stop now."""
+        return self._accel(move) < self._held["motion.decelonly"]
+
+    def _send_move(self, move: Move) -> None:
+        self._put("motion.decelonly", self._accel(move))
+        self._put("motion.accelonly", self._accel(move))
+        self._put("maxspeed", max(1, round(move.speed_mm_s / self._step_mm * SPEED_UNIT)))
+        steps = round(move.position_mm / self._step_mm)
+        steps = max(self._held["limit.min"], min(self._held["limit.max"], steps))
+        command = f"move abs {steps}"
+        reply = self._ask(command, for_move=move)
+        if reply is not None:
+            self._check(command, reply)
+
+    def _send_stop(self, *, last_word: bool = False) -> None:
+        # The line feed ends any half-received command that would swallow this one.
+        self._write(b"\n" + self._frame("stop", self._settings.axis))
+        self._unconfirmed_stop = self._message_id
+
+    def _overhear(self, line: str) -> None:
+        if reply := parse_reply(line):
+            if reply.message_id == self._unconfirmed_stop:
+                self._unconfirmed_stop = None
+        elif not re.match(r"[!#]\d\d \d", line):  # Alerts and information.
+            self._garbage = line
+
+    def _restore(self) -> None:
+        for name in ("maxspeed", "motion.accelonly", "motion.decelonly"):
+            self._put(name, self._found[name])
+        if self._checksums is not None:
+            self._command(f"set comm.checksum {self._checksums}", axis=0)
+
+    def _accel(self, move: Move) -> int:
+        return max(1, math.ceil(move.accel_mm_s2 / self._step_mm * ACCEL_UNIT - 1e-6))
+
+    def _put(self, name: str, value: int) -> None:
+        if self._held[name] != value:
+            self._command(f"set {name} {value}")
+            self._held[name] = value
+
+    def _frame(self, command: str, axis: int) -> bytes:
+        self._message_id = (self._message_id + 1) % 100
+        body = f"{self._settings.address} {axis} {self._message_id:02d} {command}".rstrip()
+        return f"/{body}:{checksum(body)}\n".encode("ascii")
+
+    def _ask(
+        self, command: str, axis: int | None = None, for_move: Move | None = None
+    ) -> Reply | None:
+        """Every command that we use is safe to repeat. None if `for_move` was withdrawn."""
+        for _ in range(ATTEMPTS):
+            if for_move is not None and not self._commit(for_move):
+                return None
+            data = self._frame(command, self._settings.axis if axis is None else axis)
+
+            def mine(line: str, message_id: int = self._message_id) -> Reply | None:
+                reply = parse_reply(line)
+                return reply if reply and reply.message_id == message_id else None
+
+            reply = self._request(data, mine)
+            if reply is not None and reply.data != "AGAIN":
+                return reply
+        raise self._no_answer()
+
+    def _command(self, command: str, axis: int | None = None) -> Reply:
+        reply = self._ask(command, axis)
+        assert reply is not None
+        self._check(command, reply)
+        return reply
+
+    def _check(self, command: str, reply: Reply) -> None:
+        if reply.accepted:
+            return
+        if reply.data == "BADAXIS":
+            raise InputError(f"{self.name} has no axis {self._settings.axis}. Set positioner.axis.")
+        if reply.warning.startswith("F") or (self._homed and reply.warning in FAULTS):
+            raise self._fault(reply.warning)
+        remedy = "Check positioner.microstep_um, travel_mm and the limits of speed and acceleration"
+        if reply.data == "PARKED":
+            remedy = "Unpark it in Zaber Launcher"
+        raise DeviceError(f"{self.name} rejected `{command}` with {reply.data}. {remedy}.")
+
+    def _number(self, reply: Reply) -> int:
+        if not re.fullmatch(r"-?\d+", reply.data):
+            self._garbage = reply.data
+            raise self._no_answer()
+        return int(reply.data)
+
+    def _fault(self, flag: str) -> DeviceError:
+        cause = FAULTS.get(flag, "reports a fault. Look its flag up in Zaber's protocol manual")
+        return DeviceError(f"{self.name} {cause} (flag {flag}).")

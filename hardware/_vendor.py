@@ -1,0 +1,23 @@
+"""Loading a maker's library, which most computers do not have."""
+
+import importlib
+from typing import Any
+
+from analysis._errors import InputError
+
+
+def vendor_module(name: str, device: str, install: str) -> Any:
+    """Imports `name`, or raises an InputError that gives the `pip install` argument."""
+    try:
+        return importlib.import_module(name)
+    except (ImportError, OSError) as error:  # OSError: a DLL that it needs is missing.
+        raise InputError(
+            f"{device} needs the Python package {name.partition('.')[0]}, which did not load "
+            f"({error}). Install it with: pip install {install}"
+        ) from error
+
+
+def first_line(error: BaseException) -> str:
+    """A vendor's message without its trailer of source files and status codes."""
+    lines = str(error).strip().splitlines()
+    return lines[0].partition(" : ")[0].rstrip(". ") if lines else type(error).__name__
