@@ -2,13 +2,22 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import closing
 from pathlib import Path
 
 from analysis import InputError
+from hardware._cameras._tiff_stack import SUFFIXES, TiffStack
 from hardware._cameras._video_reader import VideoReader
 from hardware._devices import CameraInfo, EndOfData, Frame, Pixels
 
 _SAMPLES = 11
+
+
+def open_video(path: Path, fps: float | None = None) -> VideoReader | TiffStack:
+    """A reader for a video or a TIFF stack. `fps` is for a stack, which seldom has its own."""
+    if path.suffix.lower() in SUFFIXES and path.is_file():
+        return TiffStack(path, fps)
+    return VideoReader(path)
 
 
 class VideoFileCamera:
@@ -18,7 +27,7 @@ class VideoFileCamera:
         if fps is not None and not 0 < fps < math.inf:
             raise InputError(f"The frame rate is {fps:g} Hz. Give a positive number.")
         self._path, self._fps = Path(path), fps
-        self._reader: VideoReader | None = None
+        self._reader: VideoReader | TiffStack | None = None
         self._frames: Iterator[tuple[float, Pixels]] = iter(())
         self._next: tuple[float, Pixels] | InputError | None = None
         self._number = 0
@@ -26,7 +35,7 @@ class VideoFileCamera:
 
     def open(self) -> CameraInfo:
         self.close()
-        reader = self._reader = VideoReader(self._path)
+        reader = self._reader = open_video(self._path, self._fps)
         self._frames, self._number = reader.frames(), 0
         self._decode_next()
         return CameraInfo(
@@ -40,7 +49,7 @@ class VideoFileCamera:
 
     def sample(self) -> list[Pixels]:
         # A reader of its own leaves the place of the one that is playing alone.
-        with VideoReader(self._path) as reader:
+        with closing(open_video(self._path, self._fps)) as reader:
             return reader.sample(_SAMPLES)
 
     def start(self) -> None:
