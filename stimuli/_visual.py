@@ -1,6 +1,7 @@
 """The base of every visual stimulus."""
 
 from dataclasses import dataclass
+from numbers import Real
 from typing import ClassVar
 
 
@@ -11,6 +12,11 @@ class Stimulus:
     `shader` is GLSL 330 that defines `float luminance(vec2 mm)`, from 0 to 1, and declares a
     `uniform float` for each name that `uniforms` gives. `mm` is the point on the screen,
     measured from the point that faces the animal: +x is the way it heads, +y is to its left.
+    (On a screen beside the animal, +y is up.) It may call:
+
+    - `vec2 degrees_of(vec2 mm)`: azimuth (along x) and elevation, as seen from the eye;
+    - `float degrees_between(vec2 a_deg, vec2 b_deg)`: the angle between two such directions;
+    - `float inside(float depth)`: 1 where `depth` is positive, else 0, with a smooth edge.
     """
 
     shader: ClassVar[str]
@@ -25,7 +31,7 @@ class Stimulus:
         `position_mm` is all the travel of this stimulus and those before it, so a pattern
         drawn from it never jumps when its speed changes.
         """
-        fields = {k: float(v) for k, v in vars(self).items() if isinstance(v, int | float)}
+        fields = {k: float(v) for k, v in vars(self).items() if isinstance(v, Real)}
         return {**fields, "elapsed_s": elapsed_s, "position_mm": position_mm}
 
     def halted(self) -> "Stimulus":

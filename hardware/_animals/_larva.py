@@ -6,15 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from analysis.omr._latency import mean_latency_s
-from hardware._animals._larva_bout import Bout, Floats, swim
+from hardware._animals._larva_bout import Bout, Floats, escape, swim
 from hardware._animals._larva_settings import LarvaSettings
 from hardware._devices import DisplayedFrame
-from stimuli import Grating
+from stimuli import Grating, LoomingDisc
 
 REFRACTORY_S = 0.25
 _PAPER_PERIOD_MM = 10.0  # The period at which L(v) was measured.
 _FUSION_HZ = 10.0  # Stripes that pass faster than this begin to blur.
 _LONGEST_BOUT_S = 1.0
+_ESCAPE_SIZE_SPREAD = 0.15  # The standard deviation of its logarithm, from one disc to the next.
 
 
 class Larva:
@@ -37,6 +38,8 @@ class Larva:
         self._seen_s = 0.0
         self._forward_mm_s = 0.0
         self._onset_mm_s = 0.0
+        self._disc: LoomingDisc | None = None
+        self._alarm_deg = math.inf
 
     def see(self, frame: DisplayedFrame) -> None:
         """Takes in a displayed frame, which stays in view until the next."""
@@ -50,6 +53,8 @@ class Larva:
                 speed_mm_s *= ahead if grating.contrast else 0.0
             self._sustain(frame.time_s)
             self._drive(speed_mm_s, period_mm)
+        if self._disc or isinstance(frame.stimulus, LoomingDisc):
+            self._watch(frame)
         self._seen_s = frame.time_s
 
     def bout_during(self, from_s: float, to_s: float) -> Bout | None:
@@ -100,6 +105,23 @@ class Larva:
             end_s = bout.end_s + 0.5 * slip * (time_s - max(self._seen_s, bout.start_s))
             end_s = min(max(end_s, now_s + bout.fall_s), bout.start_s + _LONGEST_BOUT_S)
             self.bouts[-1] = replace(bout, end_s=end_s)
+
+    def _watch(self, frame: DisplayedFrame) -> None:
+        """Escapes once from each disc, away from it, a fixed delay after it reaches some size."""
+        s = self._settings
+        disc = frame.stimulus if isinstance(frame.stimulus, LoomingDisc) else None
+        if disc is not self._disc:
+            self._disc = disc
+            self._alarm_deg = s.escape_size_deg * self._random.lognormal(0, _ESCAPE_SIZE_SPREAD)
+        if disc is None or disc.level == disc.background:
+            return
+        if disc.size_deg(frame.elapsed_s) >= self._alarm_deg:
+            self._advance(frame.time_s)
+            free_s = self.bouts[-1].end_s if self.bouts else 0.0
+            start_s = max(frame.time_s + s.escape_delay_s, self._time_s, free_s)
+            side = -math.copysign(1.0, disc.elevation_deg or self._random.normal())
+            self.bouts.append(escape(start_s, side, self._random))
+            self._alarm_deg, self._onset_mm_s = math.inf, 0.0
 
     def _threshold(self) -> float:
         exact = self._driven and self._settings.model == "integrator"

@@ -12,19 +12,19 @@ class LarvaSettings(Settings):
 
     model: Literal["poisson", "integrator"] = "poisson"
     """How bouts start: at random at the rate 1/L(v), or when the integral of that reaches 1."""
-    alpha_s: float = Field(1.579, ge=0.01, le=1000)
+    alpha_s: float = Field(default=1.579, ge=0.01, le=1000)
     """α, the latency at high speeds."""
-    beta_s: float = Field(2.922, ge=0, le=1000)
+    beta_s: float = Field(default=2.922, ge=0, le=1000)
     """β, the extra latency at the lowest speeds."""
-    gamma_s_mm: float = Field(0.296, ge=0, le=100)
+    gamma_s_mm: float = Field(default=0.296, ge=0, le=100)
     """γ, how fast that extra latency falls with speed."""
-    spontaneous_hz: float = Field(0.01, ge=0, le=10)
+    spontaneous_hz: float = Field(default=0.01, ge=0, le=10)
     """The rate of bouts while nothing moves forward."""
-    escape_size_deg: float = Field(60.0, gt=0, le=180)
+    escape_size_deg: float = Field(default=60.0, gt=0, le=180)
     """The median size at which a looming disc sets off an escape."""
-    escape_delay_s: float = Field(0.08, ge=0, le=2)
+    escape_delay_s: float = Field(default=0.08, ge=0, le=2)
     """From the disc reaching that size to the first movement."""
-    heading_deg: float = Field(0.0, ge=-360, le=360)
+    heading_deg: float = Field(default=0.0, ge=-360, le=360)
     """Where the head points in the image: 0 is right and 90 is up."""
-    length_fraction: float = Field(0.7, ge=0.2, le=0.9)
+    length_fraction: float = Field(default=0.7, ge=0.2, le=0.9)
     """The larva's length, as a fraction of the image's shorter side."""

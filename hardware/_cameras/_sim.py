@@ -24,17 +24,17 @@ class SimCameraSettings(DeviceSettings):
 
     driver: Literal["sim"] = "sim"
     """Selects this driver."""
-    fps: float = Field(200.0, ge=20, le=2000)
+    fps: float = Field(default=200.0, ge=20, le=2000)
     """Frames a second."""
-    width_px: int = Field(640, ge=96, le=2048)
+    width_px: int = Field(default=640, ge=96, le=2048)
     """The image's width."""
-    height_px: int = Field(480, ge=96, le=2048)
+    height_px: int = Field(default=480, ge=96, le=2048)
     """The image's height."""
-    exposure_ms: float = Field(0.8, gt=0, le=10)
+    exposure_ms: float = Field(default=0.8, gt=0, le=10)
     """How long the tail's motion blurs each frame; at most the whole frame."""
-    noise_levels: float = Field(3.0, ge=0, le=50)
+    noise_levels: float = Field(default=3.0, ge=0, le=50)
     """The standard deviation of the background's shot noise, in grey levels of 255."""
-    buffer_s: float = Field(1.0, gt=0, le=60)
+    buffer_s: float = Field(default=1.0, gt=0, le=60)
     """How far a reader may fall behind before frames are lost."""
     larva: LarvaSettings = Field(default_factory=LarvaSettings)
     """The animal."""

@@ -11,7 +11,7 @@ from stimuli._screen import Screen
 class GeometrySettings(DeviceSettings):
     surface: Literal["flat", "cylinder"] = "flat"
     """The screen's shape. A cylinder curves round the eye, along the animal's heading."""
-    distance_mm: float = Field(5.0, gt=0, le=10_000)
+    distance_mm: float = Field(default=5.0, gt=0, le=10_000)
     """From the eye to the nearest point of the screen; a cylinder's radius."""
 
     @property

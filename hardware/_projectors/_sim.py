@@ -7,20 +7,22 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from hardware._devices import Clock, DisplayedFrame, ProjectorInfo
+from hardware._projectors._geometry import GeometrySettings
 from hardware._scene import Scene
-from hardware._settings import DeviceSettings
 from stimuli import Stimulus
 from stimuli._playhead import Playhead
 
 _LATCH_FRAMES = 0.5  # A frame is drawn this long before it is seen.
 
 
-class SimProjectorSettings(DeviceSettings):
+class SimProjectorSettings(GeometrySettings):
+    """A modelled display, for runs with no screen."""
+
     simulated: ClassVar[bool] = True
 
     driver: Literal["sim"] = "sim"
     """A modelled display that draws nothing."""
-    refresh_hz: float = Field(60.0, ge=10, le=1000)
+    refresh_hz: float = Field(default=60.0, ge=10, le=1000)
     """Frames a second."""
 
     def create(self, clock: Clock, scene: Scene) -> "ModelledDisplay":

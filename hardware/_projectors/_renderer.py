@@ -1,0 +1,160 @@
+"""Draws any stimulus with OpenGL, for the projector and for the operator's preview."""
+
+import ctypes
+import math
+import re
+from collections.abc import Callable
+from typing import Any
+
+from PyQt6.QtGui import QOpenGLContext, QSurfaceFormat
+from PyQt6.QtOpenGL import QOpenGLShader, QOpenGLShaderProgram, QOpenGLVertexArrayObject
+
+from analysis import InputError
+from hardware._devices import DeviceError
+from hardware._projectors._optics import MAIN, Optics
+from stimuli import Stimulus
+from stimuli._screen import PRELUDE, Screen
+
+_TRIANGLES, _COLOUR_BUFFER, _RENDERER = 0x0004, 0x4000, 0x1F01
+_VERSION = "#version 330 core\n"
+_ONE_TRIANGLE_OVER_ALL = """
+    void main() {
+        gl_Position = vec4(gl_VertexID == 1 ? 3.0 : -1.0, gl_VertexID == 2 ? 3.0 : -1.0, 0.0, 1.0);
+    }
+"""
+
+
+class ShaderError(InputError):
+    """A stimulus cannot be drawn as it is written."""
+
+
+def surface_format() -> QSurfaceFormat:
+    """OpenGL 3.3, double-buffered and locked to the refresh."""
+    wanted = QSurfaceFormat()
+    wanted.setVersion(3, 3)
+    wanted.setProfile(QSurfaceFormat.OpenGLContextProfile.CoreProfile)
+    wanted.setSwapBehavior(QSurfaceFormat.SwapBehavior.DoubleBuffer)
+    wanted.setSwapInterval(1)
+    return wanted
+
+
+class _Context:
+    """What belongs to one OpenGL context. PyQt6 wraps no functions of 3.3, so ctypes calls them."""
+
+    def __init__(self, context: QOpenGLContext) -> None:
+        def function(name: bytes, result: Any, *arguments: Any) -> Callable[..., Any]:
+            address: Any = context.getProcAddress(name)
+            return ctypes.CFUNCTYPE(result, *arguments)(int(address))
+
+        whole = ctypes.c_int
+        self.context = context
+        self.viewport = function(b"glViewport", None, whole, whole, whole, whole)
+        self.draw_arrays = function(b"glDrawArrays", None, whole, whole, whole)
+        self.uniform = function(b"glUniform1f", None, whole, ctypes.c_float)
+        self.clear = function(b"glClear", None, whole)
+        self.finish = function(b"glFinish", None)
+        self.get_string = function(b"glGetString", ctypes.c_char_p, whole)
+        self.vertices = QOpenGLVertexArrayObject(context)
+        self.vertices.create()
+        self.programs: dict[str, tuple[QOpenGLShaderProgram, dict[str, int]]] = {}
+
+
+class Renderer:
+    """Call its methods with a context of `surface_format` current. Each shader compiles once."""
+
+    def __init__(self, screen: Screen | None = None, optics: Optics | None = None) -> None:
+        self.screen = screen or Screen()
+        self.optics = optics or Optics()
+        self._context: _Context | None = None
+
+    def draw(
+        self,
+        stimulus: Stimulus,
+        elapsed_s: float,
+        position_mm: float,
+        width_px: int,
+        height_px: int,
+        patch_lit: bool = False,
+    ) -> None:
+        """Fills the bound framebuffer, whose size is in device pixels."""
+        gl, kind = self._current(), type(stimulus)
+        program, locations = self._program(kind)
+        warped = self.screen.shape == "cylinder" and self.optics.throw_mm is not None
+        values = {
+            **stimulus.uniforms(elapsed_s, position_mm),
+            **self.screen.uniforms(),
+            **self.optics.uniforms(width_px, height_px),
+            "fishrig_warp": float(warped),
+            "fishrig_patch_level": float(patch_lit),
+        }
+        program.bind()
+        for name, location in locations.items():
+            if not math.isfinite(values.get(name, math.nan)):
+                raise ShaderError(
+                    f"The shader of {kind.__name__} uses `{name}`, which is "
+                    f"{values.get(name, 'not given')}. Make it a field that holds a finite "
+                    "number, or return one for it from `uniforms`."
+                )
+            gl.uniform(location, values[name])
+        gl.viewport(0, 0, width_px, height_px)
+        self._fill(program)
+
+    def warm_up(self, kind: type[Stimulus]) -> None:
+        """Compiles a shader and draws a pixel, since drivers put off some work until first use."""
+        self._current().viewport(0, 0, 1, 1)
+        self._fill(self._program(kind)[0])
+
+    def clear(self) -> None:
+        self._current().clear(_COLOUR_BUFFER)
+
+    def finish(self) -> None:
+        """Returns once the graphics card has done all it was asked."""
+        self._current().finish()
+
+    def graphics_card(self) -> str:
+        return bytes(self._current().get_string(_RENDERER) or b"").decode(errors="replace")
+
+    def _fill(self, program: QOpenGLShaderProgram) -> None:
+        gl = self._current()
+        program.bind()
+        gl.vertices.bind()
+        gl.draw_arrays(_TRIANGLES, 0, 3)
+        gl.vertices.release()
+        program.release()
+
+    def _current(self) -> _Context:
+        context: QOpenGLContext | None = QOpenGLContext.currentContext()
+        if context is None or context.isOpenGLES() or context.format().version() < (3, 3):
+            raise DeviceError(
+                "Stimuli need OpenGL 3.3, which this display does not offer. Install the graphics "
+                "card's own driver, and work at the computer rather than over a remote desktop."
+            )
+        # A widget gets a new context when it moves to another window.
+        if self._context is None or self._context.context is not context:
+            self._context = _Context(context)
+        return self._context
+
+    def _program(self, kind: type[Stimulus]) -> tuple[QOpenGLShaderProgram, dict[str, int]]:
+        gl, shader = self._current(), getattr(kind, "shader", None)
+        if not isinstance(shader, str):
+            raise ShaderError(
+                f"{kind.__name__} has no shader. Give the class a `shader` string that defines "
+                "`float luminance(vec2 mm)`."
+            )
+        if shader not in gl.programs:
+            # The compiler then counts lines as the author of the shader does.
+            source = f"{_VERSION}{PRELUDE}\n#line 1\n{shader}\n{MAIN}"
+            program, stage = QOpenGLShaderProgram(gl.context), QOpenGLShader.ShaderTypeBit
+            if not (
+                program.addShaderFromSourceCode(stage.Vertex, _VERSION + _ONE_TRIANGLE_OVER_ALL)
+                and program.addShaderFromSourceCode(stage.Fragment, source)
+                and program.link()
+            ):
+                raise ShaderError(
+                    f"The shader of {kind.__name__} does not compile. It must be GLSL 330 that "
+                    f"defines `float luminance(vec2 mm)`. The compiler says:\n{program.log()}"
+                )
+            declared = " ".join(re.findall(r"\buniform\s+float\s+([^;]+);", source))
+            found = {name: program.uniformLocation(name) for name in re.findall(r"\w+", declared)}
+            gl.programs[shader] = program, {k: v for k, v in found.items() if v >= 0}
+        return gl.programs[shader]
