@@ -1,0 +1,165 @@
+"""Mutual information between stimulus and response, its bias, and its significance."""
+
+import math
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+from analysis._errors import InputError
+from analysis.tectum._responses import Flags, Floats, Integers, complete
+
+# The integral is cut at these z-scores of every Gaussian, so a narrow one beside a wide one is
+# resolved as well as the wide one is. An even grid steps over it.
+_CUTS = np.array([-5.5, -3.4, -1.6, 0.0, 1.6, 3.4, 5.5])
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_REACH_SD = 3.0  # The paper's range: this many of the largest s.d. past the outermost means.
+_SD_FLOOR = 1e-6  # Of the responses' range: identical repetitions still need a density.
+_ENOUGH = 20  # A test ends once this many permutations have matched the data.
+
+
+@njit(cache=True, nogil=True)
+def _bits(mean: Floats, sd: Floats) -> float:
+    count = len(mean)
+    cuts = np.empty(count * len(_CUTS))
+    log_scale = np.empty(count)
+    low, high = mean.min() - _REACH_SD * sd.max(), mean.max() + _REACH_SD * sd.max()
+    for s in range(count):
+        unit = math.sqrt(2.0) * sd[s]
+        mass = 0.5 * (math.erf((high - mean[s]) / unit) - math.erf((low - mean[s]) / unit))
+        log_scale[s] = math.log(sd[s] * mass)
+        for k in range(len(_CUTS)):
+            cuts[s * len(_CUTS) + k] = min(max(mean[s] + sd[s] * _CUTS[k], low), high)
+    cuts.sort()
+    total = 0.0
+    for k in range(len(cuts) - 1):
+        half = 0.5 * (cuts[k + 1] - cuts[k])
+        for node in range(len(_NODES) if half > 0.0 else 0):
+            response = cuts[k] + half * (1.0 + _NODES[node])
+            mixture = weighted = 0.0
+            for s in range(count):
+                z = (response - mean[s]) / sd[s]
+                if abs(z) < 7.0:
+                    log_density = -0.5 * z * z - log_scale[s]
+                    density = math.exp(log_density)
+                    mixture += density
+                    weighted += density * log_density
+            if mixture > 0.0:
+                total += half * _WEIGHTS[node] * (weighted - mixture * math.log(mixture / count))
+    nats = total / (count * math.sqrt(2.0 * math.pi))
+    return min(max(nats, 0.0), math.log(count)) / math.log(2.0)
+
+
+@njit(cache=True, nogil=True)
+def _fitted_bits(pool: Floats, sizes: Integers) -> float:
+    """Fits a Gaussian by moments to each consecutive run of `sizes` values in `pool`."""
+    used = pool[: sizes.sum()]
+    low = used.min()
+    span = used.max() - low
+    if span == 0.0:
+        return 0.0
+    mean, sd = np.empty(len(sizes)), np.empty(len(sizes))
+    start = 0
+    for s in range(len(sizes)):
+        run = pool[start : start + sizes[s]]
+        mean[s] = (run.mean() - low) / span
+        sd[s] = max(run.std() / span, _SD_FLOOR)
+        start += sizes[s]
+    return float(_bits(mean, sd))
+
+
+@njit(cache=True, nogil=True)
+def _shuffle(pool: Floats) -> None:
+    for i in range(len(pool) - 1, 0, -1):
+        j = int(np.random.random() * (i + 1))
+        pool[i], pool[j] = pool[j], pool[i]
+
+
+@njit(cache=True, nogil=True)
+def _shuffled_bits(pool: Floats, sizes: Integers, shuffles: int, seed: int) -> float:
+    np.random.seed(seed)
+    total = 0.0
+    for _ in range(shuffles):
+        _shuffle(pool)
+        total += _fitted_bits(pool, sizes)
+    return total / shuffles
+
+
+@njit(cache=True, nogil=True)
+def _p_value(pool: Floats, sizes: Integers, permutations: int, seed: int) -> float:
+    np.random.seed(seed)
+    observed = _fitted_bits(pool, sizes)
+    matched = 0
+    for done in range(1, permutations + 1):
+        _shuffle(pool)
+        if _fitted_bits(pool, sizes) >= observed - 1e-9:
+            matched += 1
+            if matched == _ENOUGH:
+                return matched / done
+    return (matched + 1) / (permutations + 1)
+
+
+def gaussian_information(means: ArrayLike, sds: ArrayLike) -> float:
+    """H(R) − H(R|S) in bits, for equally likely stimuli with Gaussian responses.
+
+    Each Gaussian is normalised over a range that ends three of the largest s.d. beyond the means.
+    """
+    mean, sd = (np.array(a, dtype=float) for a in np.broadcast_arrays(means, sds))
+    if mean.ndim != 1 or not mean.size or not np.isfinite(mean + sd).all() or (sd <= 0).any():
+        raise InputError("Give one finite mean and one positive s.d. for each stimulus.")
+    return float(_bits(mean, sd))
+
+
+def mutual_information(
+    values: Floats, shuffles: int = 20, seed: int | np.random.Generator = 0
+) -> tuple[Floats, Floats]:
+    """Information in bits, and the mean of it over shuffles; their difference is unbiased at 0.
+
+    `values` is (neurons, sets, stimuli, repetitions), with NaN for a missing repetition. A
+    shuffle deals a neuron's responses to all sets out afresh. Both results are (neurons, sets),
+    and NaN where a stimulus has fewer than two repetitions.
+    """
+    values = np.asarray(values, dtype=float)
+    present = np.isfinite(values)
+    sizes = present.sum(axis=-1, dtype=np.int64)
+    raw, chance = np.full((2, *values.shape[:2]), np.nan)
+    seeds = np.random.default_rng(seed).integers(2**32, size=raw.shape)
+    for n, s in np.argwhere(complete(values)):
+        raw[n, s] = _fitted_bits(values[n, s][present[n, s]], sizes[n, s])
+        chance[n, s] = _shuffled_bits(values[n][present[n]], sizes[n, s], shuffles, seeds[n, s])
+    return raw, chance
+
+
+def permutation_p(
+    values: Floats, permutations: int = 1999, seed: int | np.random.Generator = 0
+) -> Floats:
+    """The chance of as much information if the stimuli of a set were all alike: (neurons, sets).
+
+    Labels are permuted within the set. The test stops early for a neuron that is plainly not
+    significant, which leaves p exact (Besag and Clifford's sequential test).
+    """
+    values = np.asarray(values, dtype=float)
+    present = np.isfinite(values)
+    sizes = present.sum(axis=-1, dtype=np.int64)
+    p = np.full(values.shape[:2], np.nan)
+    seeds = np.random.default_rng(seed).integers(2**32, size=p.shape)
+    for n, s in np.argwhere(complete(values)):
+        p[n, s] = _p_value(values[n, s][present[n, s]], sizes[n, s], permutations, seeds[n, s])
+    return p
+
+
+def fdr_q(p: Floats) -> Floats:
+    """Benjamini-Hochberg adjusted p-values of one family. NaN is no test, and stays NaN."""
+    from scipy.stats import false_discovery_control
+
+    q = np.full(p.shape, np.nan)
+    tested = np.isfinite(p)
+    if tested.any():
+        q[tested] = false_discovery_control(p[tested])
+    return q
+
+
+def paper_rule(corrected_bits: Floats) -> Flags:
+    """For (neurons, sets): above the shuffles' mean in this set, and in no other."""
+    above = corrected_bits > 1e-9
+    return np.asarray(above & (above.sum(axis=1, keepdims=True) == 1))
