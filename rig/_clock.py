@@ -18,6 +18,9 @@ class RealClock:
     def now(self) -> float:
         return time.perf_counter() - self._zero
 
+    def wait_needed_s(self, time_s: float) -> float:
+        return time_s - self.now()
+
     def sleep_until(self, time_s: float) -> None:
         wait_s = time_s - self.now()
         if wait_s > 0:

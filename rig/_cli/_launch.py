@@ -1,0 +1,131 @@
+"""Carries out a plan from the command line: in the window, or headless with progress."""
+
+import contextlib
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+from analysis import InputError
+from rig._cli._describe import describe
+from rig._cli._output import emit, say
+from rig._engine._outcome import Outcome
+
+if TYPE_CHECKING:
+    from rig._engine._plan import Plan
+    from rig._engine._run import Run
+
+
+def has_display() -> bool:
+    variables = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    return sys.platform in ("win32", "darwin") or any(map(os.environ.get, variables))
+
+
+def open_app(as_json: bool) -> None:
+    if not has_display():
+        raise InputError(
+            "There is no display to open the window on. Try: fishrig run omr --headless --speed max"
+        )
+    from rig._cli._window import open_window
+
+    open_window(None)
+    if as_json:
+        emit({}, True, "")
+
+
+def launch(plan: "Plan", *, headless: bool, as_json: bool) -> None:
+    """Prints the session's summary at the end, and exits with the run's status."""
+    from rig._session import is_session, open_session
+
+    if headless:
+        outcome: Outcome | None = _run_headless(plan)
+    else:
+        from rig._cli._window import open_window
+
+        outcome = open_window(plan)
+    outcome = outcome or Outcome("stopped")
+    if outcome.bad_input:
+        raise InputError(outcome.message)
+    if outcome.status == "fault":
+        say(f"Error: {outcome.message}")
+    if is_session(plan.folder):
+        summary = open_session(plan.folder).summary()
+        if not open_session(plan.folder).finished:  # As when the disk is full.
+            summary |= {"status": outcome.status, "message": outcome.message}
+        emit(summary, as_json, describe(summary))
+    else:
+        result = {"session": None, "status": outcome.status, "error": outcome.message}
+        emit(result, as_json, "Nothing was recorded.")
+    raise typer.Exit(outcome.exit_code)
+
+
+def _run_headless(plan: "Plan") -> Outcome:
+    from rig._engine._run import Run
+
+    caught: list[int] = []
+    with _catching_signals(caught), _Progress(plan) as progress:
+        run = Run(plan)
+        while not (outcome := run.wait(0.05)):
+            if caught:
+                name = signal.Signals(caught.pop()).name
+                run.stop(Outcome("interrupted", f"Interrupted by {name}."))
+            progress.show(run)
+        progress.show(run)
+    return outcome
+
+
+@contextlib.contextmanager
+def _catching_signals(caught: list[int]) -> Iterator[None]:
+    numbers = (signal.SIGINT, signal.SIGTERM)
+    before = [signal.signal(number, lambda n, _: caught.append(n)) for number in numbers]
+    try:
+        yield
+    finally:
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, handler)
+
+
+class _Progress:
+    """A bar on a terminal, and the session's warnings as they come."""
+
+    def __init__(self, plan: "Plan") -> None:
+        from rich.console import Console
+        from rich.progress import Progress
+
+        self._plan = plan
+        self._bar = Progress(
+            console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()
+        )
+        total = len(plan.trials) or plan.manifest.get("source_duration_s")
+        self._task = self._bar.add_task("Starting", total=total)
+        self._session: Any = None
+        self._events_seen = 0
+
+    def __enter__(self) -> "_Progress":
+        self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._bar.stop()
+
+    def show(self, run: "Run") -> None:
+        from rig._session import is_session, open_session
+
+        plan, status = self._plan, run.status()
+        done = status["trials_done"] if plan.trials else status["time_s"]
+        text = f"{done} of {len(plan.trials)} trials" if plan.trials else f"{done:.1f} s"
+        self._bar.update(self._task, completed=done, description=f"{text}, {status['state']}")
+        if self._session is None:
+            if status["state"] == "opening" or not is_session(plan.folder):
+                return
+            self._session = open_session(plan.folder)
+            say(f"Recording {'a simulation ' * plan.simulated}to {plan.folder}")
+        self._session.refresh()
+        events = self._session.log("events")
+        for event in events[self._events_seen :]:
+            if event["type"] in ("warning", "fault") and "traceback" not in event:
+                say(f"Warning: {event['message']}")
+        self._events_seen = len(events)

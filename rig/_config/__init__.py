@@ -1,0 +1,1 @@
+"""Protocol and rig files: their schemas, and loading them with clear errors."""

@@ -1,0 +1,1 @@
+"""The closed loop, the process it runs in, and the handle that controls it."""

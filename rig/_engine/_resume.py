@@ -1,0 +1,55 @@
+"""Carries on a stopped or crashed run, in a new session."""
+
+import time
+from dataclasses import replace
+from pathlib import Path
+
+from analysis import InputError
+from rig._config._load import LoadedRig, build_protocol, build_rig
+from rig._engine._plan import Plan, plan_run
+from rig._session import Session
+
+_QUIET_S = 2.0
+
+
+def plan_resume(
+    session: Session, rig: LoadedRig | None = None, *, speed: float = 1.0, out: Path | None = None
+) -> Plan:
+    """The same trials from the one after the last that began, on the same rig unless given.
+
+    The stored session stays as it is; the new one names it in `resumes`.
+    """
+    manifest = session.manifest
+    planned = manifest.get("planned_trials") or []
+    if manifest.get("mode") != "run":
+        raise InputError(f"{session.path} is not a run, so it cannot be resumed.")
+    if _is_being_written(session):
+        raise InputError(f"{session.path} is still being recorded. Stop that run first.")
+    first = max((t["trial"] + 1 for t in session.trials), default=manifest.get("first_trial", 1))
+    if session.status == "complete" or first > len(planned):
+        raise InputError(f"{session.path} has no trials left to run.")
+    where = str(session.path)
+    stored_rig = Path(manifest["rig_file"]), build_rig(manifest["rig"], where)
+    plan = plan_run(
+        build_protocol(manifest["name"], manifest["protocol"], where),
+        rig or LoadedRig(*stored_rig, manifest["calibration"]),
+        speed=speed,
+        seed=manifest["seed"],
+        out=out,
+        animal=manifest["animal"],
+    )
+    return replace(
+        plan, trials=tuple(planned), first_trial=first, manifest={**plan.manifest, "resumes": where}
+    )
+
+
+def _is_being_written(session: Session) -> bool:
+    def sizes() -> list[int]:
+        return [len(session.array(name)) for name in session.streams]
+
+    latest = max(file.stat().st_mtime for file in session.path.iterdir())
+    if session.finished or time.time() - latest > _QUIET_S:
+        return False
+    before = sizes()
+    time.sleep(0.3)
+    return sizes() != before

@@ -1,0 +1,114 @@
+"""The handle on a run, for the command line and the window."""
+
+import contextlib
+import multiprocessing
+import pickle
+import threading
+import time
+from typing import Any
+
+from hardware._shared import LatestBox
+from rig._engine import _child
+from rig._engine._outcome import Outcome
+from rig._engine._picture import PICTURE_BYTES, Picture, unpack_picture
+from rig._engine._plan import Plan
+from rig._engine._rescue import rescue
+
+_STATUS_BYTES = 2**16
+_KILL_AFTER_S = 5.0  # For a loop that was asked to end and has not begun to.
+_ENDING_LIMIT_S = 120.0  # For one that has: it may have much video left to write.
+
+
+class Run:
+    """Starts the plan in a process of its own. No method but `wait` blocks.
+
+    A thread watches the process, so a run is safe whatever becomes of the caller's thread.
+    """
+
+    def __init__(self, plan: Plan, *, watched: bool = False) -> None:
+        """`watched` makes the camera's latest picture available."""
+        self.plan = plan
+        self.outcome: Outcome | None = None  # Set once the process has gone.
+        self._status_box = LatestBox(_STATUS_BYTES)
+        self._picture_box = LatestBox(PICTURE_BYTES) if watched else None
+        self._status: dict[str, Any] = {"state": "opening", "time_s": 0.0, "trials_done": 0}
+        self._picture_seen = 0
+        self._asked_at: float | None = None
+        spawn = multiprocessing.get_context("spawn")
+        self._link, theirs = spawn.Pipe()
+        self._process = spawn.Process(
+            target=_child.main,
+            args=(pickle.dumps(plan), theirs, self._status_box, self._picture_box),
+            name="fishrig loop",
+        )
+        self._process.start()
+        theirs.close()
+        self._watcher = threading.Thread(target=self._watch, name="loop watcher", daemon=True)
+        self._watcher.start()
+
+    @property
+    def pid(self) -> int | None:
+        return self._process.pid
+
+    def status(self) -> dict[str, Any]:
+        """The latest `state`, `time_s`, `trial`, `trials_done`, `pausing` and stations' figures.
+
+        The session can be opened once `state` is no longer `opening`.
+        """
+        if latest := self._status_box.get():
+            self._status = pickle.loads(latest[1])
+        return self._status
+
+    def picture(self) -> Picture | None:
+        """The camera's latest frame and tail, if there is a new one."""
+        latest = self._picture_box.get(self._picture_seen) if self._picture_box else None
+        if latest is None:
+            return None
+        self._picture_seen = latest[0]
+        return unpack_picture(latest[1])
+
+    def pause(self) -> None:
+        """Holds before the next trial."""
+        self._send("pause")
+
+    def resume(self) -> None:
+        self._send("resume")
+
+    def skip(self) -> None:
+        self._send("skip")
+
+    def change(self, key: str, value: Any) -> None:
+        """Changes a live setting. The session logs the change, or a warning that says why not."""
+        self._send("change", key, value)
+
+    def stop(self, outcome: Outcome | None = None) -> None:
+        self._asked_at = self._asked_at or time.monotonic()
+        self._send("end", outcome or Outcome("stopped"))
+
+    def wait(self, timeout_s: float | None = None) -> Outcome | None:
+        self._watcher.join(timeout_s)
+        return self.outcome
+
+    def _send(self, *command: Any) -> None:
+        with contextlib.suppress(OSError):  # It has already ended.
+            self._link.send(command)
+
+    def _watch(self) -> None:
+        outcome, cause = None, None
+        with contextlib.suppress(EOFError, OSError):
+            while not self._link.poll(0.1) and self._process.is_alive():
+                if self._is_stuck():
+                    cause = "stopped answering and was killed"
+                    self._process.kill()
+            if self._link.poll():
+                outcome = self._link.recv()
+        self._process.join(_KILL_AFTER_S)
+        self._process.kill()
+        self._process.join()
+        self._link.close()
+        cause = cause or f"died (exit code {self._process.exitcode})"
+        self.outcome = outcome or rescue(self.plan, f"The loop's process {cause}.")
+
+    def _is_stuck(self) -> bool:
+        limit_s = _ENDING_LIMIT_S if self.status()["state"] == "ending" else _KILL_AFTER_S
+        return self._asked_at is not None and time.monotonic() - self._asked_at > limit_s

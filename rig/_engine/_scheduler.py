@@ -1,0 +1,104 @@
+"""Runs a protocol's trials one after another, a step for each datum."""
+
+from collections.abc import Generator
+
+from analysis import InputError
+from hardware._devices import DeviceError
+from rig._experiments import Experiment, Rig, Steps, describe_failure
+from rig._stations import Context
+
+
+class ExperimentError(RuntimeError):
+    """The experiment's own code failed."""
+
+
+class Scheduler:
+    """`state` is waiting, settling, trial, rest, paused or done."""
+
+    def __init__(self, context: Context, experiment: Experiment) -> None:
+        self.state = "waiting"
+        self.pausing = False
+        self.reason: str | None = None  # Why it ended before its last trial, if it chose to.
+        self.trials_done = context.plan.first_trial - 1
+        self._context = context
+        self._experiment = experiment
+        self._skipping = False
+        self._rig = Rig(context.clock)
+        for station in context.stations.values():
+            setattr(self._rig, station.attribute, station)
+        self._script = self._run()
+
+    def step(self) -> None:
+        try:
+            next(self._script, None)
+        except (DeviceError, InputError):
+            raise
+        except (Exception, SystemExit) as error:
+            failure = describe_failure(error, self._experiment.settings.experiment)
+            raise ExperimentError(f"The experiment failed: {failure}") from error
+
+    def skip(self) -> None:
+        """Cuts short the current trial, or the current wait."""
+        self._skipping = self.state in ("settling", "trial", "rest")
+
+    def abort(self, status: str) -> None:
+        """Ends the script where it stands, and the trial under way with `status`."""
+        try:
+            self._script.close()
+        finally:
+            self._end_trial(status)
+
+    def _run(self) -> Generator[None, None, None]:
+        context, experiment, rig = self._context, self._experiment, self._rig
+        plan, settings = context.plan, experiment.settings
+        yield from rig.until(lambda: all(s.ready for s in context.stations.values()))
+        self.state = "setup"
+        yield from experiment.setup(rig) or ()
+        for number in range(plan.first_trial, len(plan.trials) + 1):
+            first = number == plan.first_trial
+            self.state = "settling" if first else "rest"
+            yield from rig.until(
+                lambda: self._skipping, settings.settle_s if first else settings.rest_s
+            )
+            self._skipping = False
+            if self.pausing:
+                self.state = "paused"
+                context.event("paused")
+                yield from rig.until(lambda: not self.pausing)
+                context.event("resumed")
+            if not first and (reason := experiment.enough(rig)):
+                self.reason = reason
+                break
+            yield from self._trial(number)
+        self.state = "done"
+
+    def _trial(self, number: int) -> Generator[None, None, None]:
+        context, experiment, rig = self._context, self._experiment, self._rig
+        factors = context.plan.trials[number - 1]
+        trial = experiment.Trial.model_validate(factors)
+        self.state, context.trial = "trial", number
+        rig.result = dict.fromkeys(experiment.results)
+        context.event("trial_start", factors=factors, result=dict(rig.result))
+        for station in context.stations.values():
+            station.trial_started()
+        steps: Steps = experiment.trial(rig, trial)
+        if not isinstance(steps, Generator):
+            raise TypeError("trial() must wait with `yield from`, as in `yield from rig.wait(1)`")
+        try:
+            while not self._skipping:
+                yield next(steps)
+        except StopIteration as end:
+            rig.result |= end.value or {}
+            self._end_trial("complete")
+        else:
+            for station in context.stations.values():
+                station.make_safe()
+            self._end_trial("skipped")
+        finally:
+            self._skipping = False
+            steps.close()
+
+    def _end_trial(self, status: str) -> None:
+        if (number := self._context.trial) is not None:
+            self._context.event("trial_end", status=status, result=dict(self._rig.result))
+            self.trials_done, self._context.trial = number, None

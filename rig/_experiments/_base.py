@@ -1,0 +1,132 @@
+"""What an experiment is, and what its trials can do."""
+
+from collections.abc import Callable, Generator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+from pydantic import Field
+
+from analysis._settings import Settings
+from hardware._devices import Clock
+from hardware._scene import Species
+from stimuli import Stimulus
+
+if TYPE_CHECKING:
+    from rig._config._rig import RigConfig
+    from rig._stations._screen import ScreenStation
+    from rig._stations._stage import StageStation
+    from rig._stations._tail import TailStation
+    from rig._stations._voltage import VoltageStation
+
+Device = Literal["camera", "projector", "daq", "positioner"]
+Steps = Generator[None, None, Any]
+
+
+class ProtocolSettings(Settings):
+    """The keys of every protocol. An experiment's own go in a subclass."""
+
+    experiment: str = ""
+    """A built-in experiment, or the path of a Python file from the protocol's folder."""
+    description: str = ""
+    """Shown beside the protocol's name."""
+    shuffle: bool = True
+    """Whether the trials run in a seeded random order."""
+    settle_s: float = Field(1.0, ge=0, le=86_400)
+    """The wait before the first trial."""
+    rest_s: float = Field(1.0, ge=0, le=86_400)
+    """The wait between trials."""
+    also_use: tuple[Device, ...] = ()
+    """Devices to record from besides those that the experiment needs."""
+    blocks: list[dict[str, Any]] = Field([{}], min_length=1)
+    """Each block crosses its factors, `repeats` times over."""
+
+
+class TrialSettings(Settings):
+    """The factors of one trial. An experiment declares its own in a subclass."""
+
+
+class Rig:
+    """The running rig, as a trial sees it. It has the attribute of each device in use."""
+
+    tail: "TailStation"
+    screen: "ScreenStation"
+    daq: "VoltageStation"
+    stage: "StageStation"
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self.result: dict[str, Any] = {}
+        """The current trial's result. It is kept even if the trial is cut short."""
+
+    def __getattr__(self, name: str) -> Any:
+        device = {"tail": "camera", "screen": "projector", "stage": "positioner"}.get(name, name)
+        hint = f' Add "{device}" to its needs.' if name in self.__annotations__ else ""
+        raise AttributeError(f"This experiment has no rig.{name}.{hint}")
+
+    @property
+    def time_s(self) -> float:
+        return self._clock.now()
+
+    def until(
+        self, condition: Callable[[], object], timeout_s: float = float("inf")
+    ) -> Generator[None, None, bool]:
+        """With `yield from`: tests `condition` as each datum comes, and says if it came true."""
+        now = self._clock.now
+        deadline_s = now() + timeout_s
+        while not condition():
+            if now() >= deadline_s:
+                return False
+            yield
+        return True
+
+    def wait(self, duration_s: float) -> Generator[None, None, None]:
+        """With `yield from`: lets `duration_s` pass."""
+        yield from self.until(bool, duration_s)
+
+
+class Experiment:
+    """Subclass it and write `trial`. The rest is optional.
+
+    `setup` and `trial` are generators that run inside the closed loop. Each `yield` waits for
+    the next frame, block or position, and whatever lies between two should take well under a
+    millisecond. A trial can be cut short at any `yield`; the engine then makes the rig safe.
+    """
+
+    Settings: ClassVar[type[ProtocolSettings]] = ProtocolSettings
+    Trial: ClassVar[type[TrialSettings]] = TrialSettings
+    needs: ClassVar[tuple[Device, ...]] = ("camera", "projector")
+    species: ClassVar[Species] = "zebrafish"
+    stimuli: ClassVar[tuple[type[Stimulus], ...]] = ()
+    """Compiled before the first trial, so that none is late the first time it is shown."""
+    results: ClassVar[tuple[str, ...]] = ()
+    """Keys that every trial's result has, as None until the trial sets them."""
+
+    def __init__(self, settings: Any) -> None:
+        self.settings = settings
+
+    def trial(self, rig: Rig, trial: Any) -> Steps:
+        """Runs one trial. A dict that it returns is added to `rig.result`."""
+        raise NotImplementedError(f"{type(self).__name__} needs a trial method")
+
+    def check(self, rig: "RigConfig", trials: Sequence[Any]) -> None:
+        """Raises InputError if these trials must not run on this rig. No device is open yet."""
+
+    def background(self) -> Stimulus | None:
+        """What the projector shows in the preview and before the first trial."""
+        return None
+
+    def setup(self, rig: Rig) -> Steps:
+        """Runs once, before the first trial."""
+        yield from ()
+
+    def enough(self, rig: Rig) -> str | None:
+        """Asked before each trial but the first. A reason ends the run there, as complete."""
+        return None
+
+    def duration_s(self, trial: Any) -> float:
+        """How long a trial is expected to take, without the rest after it."""
+        return 0.0
+
+    @staticmethod
+    def rescore(result: Mapping[str, Any], bouts: Any) -> dict[str, Any]:
+        """The parts of a recorded result that change when a replay finds these bouts."""
+        return {}

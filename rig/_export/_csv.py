@@ -1,0 +1,59 @@
+"""A session as a folder of CSV tables."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import pandas as pd
+
+from analysis import InputError
+from rig._export import Progress
+from rig._session import Session
+from rig._session._reader import flat_columns
+from rig._tables import write_csv
+
+_CHUNK_ROWS = 100_000
+_TOO_LARGE_FOR_TEXT = {"voltage", "voltage_blocks"}
+
+
+def export(session: Session, out: Path, progress: Progress) -> list[Path]:
+    """A table for the trials, the notes and each stream but raw voltage, which NWB takes."""
+    streams = [name for name in session.streams if name not in _TOO_LARGE_FOR_TEXT]
+    small = {"trials": _trials(session), "notes": _notes(session)}
+    tables = {name: iter([table]) for name, table in small.items() if len(table)}
+    tables |= {name: _chunks(session, name) for name in streams}
+    files = [out / f"{name}.csv" for name in tables]
+    if out.is_file():
+        raise InputError(f"{out} is a file. A CSV export needs a folder.")
+    if taken := [file for file in files if file.exists()]:
+        raise InputError(f"{taken[0]} already exists. Choose another folder.")
+    out.mkdir(parents=True, exist_ok=True)
+    total, done = 1 + sum(len(session.array(name)) for name in streams), 0
+    try:
+        for file, chunks in zip(files, tables.values(), strict=True):
+            for index, chunk in enumerate(chunks):
+                marked = chunk.assign(simulated=True) if session.simulated else chunk
+                write_csv(marked, file, append=index > 0)
+                done += len(chunk)
+                progress(min(done / total, 1.0))
+    except BaseException:
+        for file in files:
+            file.unlink(missing_ok=True)
+        raise
+    return files
+
+
+def _chunks(session: Session, name: str) -> Iterator[pd.DataFrame]:
+    rows = session.array(name)
+    for first in range(0, max(len(rows), 1), _CHUNK_ROWS):
+        yield pd.DataFrame(flat_columns(rows[first : first + _CHUNK_ROWS]))
+
+
+def _trials(session: Session) -> pd.DataFrame:
+    fish = {"fish": session.manifest["animal"].get("id") or session.path.resolve().name}
+    rows = [fish | t | {"faults": " ".join(map(str, t["faults"]))} for t in session.trials]
+    return pd.DataFrame(rows)
+
+
+def _notes(session: Session) -> pd.DataFrame:
+    notes = [note for note in session.log("annotations") if note["type"] == "note"]
+    return pd.DataFrame(notes, columns=["time_s", "written", "text"])

@@ -1,0 +1,5 @@
+"""The session folder: writing it as data come, and reading it at any time."""
+
+from rig._session._reader import Session, is_session, open_session
+
+__all__ = ["Session", "is_session", "open_session"]

@@ -1,0 +1,44 @@
+"""The names and layouts that the writer and the reader agree on."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+FORMAT = "fishrig-session"
+FORMAT_VERSION = 1
+MANIFEST = "session.json"
+VIDEO = "video.mkv"
+
+
+class Column(NamedTuple):
+    name: str
+    type: str  # As numpy writes it: "<f8", "<f4", "<i8", "<i4", "<i2", "|u1" or "|b1".
+    description: str
+    width: int | None = None  # Values in each row, for a column that is an array.
+
+
+def layout(columns: Sequence[Column]) -> dict[str, Any]:
+    """What NAME.json holds."""
+    return {
+        "dtype": [[c.name, c.type] + ([] if c.width is None else [[c.width]]) for c in columns],
+        "columns": {c.name: c.description for c in columns},
+    }
+
+
+def dtype_of(stored: dict[str, Any]) -> np.dtype[np.void]:
+    """The packed record of a stream, from its layout. Raises ValueError for any other JSON."""
+    try:
+        dtype: np.dtype[np.void] = np.dtype([tuple(field) for field in stored["dtype"]])
+    except (TypeError, KeyError, SyntaxError, OverflowError) as error:
+        raise ValueError(str(error)) from error
+    if not dtype.itemsize or any(dtype[name].base.kind not in "fiub" for name in dtype.names or ()):
+        raise ValueError("its columns must be numbers")
+    return dtype
+
+
+def columns_of(dtype: np.dtype[np.void], descriptions: dict[str, str]) -> list[Column]:
+    return [
+        Column(name, dtype[name].base.str, descriptions.get(name, ""), *dtype[name].shape)
+        for name in dtype.names or ()
+    ]

@@ -1,0 +1,209 @@
+"""Reads a session: finished, interrupted or still being recorded."""
+
+import json
+import math
+import os
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis import InputError
+from rig._session._format import FORMAT, FORMAT_VERSION, MANIFEST, dtype_of
+from rig._session._lines import JsonLines, append_line
+from rig._session._trials import collect_trials
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MAX_JSON_BYTES = 64 * 2**20
+_STATUSES = ("complete", "stopped", "fault", "interrupted")
+_REQUIRED = {"simulated": bool, "rig": dict, "protocol": dict, "devices": dict, "animal": dict}
+
+
+def is_session(path: Path) -> bool:
+    return (path / MANIFEST).is_file()
+
+
+def open_session(path: str | os.PathLike[str]) -> "Session":
+    """Opens a session folder. Streams stay on the disk until they are asked for."""
+    return Session(Path(path))
+
+
+class Session:
+    """What was recorded. Events are as they stood at opening, or at the last `refresh`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path.parent if path.name == MANIFEST and path.is_file() else path
+        self.manifest = _read_manifest(self.path)
+        self._logs: dict[str, JsonLines] = {}
+        self._layouts: dict[str, dict[str, Any]] = {}
+        self._arrays: dict[str, NDArray[Any]] = {}
+        self._trials: list[dict[str, Any]] | None = None
+        self.streams = tuple(sorted(file.stem for file in self.path.glob("[!.]*.bin")))
+        self.log("events")
+
+    @property
+    def simulated(self) -> bool:
+        return bool(self.manifest["simulated"])
+
+    @property
+    def finished(self) -> bool:
+        """Whether its ending was recorded. If not, it is still running or it was killed."""
+        return self._end is not None
+
+    @property
+    def status(self) -> str:
+        """`complete`, `stopped`, `fault` or `interrupted`."""
+        status = (self._end or {}).get("status")
+        return status if status in _STATUSES else "interrupted"
+
+    @property
+    def duration_s(self) -> float:
+        if self._end:
+            return float(self._end["time_s"])
+        times = [0.0, *(event["time_s"] for event in self.log("events")[-1:])]
+        for rows in map(self.array, self.streams):
+            if len(rows) and "time_s" in (rows.dtype.names or ()):
+                times.append(float(rows["time_s"][-1]))
+        return max(filter(math.isfinite, times))
+
+    @property
+    def trials(self) -> list[dict[str, Any]]:
+        """Each trial that began: its factors, result, times, status, faults and exclusion."""
+        if self._trials is None:
+            self._trials = collect_trials(self.log("events"), self.log("annotations"))
+        return self._trials
+
+    def refresh(self) -> None:
+        """Takes in what has been written since."""
+        for name, lines in self._logs.items():
+            if lines.refresh() and name != "stimuli":
+                self._trials = None
+
+    def log(self, name: str) -> list[dict[str, Any]]:
+        """The records of `events`, `annotations` or `stimuli`, oldest first."""
+        if name not in self._logs:
+            self._logs[name] = JsonLines(self.path / f"{name}.jsonl")
+            self._logs[name].refresh()
+        return self._logs[name].records
+
+    def columns(self, name: str) -> dict[str, str]:
+        """What each column of a stream means."""
+        described = self._layout(name).get("columns")
+        return dict(described) if isinstance(described, dict) else {}
+
+    def array(self, name: str) -> NDArray[Any]:
+        """All the whole rows of a stream, as a read-only structured array mapped from the disk."""
+        file = self.path / f"{name}.bin"
+        known = self._arrays.get(name)
+        try:
+            dtype = dtype_of(self._layout(name)) if known is None else known.dtype
+            rows = file.stat().st_size // dtype.itemsize
+            if known is None or len(known) != rows:
+                mapped = np.memmap(file, dtype, "r", shape=(rows,)) if rows else np.empty(0, dtype)
+                self._arrays[name] = np.asarray(mapped)
+        except InputError:
+            raise
+        except (OSError, ValueError) as error:
+            raise InputError(f"The stream {file} is damaged: {error}.") from error
+        return self._arrays[name]
+
+    def table(self, name: str) -> "pd.DataFrame":
+        """A stream, or `trials`, in memory. An array column `x` becomes `x_0`, `x_1` and so on."""
+        import pandas as pd
+
+        if name == "trials":
+            return pd.DataFrame(self.trials)
+        return pd.DataFrame(flat_columns(self.array(name)))
+
+    def summary(self) -> dict[str, Any]:
+        """What `fishrig info --json` prints."""
+        from rig._summary import summarise
+
+        return summarise(self)
+
+    def add_note(self, text: str, time_s: float | None = None) -> None:
+        """Adds a note, by default at the latest recorded time."""
+        self._annotate({"type": "note", "text": text}, time_s)
+
+    def exclude_trial(self, trial: int, excluded: bool = True, reason: str = "") -> None:
+        """Leaves a trial out of readouts and analyses, or takes it back in. Both are logged."""
+        self.refresh()
+        if trial not in [known["trial"] for known in self.trials]:
+            raise InputError(f"{self.path} has no trial {trial}.")
+        self._annotate({"type": "exclude", "trial": trial, "excluded": excluded, "reason": reason})
+
+    @property
+    def _end(self) -> dict[str, Any] | None:
+        events = self.log("events")
+        return events[-1] if events and events[-1]["type"] == "end" else None
+
+    def _annotate(self, record: dict[str, Any], time_s: float | None = None) -> None:
+        when = {"time_s": self.duration_s if time_s is None else time_s, "written": timestamp()}
+        append_line(self.path / "annotations.jsonl", record | when)
+        self.refresh()
+
+    def _layout(self, name: str) -> dict[str, Any]:
+        if name not in self.streams:
+            has = ", ".join(self.streams) or "none"
+            raise InputError(f"{self.path} has no stream '{name}'. It has: {has}.")
+        if name not in self._layouts:
+            self._layouts[name] = _read_object(self.path / f"{name}.json")
+        return self._layouts[name]
+
+
+def timestamp() -> str:
+    """The local time with its offset from UTC, in ISO 8601."""
+    return datetime.now().astimezone().isoformat(timespec="milliseconds")
+
+
+def flat_columns(rows: NDArray[Any]) -> dict[str, NDArray[Any]]:
+    columns = {}
+    for name in rows.dtype.names or ():
+        if rows[name].ndim == 1:
+            columns[name] = rows[name]
+        else:
+            columns |= {f"{name}_{i}": column for i, column in enumerate(rows[name].T)}
+    return columns
+
+
+def damaged_lines(session: Session) -> int:
+    """How many lines of the logs read so far had to be passed over."""
+    return sum(lines.damaged for lines in session._logs.values())
+
+
+def _read_manifest(folder: Path) -> dict[str, Any]:
+    if not folder.exists():
+        raise InputError(f"{folder} does not exist. Give the folder of a session.")
+    if not is_session(folder):
+        raise InputError(f"{folder} is not a session: it has no {MANIFEST}.")
+    manifest = _read_object(folder / MANIFEST)
+    version = manifest.get("format_version")
+    if manifest.get("format") != FORMAT or not isinstance(version, int):
+        raise InputError(f"{folder / MANIFEST} was not written by fishrig.")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} has session format {version}, and this fishrig reads up to "
+            f"{FORMAT_VERSION}. Upgrade fishrig."
+        )
+    for key, kind in _REQUIRED.items():
+        if not isinstance(manifest.get(key), kind):
+            raise InputError(f"{folder / MANIFEST} is damaged: '{key}' is missing or wrong.")
+    return manifest
+
+
+def _read_object(file: Path) -> dict[str, Any]:
+    try:
+        if file.stat().st_size > _MAX_JSON_BYTES:
+            raise ValueError(f"it is over the limit of {_MAX_JSON_BYTES // 2**20} MB")
+        content = json.loads(file.read_bytes())
+        if not isinstance(content, dict):
+            raise ValueError("it is not a JSON object")
+    except OSError as error:
+        raise InputError(f"Cannot read {file}: {error.strerror}.") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file} is damaged: {error}. Restore it from a copy.") from error
+    return content

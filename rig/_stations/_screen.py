@@ -1,0 +1,111 @@
+"""The projector's part of the loop: what was asked for, and what was displayed."""
+
+import dataclasses
+import functools
+from collections import deque
+from typing import TYPE_CHECKING, Any
+
+from hardware._devices import DisplayedFrame, Projector
+from rig._experiments import find_experiment
+from rig._session._format import Column
+from rig._stations._base import Station
+from stimuli import Blank, Stimulus
+
+if TYPE_CHECKING:
+    from rig._session import Session
+
+_FROZEN_S = 0.1  # A longer gap between displayed frames spoils a trial.
+_COLUMNS = (
+    Column("time_s", "<f8", "When the frame reached the screen"),
+    Column("frame", "<i8", "Displayed frames before it"),
+    Column("command", "<i8", "The line of stimuli.jsonl that it shows; 0 before the first"),
+    Column("elapsed_s", "<f8", "The stimulus's own time, as drawn"),
+    Column("position_mm", "<f8", "How far the pattern has moved in the whole session"),
+    Column("speed_mm_s", "<f8", "Its speed"),
+    Column("late", "|b1", "Whether a refresh was missed just before it"),
+)
+
+
+@dataclasses.dataclass
+class Showing:
+    """A stimulus that was asked for. `start_s` is the time of its first displayed frame."""
+
+    command: int
+    start_s: float | None = None
+
+
+class ScreenStation(Station):
+    """`rig.screen`. Trials use `show`."""
+
+    device = "projector"
+    attribute = "screen"
+    source: Projector
+
+    def open(self) -> dict[str, Any]:
+        experiment, protocol = self.context.experiment, self.context.plan.protocol
+        assert experiment is not None
+        assert protocol is not None
+        name = protocol.settings["experiment"]
+        load_own = functools.partial(find_experiment, name) if name.endswith(".py") else None
+        info = self.source.open((Blank, *experiment.stimuli), load_own)
+        self._stream = self.context.recorder.stream("display", _COLUMNS)
+        self._background = experiment.background()
+        self._asked: Stimulus = Blank()
+        self._showing = Showing(0)
+        self._unseen: deque[Showing] = deque()
+        self._late = 0
+        self.displayed: DisplayedFrame | None = None
+        return dataclasses.asdict(info)
+
+    def start(self) -> None:
+        super().start()
+        if self._background:
+            self.show(self._background)
+
+    def show(self, stimulus: Stimulus) -> Showing:
+        """Replaces the stimulus from the next frame on, and starts its own time from zero."""
+        showing = self._showing = Showing(self.source.show(stimulus))
+        self._asked = stimulus
+        self._unseen.append(showing)
+        self.context.recorder.log(
+            "stimuli",
+            {
+                "type": type(stimulus).__name__,
+                "time_s": self.context.clock.now(),
+                "trial": self.context.trial,
+                "command": showing.command,
+                "fields": vars(stimulus),
+            },
+        )
+        return showing
+
+    def handle(self, datum: DisplayedFrame) -> None:
+        while self._unseen and self._unseen[0].command <= datum.command:
+            showing = self._unseen.popleft()
+            if showing.command == datum.command:
+                showing.start_s = datum.time_s
+        for viewer in self.context.scene.viewers:
+            viewer(datum)
+        if self.displayed and (gap_s := datum.time_s - self.displayed.time_s) > _FROZEN_S + 1e-6:
+            self.context.fault("display_frozen", f"The projector froze for {gap_s:.2f} s.")
+        self.displayed = datum
+
+    def record(self, datum: DisplayedFrame) -> None:
+        self._late += datum.late
+        self._stream.append(datum.time_s, datum.number, *datum[2:7])
+
+    def status(self) -> dict[str, Any]:
+        return {"display_frames_late": self._late}
+
+    def make_safe(self) -> None:
+        if (halted := self._asked.halted()) != self._asked:
+            self.show(halted)
+
+    @property
+    def at_rest(self) -> bool:
+        return not self._unseen
+
+    @staticmethod
+    def summarise(session: "Session") -> dict[str, Any]:
+        late = session.array("display")["late"]
+        return {"display_frames": len(late), "display_frames_late": late.sum()}
