@@ -39,12 +39,12 @@ class CellSettings(Settings):
     off_cells: int = Field(1, ge=0, le=64)
     """Number of OFF cells."""
     focal_point_cm: float = Field(1.37, ge=0.3, le=20)
-    """Distance at which i_F of each cell's unsmoothed rate is highest."""
+    """Distance at which i_F is highest at 2 cm/s, with the rate averaged over 250 ms."""
     focal_spread_cm: float = Field(0.0, ge=0, le=1)
     """Standard deviation of the focal point over cells."""
     pause_shift_cm: float = Field(0.35, ge=0, le=5)
     """How much farther out the receding focal point lies after a pause of 5 s or more."""
-    transition_cm: float = Field(0.18, ge=0.05, le=1)
+    transition_cm: float = Field(0.14, ge=0.05, le=1)
     """Width of the sigmoid by which the rate rises."""
     peak_rate_hz: float = Field(90.0, ge=40, le=120)
     """Rate beside a 1.21 cm sphere moving at 2 cm/s. It grows with speed and size."""
@@ -108,10 +108,12 @@ class EllCells:
         drive = math.tanh((drive_v - self._adapted_v / 2) / 0.3)
         if sphere is not None:
             distance_cm = self._follow(distance_cm)
+        # Farther out the response is a negligible part of its peak, and not worth the time.
+        reach_cm = self._shift_cm + 12 * self._settings.transition_cm
         for train in self._trains:
             cell = train.cell
             rate_hz, bursts = cell.rate_hz, cell.burst_fraction
-            if sphere is not None:
+            if sphere is not None and distance_cm < cell.focal_point_cm + reach_cm:
                 rate_hz, bursts = self._respond(cell, sphere, distance_cm)
             push = drive if cell.kind == "ON" else -drive
             rate_hz *= 1 + (3.0 if push > 0 else 0.9) * push
@@ -151,7 +153,13 @@ class EllCells:
         inside_cm = scale_cm / 3 * math.log(image / at_focus)
         vigour = (self._speed_cm_s / 2) ** 0.3 * (sphere.diameter_cm / 1.21) ** 0.3
         peak_hz = min(max(round(settings.peak_rate_hz * vigour), cell.rate_hz + 5), 150)
-        offset = _rate_offset(cell.rate_hz, peak_hz, round(settings.transition_cm / scale_cm, 3))
+        offset = _rate_offset(
+            cell.rate_hz,
+            peak_hz,
+            settings.transition_cm,
+            round(focus_cm, 1),
+            sphere.diameter_cm / 2,
+        )
         level = _sigmoid(inside_cm / settings.transition_cm + offset)
         rate_hz = cell.rate_hz + level * (
             excited * (peak_hz - cell.rate_hz) - inhibited * 0.95 * cell.rate_hz
@@ -230,19 +238,27 @@ def _gamma_shape(cell: Cell) -> float:
 
 
 @lru_cache(maxsize=65536)
-def _rate_offset(base_hz: float, peak_hz: float, curvature: float) -> float:
-    """The sigmoid's argument at the focal point: where d(ln i_F)/dx is zero.
+def _rate_offset(
+    base_hz: float, peak_hz: float, width_cm: float, focus_cm: float, radius_cm: float
+) -> float:
+    """The sigmoid's argument at the focal point that puts the peak of i_F there.
 
-    `curvature` is the sigmoid's width over the distance from the skin to the sphere's centre.
+    The published focal point is that of a rate averaged over 250 ms at 2 cm/s, which is 0.5 cm,
+    so the planted one is defined likewise. Faster sweeps are smoothed over more, and read farther.
     """
-    window_s = 0.01 if peak_hz <= 100 else min(0.008, 1 / peak_hz)
-    low, high = 0.0, 1.0
-    for _ in range(24):
-        s = (low + high) / 2
-        rate_hz = base_hz + (peak_hz - base_hz) * s
-        cost = (peak_hz - base_hz) * s * (1 - s) / (rate_hz * (1 - window_s * rate_hz))
-        low, high = (s, high) if 2 * (1 - 2 * s + curvature) > cost else (low, s)
-    return math.log(s / (1 - s))
+    step_cm = 0.005
+    past_cm = np.arange(-2.0, 2.0, step_cm)
+    scale_cm = focus_cm + radius_cm
+    inside_cm = scale_cm * np.log(scale_cm / np.maximum(scale_cm - past_cm, 1e-3))
+    offset = -1.0
+    for _ in range(4):
+        rate_hz = (
+            base_hz + (peak_hz - base_hz) * (1 + np.tanh((inside_cm / width_cm + offset) / 2)) / 2
+        )
+        rate_hz = np.convolve(rate_hz, np.full(101, 1 / 101), "valid")
+        fisher = np.gradient(rate_hz) ** 2 / rate_hz * (1 - min(0.01, 1 / peak_hz) * rate_hz)
+        offset += float(past_cm[50 + fisher.argmax()]) / width_cm
+    return offset
 
 
 def _sigmoid(value: float) -> float:

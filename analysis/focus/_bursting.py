@@ -1,0 +1,113 @@
+"""Burst fraction (BF) against distance, and the bin in which it marks the focal point."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.focus._settings import STEP_CM, FocusSettings
+from analysis.focus._sweep import Condition, Counts, Floats, Sweep
+
+Interval = tuple[float, float]  # Lower distance first.
+
+
+def ratio(top: Floats, bottom: Floats) -> Floats:
+    """NaN where there is nothing to divide by."""
+    return np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0)
+
+
+def bin_edges_cm(condition: Condition, width_cm: float) -> Floats:
+    """From far to near. The last bin is short if the width does not divide the path."""
+    steps = np.append(np.arange(0, condition.steps, round(width_cm / STEP_CM)), condition.steps)
+    return np.round(condition.far_cm - STEP_CM * steps, 6)
+
+
+def burst_fraction(counts: Counts, width_cm: float) -> Floats:
+    """Burst spikes over all spikes in each bin, far to near. NaN for a bin without spikes."""
+    starts = np.arange(0, len(counts.spikes), round(width_cm / STEP_CM))
+    return ratio(np.add.reduceat(counts.bursts, starts), np.add.reduceat(counts.spikes, starts))
+
+
+def focal_bins(
+    fractions: Floats, edges_cm: Floats, condition: Condition, settings: FocusSettings
+) -> NDArray[np.intp]:
+    """For each column, the last bin from afar before BF passes the threshold and stays there.
+
+    It is −1 if BF never does, or is above the threshold from the start. Empty bins, and those
+    of the reversal transient, do not count as falling back.
+    """
+    threshold, margin = settings.burst_threshold, settings.burst_margin
+    below = fractions < threshold - margin
+    above = fractions > threshold + margin
+    if condition.direction == "receding":
+        transient = edges_cm[1:] < condition.near_cm + settings.reversal_cm - 1e-9
+        below[transient] = False
+    stays = ~np.logical_or.accumulate(below[::-1])[::-1]
+    passed = above & stays
+    first = passed.argmax(axis=0)
+    measured_before = np.isfinite(fractions).argmax(axis=0) < first
+    return np.where(passed.any(axis=0) & measured_before, first - 1, -1)
+
+
+def focal_interval_cm(
+    fractions: Floats, edges_cm: Floats, condition: Condition, settings: FocusSettings
+) -> Interval | None:
+    """The focal bin of one curve."""
+    index = focal_bins(fractions[:, None], edges_cm, condition, settings)[0]
+    return None if index < 0 else (float(edges_cm[index + 1]), float(edges_cm[index]))
+
+
+def intersect(main: Interval, finer: Iterable[Interval | None]) -> Interval:
+    """Narrows `main` by each finer bin that leaves something of it, best overlap first."""
+
+    def overlap(a: Interval, b: Interval) -> float:
+        return round(min(a[1], b[1]) - max(a[0], b[0]), 6)
+
+    result = main
+    for other in sorted(filter(None, finer), key=lambda other: -overlap(main, other)):
+        if overlap(result, other) > 0:
+            result = (max(result[0], other[0]), min(result[1], other[1]))
+    return result
+
+
+def alignment_offsets(baselines: Sequence[float]) -> list[float]:
+    """What to add to each condition's BF to bring its baseline to the mean of all.
+
+    A baseline more than a standard deviation below the mean stays, lest BF be overestimated.
+    """
+    known = [value for value in baselines if not math.isnan(value)]
+    if len(known) < 2:
+        return [0.0] * len(baselines)
+    mean, deviation = float(np.mean(known)), float(np.std(known, ddof=1))
+    return [mean - value if value >= mean - deviation else 0.0 for value in baselines]
+
+
+def baseline_steps(condition: Condition, settings: FocusSettings) -> int:
+    return max(min(round(settings.baseline_cm / STEP_CM), condition.steps // 2), 1)
+
+
+def baseline_spikes(sweep: Sweep, settings: FocusSettings) -> NDArray[np.bool_]:
+    condition = sweep.condition
+    return condition.step_of(sweep.distance_cm) < baseline_steps(condition, settings)
+
+
+def windowed_burst_fraction(
+    sweeps: Sequence[Sweep], windows_s: Sequence[float], settings: FocusSettings
+) -> Floats:
+    """Baseline BF as it would come out if each window of time were analysed alone.
+
+    That is the mean over windows with spikes, each blind to the spike before it. It falls with
+    the window's length, which the pooled BF of the readouts does not.
+    """
+    far = [baseline_spikes(sweep, settings) for sweep in sweeps]
+    pairs = list(zip(sweeps, far, strict=True))
+    time_s = np.concatenate([sweep.time_s[own] - sweep.path.time_s[0] for sweep, own in pairs])
+    burst = np.concatenate([sweep.burst[own] for sweep, own in pairs])
+    owner = np.repeat(np.arange(len(sweeps)), [own.sum() for own in far])
+    result = np.full(len(windows_s), np.nan)
+    for index, window_s in enumerate(windows_s if len(time_s) else ()):
+        opens = np.append(True, (np.diff(time_s // window_s) != 0) | (np.diff(owner) != 0))
+        window = np.cumsum(opens) - 1
+        result[index] = np.mean(np.bincount(window, burst & ~opens) / np.bincount(window))
+    return result

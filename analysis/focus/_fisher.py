@@ -1,0 +1,82 @@
+"""Firing rate and Fisher information against distance.
+
+Arrays run from far to near along their first axis, with a column for each resample. A window
+in time becomes one in distance through the condition's speed.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.focus._settings import STEP_CM, FocusSettings
+from analysis.focus._sweep import Condition, Counts, Floats
+
+
+class Information(NamedTuple):
+    fisher: Floats
+    poisson: Floats
+    slope_hz_cm: Floats  # ∂λ/∂x, so negative where the rate rises toward the fish.
+    window_s: float
+
+
+def kernel_rate_hz(counts: Counts, condition: Condition, settings: FocusSettings) -> Floats:
+    """Spikes over time spent, through a causal exponential kernel."""
+    dwell_s = counts.dwell_us / 1e6
+    # A resample of very few trials can be empty; it then repeats the data.
+    rate_hz = np.repeat(counts.spikes[:, :1] / dwell_s[:, :1], dwell_s.shape[1], axis=1)
+    np.divide(counts.spikes, dwell_s, out=rate_hz, where=dwell_s > 0)
+    delay = settings.kernel_s * condition.speed_cm_s / STEP_CM
+    decay = delay / (1 + delay)  # Keeps the kernel's mean delay exact, however coarse the grid.
+    in_time = rate_hz if condition.direction == "looming" else rate_hz[::-1]
+    for step in range(1, len(in_time)):
+        in_time[step] += decay * in_time[step - 1]
+    in_time /= np.cumsum(decay ** np.arange(len(in_time)))[:, None]
+    return rate_hz
+
+
+def moving_average(values: Floats, width_cm: float) -> Floats:
+    """Centred, and cut short at the ends so that they are not pulled toward zero."""
+    size = len(values)
+    total = np.cumsum(values, axis=0) - values
+    half = max(width_cm / STEP_CM, 1.0) / 2
+    low, high = (np.clip(np.arange(size) + 0.5 + side, 0, size) for side in (-half, half))
+
+    def integral(edges: Floats) -> Floats:
+        whole = np.minimum(edges.astype(np.intp), size - 1)
+        return np.asarray(total[whole] + (edges - whole)[:, None] * values[whole])
+
+    return np.asarray((integral(high) - integral(low)) / (high - low)[:, None])
+
+
+def information(rate_hz: Floats, speed_cm_s: float, settings: FocusSettings) -> Information:
+    """i_F = λₓ²/λ·(1 − Δt·λ) and the Poisson form λₓ²/λ·Δt, from the smoothed rate λ."""
+    window_s = settings.decoding_window_s
+    peak_hz = float(rate_hz[:, 0].max())
+    if window_s * peak_hz > 1:
+        window_s = min(0.8 * window_s, 1 / peak_hz)
+    slope = np.gradient(rate_hz, -STEP_CM, axis=0)
+    ratio = np.divide(slope**2, rate_hz, out=np.zeros_like(slope), where=rate_hz > 1e-6)
+    width_cm = settings.fisher_smoothing_s * speed_cm_s
+    return Information(
+        fisher=moving_average(ratio * np.maximum(1 - window_s * rate_hz, 0), width_cm),
+        poisson=moving_average(ratio * window_s, width_cm),
+        slope_hz_cm=slope,
+        window_s=window_s,
+    )
+
+
+def highest_local_maximum(values: Floats, slope: Floats, response_sign: float) -> Floats:
+    """Each column's row, or NaN. A peak counts only on the response's own flank, which rules
+    out the opposite flank of a late reversal transient."""
+    peaks = np.zeros(values.shape, dtype=bool)
+    peaks[1:-1] = (values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])
+    peaks &= slope * response_sign < 0
+    return np.where(peaks.any(axis=0), np.where(peaks, values, -1).argmax(axis=0), np.nan)
+
+
+def line_slope_hz_cm(distance_cm: Floats, rate_hz: Floats, at_cm: float, span_cm: float) -> float:
+    """The rise of the best-fitting line per centimetre of approach, around `at_cm`."""
+    near = np.abs(distance_cm - at_cm) <= span_cm / 2
+    if near.sum() < 2:
+        return float("nan")
+    return -float(np.polyfit(distance_cm[near], rate_hz[near], 1)[0])

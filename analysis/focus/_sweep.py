@@ -1,0 +1,155 @@
+"""One cell's spikes during one pass of the sphere, placed by distance."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from analysis._errors import InputError
+from analysis.focus._image import CellType, Material
+from analysis.focus._settings import STEP_CM
+from analysis.spikes._bursts import BURST_ISI_S, is_burst
+
+Direction = Literal["looming", "receding"]
+Floats = NDArray[np.float64]
+
+MAX_PATH_CM = 50.0
+
+
+@dataclass(frozen=True, order=True)
+class Condition:
+    """What sweeps must share to be pooled."""
+
+    direction: Direction
+    speed_cm_s: float
+    diameter_cm: float = 1.21
+    pause_s: float = 0.0  # Rest at the near end, between looming and receding.
+    adaptive: bool = False  # The cell's own bursts could end the approach.
+    far_cm: float = 6.25
+    near_cm: float = 0.25
+
+    def __post_init__(self) -> None:
+        if self.direction not in ("looming", "receding"):
+            raise InputError(f"The direction must be looming or receding, not {self.direction!r}.")
+        if not (self.speed_cm_s > 0 and 0.1 <= self.far_cm - self.near_cm <= MAX_PATH_CM):
+            raise InputError(
+                f"A sweep from {self.far_cm:g} to {self.near_cm:g} cm at {self.speed_cm_s:g} cm/s "
+                f"cannot be analysed. Give a positive speed and a path of 0.1 to {MAX_PATH_CM:g} "
+                "cm whose far end is the greater."
+            )
+
+    @property
+    def steps(self) -> int:
+        return round((self.far_cm - self.near_cm) / STEP_CM)
+
+    @property
+    def distance_cm(self) -> Floats:
+        """The centre of each step of the grid, from far to near."""
+        return np.round(self.far_cm - STEP_CM * (np.arange(self.steps) + 0.5), 6)
+
+    @property
+    def label(self) -> str:
+        parts = [f"{self.direction} {self.speed_cm_s:g} cm/s"]
+        if self.diameter_cm != Condition.diameter_cm:
+            parts.append(f"{self.diameter_cm:g} cm sphere")
+        if self.pause_s:
+            parts.append(f"{self.pause_s:g} s pause")
+        if self.adaptive:
+            parts.append("adaptive")
+        if (self.far_cm, self.near_cm) != (Condition.far_cm, Condition.near_cm):
+            parts.append(f"{self.far_cm:g} to {self.near_cm:g} cm")
+        return ", ".join(parts)
+
+    def step_of(self, distance_cm: Floats) -> NDArray[np.intp]:
+        steps = np.floor((self.far_cm - distance_cm) / STEP_CM).astype(np.intp)
+        return np.clip(steps, 0, self.steps - 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """The sphere's distance while it moves one way. Build it with `Path.measured`."""
+
+    condition: Condition
+    time_s: Floats
+    distance_cm: Floats  # Monotonic.
+
+    @classmethod
+    def measured(cls, condition: Condition, time_s: ArrayLike, distance_cm: ArrayLike) -> "Path":
+        """Keeps the samples between the last at the start and the first at the end."""
+        times = np.asarray(time_s, dtype=np.float64)
+        sign = -1.0 if condition.direction == "looming" else 1.0
+        progress = sign * np.asarray(distance_cm, dtype=np.float64)
+        gain = progress - np.minimum.accumulate(progress)
+        last = int(np.argmax(gain))
+        first = last - int(np.argmin(progress[last::-1]))
+        kept = slice(first, last + 1)
+        return cls(condition, times[kept], sign * np.maximum.accumulate(progress[kept]))
+
+    @cached_property
+    def dwell_us(self) -> NDArray[np.int32]:
+        """Time spent in each step of the grid. Whole numbers add up alike in any order."""
+        condition = self.condition
+        edges_cm = condition.far_cm - STEP_CM * np.arange(condition.steps + 1)
+        order = slice(None, None, -1 if condition.direction == "looming" else 1)
+        crossed_s = np.interp(edges_cm, self.distance_cm[order], self.time_s[order])
+        return np.rint(np.abs(np.diff(crossed_s)) * 1e6).astype(np.int32)
+
+
+class Counts(NamedTuple):
+    """Totals on the grid, far to near along the first axis. Further axes are resamples."""
+
+    spikes: Floats
+    bursts: Floats
+    dwell_us: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """Build it with `Sweep.of`."""
+
+    cell: str
+    trial: str
+    path: Path
+    time_s: Floats  # Of each spike, on the path's clock.
+    distance_cm: Floats
+    burst: NDArray[np.bool_]
+    material: Material | None = None  # None: pooled as it is, whatever the cell's type.
+    cell_type: CellType | None = None  # None: inferred from the responses.
+
+    @classmethod
+    def of(
+        cls,
+        cell: str,
+        trial: str,
+        path: Path,
+        spikes_s: ArrayLike,
+        *,
+        material: Material | None = None,
+        cell_type: CellType | None = None,
+        burst_isi_s: tuple[float, float] = BURST_ISI_S,
+    ) -> "Sweep":
+        """`spikes_s` is sorted. Spikes before the path count only to tell a burst spike."""
+        spikes = np.asarray(spikes_s, dtype=np.float64)
+        first, last = np.searchsorted(spikes, path.time_s[[0, -1]])
+        previous_s = spikes[first - 1] if first else -np.inf
+        times_s = spikes[first:last]
+        distance_cm = np.interp(times_s, path.time_s, path.distance_cm)
+        condition = path.condition
+        inside = (distance_cm <= condition.far_cm) & (distance_cm >= condition.near_cm)
+        burst = is_burst(times_s, burst_isi_s, previous_s)[inside]
+        return cls(
+            cell, trial, path, times_s[inside], distance_cm[inside], burst, material, cell_type
+        )
+
+    @property
+    def condition(self) -> Condition:
+        return self.path.condition
+
+    def counts(self) -> Floats:
+        """The three rows of `Counts`, shape (3, steps)."""
+        steps, size = self.condition.step_of(self.distance_cm), self.condition.steps
+        spikes = np.bincount(steps, minlength=size)
+        bursts = np.bincount(steps[self.burst], minlength=size)
+        return np.array([spikes, bursts, self.path.dwell_us], dtype=np.float64)
