@@ -47,6 +47,7 @@ class SpikeDetector:
         self._levels = [
             Levels(settings, SURVEY_S, self._sorter.smallest_v(index)) for index in range(count)
         ]
+        self.cell_channels = tuple(cell.channel for cell in self._sorter.cells)
         self.dead_samples = max(1, round(settings.dead_time_s * rate_hz))
         self._step = round(SURVEY_S * rate_hz)
         self._filtered = np.zeros((count, self._step), np.float32)
@@ -135,8 +136,36 @@ class SpikeDetector:
         """Each channel's signed threshold and its noise. NaN until they are known."""
         return [((lv.sign or 1) * lv.thresholds_v()[0], lv.noise_v) for lv in self._levels]
 
-    def quality(self) -> list[ChannelQuality]:
-        return [self._quality(index) for index in range(len(self.channels))]
+    def quality(self, index: int = 0) -> ChannelQuality:
+        """The state of one channel, and of its cells' spikes so far."""
+        levels, state = self._levels[index], self._conditioner.states[index]
+        flat = bool(state["highest_v"] == state["lowest_v"])
+        held = sum(int(n) for n in (state["held_high"], state["held_low"]) if n >= _HELD_SAMPLES)
+        tones = sorted(self._conditioner.tones(index), key=lambda tone: -abs(tone.phasor_v))
+        tones_hz = [tone.frequency_hz for tone in tones]
+        known = self.ready and not flat
+        return ChannelQuality(
+            channel=self.channels[index],
+            noise_v=levels.noise_v if known else None,
+            threshold_v=(levels.sign or 1) * levels.thresholds_v()[0] if known else None,
+            polarity={0: None, 1: "positive", -1: "negative"}[levels.sign],
+            hum_hz=min(filter(is_hum, tones_hz), default=None),
+            discharge_hz=next((hz for hz in tones_hz if not is_hum(hz)), None),
+            flat=flat,
+            clipped_samples=int(state["railed"]) or (0 if flat else held),
+            invalid_samples=int(state["invalid"]),
+            blind_s=int(self._blind[index] - self._peaks["blind"][index]) / self._rate_hz,
+            cells=tuple(
+                CellQuality(
+                    cell.name,
+                    cell.spikes,
+                    cell.total_v / cell.spikes / levels.noise_v if cell.spikes else None,
+                    cell.violations,
+                )
+                for cell in self._sorter.cells
+                if cell.channel == index
+            ),
+        )
 
     def _settle(self) -> list[Detection]:
         signal = self._conditioner.begin(np.ascontiguousarray(self._first[:, : self._held]))
@@ -207,36 +236,6 @@ class SpikeDetector:
             peaks["sign"] = signs
         thresholds_v = np.array([levels.thresholds_v() for levels in self._levels])
         peaks["threshold_v"], peaks["burst_threshold_v"] = thresholds_v.T
-
-    def _quality(self, index: int) -> ChannelQuality:
-        levels, state = self._levels[index], self._conditioner.states[index]
-        flat = bool(state["highest_v"] == state["lowest_v"])
-        held = sum(int(n) for n in (state["held_high"], state["held_low"]) if n >= _HELD_SAMPLES)
-        tones = sorted(self._conditioner.tones(index), key=lambda tone: -abs(tone.phasor_v))
-        tones_hz = [tone.frequency_hz for tone in tones]
-        known = self.ready and not flat
-        return ChannelQuality(
-            channel=self.channels[index],
-            noise_v=levels.noise_v if known else None,
-            threshold_v=(levels.sign or 1) * levels.thresholds_v()[0] if known else None,
-            polarity={0: None, 1: "positive", -1: "negative"}[levels.sign],
-            hum_hz=min(filter(is_hum, tones_hz), default=None),
-            discharge_hz=next((hz for hz in tones_hz if not is_hum(hz)), None),
-            flat=flat,
-            clipped_samples=int(state["railed"]) or (0 if flat else held),
-            invalid_samples=int(state["invalid"]),
-            blind_s=int(self._blind[index] - self._peaks["blind"][index]) / self._rate_hz,
-            cells=tuple(
-                CellQuality(
-                    cell.name,
-                    cell.spikes,
-                    cell.total_v / cell.spikes / levels.noise_v if cell.spikes else None,
-                    cell.violations,
-                )
-                for cell in self._sorter.cells
-                if cell.channel == index
-            ),
-        )
 
 
 def detect_spikes(

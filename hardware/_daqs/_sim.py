@@ -10,6 +10,8 @@ from hardware._devices import Clock, Daq
 from hardware._scene import Scene
 from hardware._settings import DeviceSettings
 
+ANALOG_OUTPUTS, DIGITAL_OUTPUTS = 2, 8
+
 
 class SimDaqSettings(DeviceSettings):
     """A DAQ wired to a simulated animal of the protocol's species."""

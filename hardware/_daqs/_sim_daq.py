@@ -7,12 +7,11 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hardware._daqs._sim import SimDaqSettings
+from hardware._daqs._sim import ANALOG_OUTPUTS, DIGITAL_OUTPUTS, SimDaqSettings
 from hardware._daqs._sim_signals import signals_for
 from hardware._devices import Block, Channel, Clock, DaqInfo, DeviceError
 from hardware._scene import Scene
 
-_ANALOG_OUTPUTS, _DIGITAL_OUTPUTS = 2, 8
 _TTL_V = 5.0
 _LONGEST_BLOCK_S = 0.1
 
@@ -29,7 +28,7 @@ class SimDaq:
         self._period_s = 1 / (settings.rate_hz * (1 + settings.drift_ppm * 1e-6))
         self._zero_s = math.inf
         self._next = 0
-        self.outputs_v = [0.0] * (_ANALOG_OUTPUTS + _DIGITAL_OUTPUTS)  # As last commanded.
+        self.outputs_v = [0.0] * (ANALOG_OUTPUTS + DIGITAL_OUTPUTS)  # As last commanded.
         self._sampled_v = list(self.outputs_v)  # As they were at sample `_next`.
         self._changes: deque[tuple[int, int, float]] = deque()
 
@@ -44,8 +43,8 @@ class SimDaq:
             "Simulated DAQ",
             settings.rate_hz,
             tuple(replace(channel, range_v=settings.range_v) for channel in channels),
-            _ANALOG_OUTPUTS,
-            _DIGITAL_OUTPUTS,
+            ANALOG_OUTPUTS,
+            DIGITAL_OUTPUTS,
             triggered=self._trigger_s is not None,
         )
 
@@ -72,19 +71,19 @@ class SimDaq:
         return Block(first, self._time_s(first), self._period_s, now_s, volts)
 
     def set_analog(self, output: int, volts: float) -> None:
-        if not 0 <= output < _ANALOG_OUTPUTS or not abs(volts) <= self._settings.range_v:
+        if not 0 <= output < ANALOG_OUTPUTS or not abs(volts) <= self._settings.range_v:
             raise DeviceError(
                 f"The simulated DAQ cannot put {volts:g} V on analog output {output}. Use outputs "
-                f"0 to {_ANALOG_OUTPUTS - 1}, within ±{self._settings.range_v:g} V."
+                f"0 to {ANALOG_OUTPUTS - 1}, within ±{self._settings.range_v:g} V."
             )
         self._set(output, volts)
 
     def set_digital(self, line: int, high: bool) -> None:
-        if not 0 <= line < _DIGITAL_OUTPUTS:
+        if not 0 <= line < DIGITAL_OUTPUTS:
             raise DeviceError(
-                f"The simulated DAQ has no digital output {line}. Use 0 to {_DIGITAL_OUTPUTS - 1}."
+                f"The simulated DAQ has no digital output {line}. Use 0 to {DIGITAL_OUTPUTS - 1}."
             )
-        self._set(_ANALOG_OUTPUTS + line, _TTL_V * high)
+        self._set(ANALOG_OUTPUTS + line, _TTL_V * high)
 
     def close(self) -> None:
         for output in range(len(self.outputs_v)):
@@ -106,10 +105,10 @@ class SimDaq:
                 self._sampled_v[output] = level_v
             size = min(self._changes[0][0] if self._changes else stop, stop) - self._next
             part = self._signals.render(
-                self._time_s(self._next), self._period_s, size, self._sampled_v[:_ANALOG_OUTPUTS]
+                self._time_s(self._next), self._period_s, size, self._sampled_v[:ANALOG_OUTPUTS]
             )
             if self._settings.loopback:
-                ttl = np.full((1, size), self._sampled_v[_ANALOG_OUTPUTS], np.float32)
+                ttl = np.full((1, size), self._sampled_v[ANALOG_OUTPUTS], np.float32)
                 part = np.concatenate([part, ttl])
             parts.append(part)
             self._next += size
