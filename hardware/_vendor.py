@@ -1,6 +1,7 @@
 """Loading a maker's library, which most computers do not have."""
 
 import importlib
+import warnings
 from typing import Any
 
 from analysis._errors import InputError
@@ -9,7 +10,10 @@ from analysis._errors import InputError
 def vendor_module(name: str, device: str, install: str) -> Any:
     """Imports `name`, or raises an InputError that gives the `pip install` argument."""
     try:
-        return importlib.import_module(name)
+        with warnings.catch_warnings():
+            # SWIG's bindings warn as they load, and crash if warnings are errors.
+            warnings.filterwarnings("ignore", "builtin type .* has no __module__")
+            return importlib.import_module(name)
     except (ImportError, OSError) as error:  # OSError: a DLL that it needs is missing.
         raise InputError(
             f"{device} needs the Python package {name.partition('.')[0]}, which did not load "

@@ -163,6 +163,7 @@ class Features:
             return wanted
         self._set("fps", RATE, wanted)
         fps = float(self._first(RESULTING_RATE) or self._first(RATE))
+        fps = min(fps, 1e6 / (self._first(EXPOSURE) or 1.0))
         if fps < wanted * (1 - RATE_TOLERANCE):
             raise InputError(
                 f"{self._camera} reaches only {fps:.4g} fps of the {wanted:g} asked for. Shorten "

@@ -86,7 +86,7 @@ class LiveCamera(ABC):
         self._lock = threading.Lock()
         self._closed = False
         self._last_frame: float | None = None  # On the monotonic clock.
-        self._last_latch = 0.0
+        self._next_latch_s = 0.0
 
     @abstractmethod
     def _connect(self) -> Setup: ...
@@ -145,6 +145,7 @@ class LiveCamera(ABC):
 
     def start(self) -> None:
         with self._reporting("did not start"):
+            self._read_clock()
             self._begin(self._setup.triggered)
         # A trigger's first pulse may be minutes away.
         self._last_frame = None if self._setup.triggered else time.monotonic()
@@ -168,10 +169,7 @@ class LiveCamera(ABC):
 
     def _next(self, timeout_s: float) -> Frame | None:
         asked = time.monotonic()
-        if self._can_latch and asked - self._last_latch > LATCH_EVERY_S and self._last_frame:
-            self._last_latch = asked
-            if (ticks := self._latch()) is not None:
-                self._stamper.latched(ticks, self._clock.now())
+        self._read_clock()
         grab = self._grab(timeout_s)
         if grab is not None and grab.pixels is not None:
             self._last_frame = time.monotonic()
@@ -183,6 +181,14 @@ class LiveCamera(ABC):
         if self._last_frame is not None and asked - self._last_frame > self._patience_s():
             raise self._stalled(damaged=grab is not None, triggered=self._setup.triggered)
         return None
+
+    def _read_clock(self) -> None:
+        if self._can_latch and self._clock.now() >= self._next_latch_s:
+            ticks = self._latch()
+            now_s = self._clock.now()
+            self._next_latch_s = now_s + LATCH_EVERY_S
+            if ticks is not None:
+                self._stamper.latched(ticks, now_s)
 
     def _free_run(self, count: int, spacing_s: float) -> list[Grab]:
         """Whole frames, taken without waiting for the trigger."""

@@ -48,10 +48,11 @@ class FrameStamper:
 
     def latched(self, ticks: int, session_s: float) -> None:
         """Takes a direct reading of the camera's clock, which has no readout delay in it."""
-        if self._tick_hz and self._ticks is not None:
-            step = advance(self._ticks, ticks, TICK_CYCLES)
-            if step is not None:
-                self._map.observe(self._device_s + step / self._tick_hz, session_s)
+        if self._ticks is None:
+            self._ticks = ticks
+            self._map.observe(0.0, session_s)
+        elif self._tick_hz and (step := advance(self._ticks, ticks, TICK_CYCLES)):
+            self._map.observe(self._device_s + step / self._tick_hz, session_s)
 
     def stamp(self, frame_id: int | None, ticks: int | None, arrival_s: float) -> tuple[int, float]:
         """The frame's number and session time."""

@@ -1,0 +1,155 @@
+"""Faults on the wire, for both controllers."""
+
+import threading
+
+import pytest
+
+from hardware._devices import DeviceError
+from hardware._positioners import PositionerSettings
+from tests.hardware.standins.driving import create, read_for_ever, read_until, wait_until
+from tests.hardware.standins.grbl import Grbl
+from tests.hardware.standins.zaber import Zaber
+
+pytestmark = pytest.mark.parametrize("kind", [Zaber, Grbl])
+
+
+def under_way(connect, kind, **keys):
+    """A stage that is creeping to the middle of its travel, 70 s away."""
+    controller, stage = connect(kind(), **keys)
+    info = stage.open()
+    stage.home()
+    stage.start()
+    stage.move_to((info.min_mm + info.max_mm) / 2, 1, 1500)
+    wait_until(lambda: controller.moving)
+    return controller, stage
+
+
+@pytest.mark.parametrize(
+    ("fault", "value", "message"), [("mute", True, "does not answer"), ("garble", 999, "garbled")]
+)
+def test_silence_and_garbage_stop_the_stage(connect, kind, fault, value, message):
+    controller, stage = under_way(connect, kind, timeout_s=0.15)
+    setattr(controller, fault, value)
+    with pytest.raises(DeviceError, match=message):
+        read_for_ever(stage)
+    wait_until(lambda: not controller.moving)
+    with pytest.raises(DeviceError, match=message):
+        stage.move_to(0, 1, 1)
+
+
+def test_one_damaged_reply_is_asked_for_again(connect, kind):
+    controller, stage = under_way(connect, kind, timeout_s=0.2)
+    read_until(stage, lambda reports: reports[-1].moving)
+    controller.garble = 1
+    wait_until(lambda: not controller.garble)
+    then_mm = controller.position_mm + controller.zero_mm
+    reports = read_until(stage, lambda reports: abs(reports[-1].position_mm - then_mm) > 0.3)
+    assert reports[-1].moving
+
+
+def test_a_stop_gets_through_while_a_reply_is_awaited(connect, kind):
+    controller, stage = under_way(connect, kind, timeout_s=30)
+    with controller.lock:
+        controller.mute, heard = True, len(controller.heard)
+    wait_until(lambda: len(controller.heard) > heard)
+    stage.stop()
+    wait_until(lambda: not controller.moving)
+    assert controller.heard[heard:].count(b"?") + controller.heard[heard:].count(b"get pos") <= 1
+    controller.unplug()
+
+
+def test_a_stop_that_is_lost_on_the_wire_is_sent_again(connect, kind):
+    controller, stage = under_way(connect, kind, timeout_s=0.2, poll_hz=2)
+    read_until(stage, lambda reports: reports[-1].moving)
+    controller.deaf = 3 if kind is Zaber else 1
+    stage.stop()
+    read_until(stage, lambda reports: not reports[-1].moving)
+    assert not controller.moving
+
+
+def test_commands_return_while_the_controller_is_frozen(connect, kind):
+    controller, stage = under_way(connect, kind, timeout_s=30)
+    here_mm = controller.position_mm + controller.zero_mm
+    with controller.lock:
+        for _ in range(1000):
+            stage.move_to(here_mm, 10, 1500)
+            stage.stop()
+    read_until(stage, lambda reports: not controller.moving and not reports[-1].moving)
+
+
+def test_unplugging_is_named(connect, kind):
+    controller, stage = under_way(connect, kind)
+    controller.unplug()
+    with pytest.raises(DeviceError, match="disconnected"):
+        read_for_ever(stage)
+
+
+def test_a_stall_is_named(connect, kind):
+    controller, stage = under_way(connect, kind)
+    controller.stall()
+    with pytest.raises(DeviceError, match=r"stalled.*nothing blocks it"):
+        read_for_ever(stage)
+
+
+def test_the_limit_stays_in_the_controller_and_its_speed_is_put_back(connect, kind):
+    controller, stage = connect(kind())
+    found = dict(controller.settings)
+    stage.open()
+    limits_mm, target_mm = ((0, 61.3), 1) if kind is Zaber else ((-61.3, 0), -2)
+    stage.set_limits(*limits_mm)
+    stage.home()
+    stage.start()
+    stage.move_to(target_mm, 20, 500)
+    read_until(stage, lambda reports: abs(reports[-1].position_mm - target_mm) < 1e-3)
+    stage.close()
+    assert controller.limits_mm == pytest.approx(limits_mm, abs=1e-3)
+    assert limits_mm[0] <= controller.limits_mm[0] < controller.limits_mm[1] <= limits_mm[1]
+    changed = {key for key, value in found.items() if controller.settings[key] != value}
+    assert changed == ({"limit.max"} if kind is Zaber else {20, 130})
+
+
+def test_an_unhomed_stage_does_not_move(connect, kind):
+    _, stage = connect(kind())
+    info = stage.open()
+    stage.start()
+    with pytest.raises(DeviceError, match="Home it first"):
+        stage.move_to(info.min_mm, 1, 100)
+
+
+def slow(kind):
+    controller = kind(position_mm=75)
+    controller.settings |= {"maxspeed": 3000} if kind is Zaber else {25: 60.0}
+    return controller
+
+
+def test_homing_that_takes_too_long_is_stopped(connect, kind):
+    controller, stage = connect(slow(kind), home_timeout_s=0.2)
+    stage.open()
+    with pytest.raises(DeviceError, match="did not reach home"):
+        stage.home()
+    wait_until(lambda: not controller.moving)
+
+
+def test_a_stop_interrupts_homing(connect, kind):
+    controller, stage = connect(slow(kind))
+    stage.open()
+    stopper = threading.Thread(target=lambda: (wait_until(lambda: controller.moving), stage.stop()))
+    stopper.start()
+    with pytest.raises(DeviceError, match="stopped on its way home"):
+        stage.home()
+    stopper.join()
+    wait_until(lambda: not controller.moving)
+
+
+def test_a_port_that_is_missing_busy_or_silent_is_named(connect, kind, tmp_path):
+    controller, stage = connect(kind())
+    section = controller.section() | {"timeout_s": 0.02}
+    with pytest.raises(DeviceError, match=r"could not be opened.*positioner.port"):
+        create(PositionerSettings, section | {"port": str(tmp_path / "absent")}).open()
+    stage.open()
+    with pytest.raises(DeviceError, match="other program"):
+        create(PositionerSettings, section).open()
+    stage.close()
+    controller.mute = True
+    with pytest.raises(DeviceError, match="does not answer"):
+        create(PositionerSettings, section).open()
