@@ -111,3 +111,11 @@ def trapezoid(
             Phase(landing_s + top / accel, target, 0.0, 0.0),
         )
     )
+
+
+class Move(NamedTuple):
+    """A move of the sphere to a distance from the skin."""
+
+    distance_cm: float
+    speed_cm_s: float
+    accel_cm_s2: float

@@ -5,13 +5,13 @@ from analysis.focus._planning import sample_size
 from analysis.focus._population import Population
 from analysis.focus._result import FocusResult
 from analysis.focus._settings import FocusSettings
-from analysis.focus._sweep import Condition, Path, Sweep
+from analysis.focus._sweep import Condition, Pass, Sweep
 
 __all__ = [
     "Condition",
     "FocusResult",
     "FocusSettings",
-    "Path",
+    "Pass",
     "Population",
     "Sweep",
     "electric_image",

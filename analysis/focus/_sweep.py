@@ -68,15 +68,15 @@ class Condition:
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
-    """The sphere's distance while it moves one way. Build it with `Path.measured`."""
+class Pass:
+    """The sphere's distance while it moves one way. Build it with `Pass.measured`."""
 
     condition: Condition
     time_s: Floats
     distance_cm: Floats  # Monotonic.
 
     @classmethod
-    def measured(cls, condition: Condition, time_s: ArrayLike, distance_cm: ArrayLike) -> "Path":
+    def measured(cls, condition: Condition, time_s: ArrayLike, distance_cm: ArrayLike) -> "Pass":
         """Keeps the samples between the last at the start and the first at the end."""
         times = np.asarray(time_s, dtype=np.float64)
         sign = -1.0 if condition.direction == "looming" else 1.0
@@ -111,7 +111,7 @@ class Sweep:
 
     cell: str
     trial: str
-    path: Path
+    path: Pass
     time_s: Floats  # Of each spike, on the path's clock.
     distance_cm: Floats
     burst: NDArray[np.bool_]
@@ -123,7 +123,7 @@ class Sweep:
         cls,
         cell: str,
         trial: str,
-        path: Path,
+        path: Pass,
         spikes_s: ArrayLike,
         *,
         material: Material | None = None,

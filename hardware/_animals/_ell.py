@@ -26,6 +26,7 @@ _TONIC_MIN_S = 0.0105
 _BASELINE_BURSTS: dict[CellType, tuple[float, float]] = {"ON": (0.15, 0.11), "OFF": (0.22, 0.12)}
 _BURST_ONSET_CM = 0.11  # The burst fraction passes 0.3 this far inside the focal point.
 _BURST_WIDTH_CM = 0.08
+_RATE_LEAD_S = 0.015  # A measured rate trails by its 10 ms kernel and half of the dead time.
 _STILL_CM_S = 0.02
 _SWITCH = 1 - math.exp(-_TICK_S / 0.01)
 _ADAPT = 1 - math.exp(-_TICK_S / 0.4)
@@ -160,7 +161,8 @@ class EllCells:
             round(focus_cm, 1),
             sphere.diameter_cm / 2,
         )
-        level = _sigmoid(inside_cm / settings.transition_cm + offset)
+        lead_cm = _RATE_LEAD_S * self._speed_cm_s * (1 if role == "looming" else -1)
+        level = _sigmoid((inside_cm + lead_cm) / settings.transition_cm + offset)
         rate_hz = cell.rate_hz + level * (
             excited * (peak_hz - cell.rate_hz) - inhibited * 0.95 * cell.rate_hz
         )

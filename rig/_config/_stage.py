@@ -30,6 +30,14 @@ class StageGeometry:
     def position_mm(self, distance_cm: float) -> float:
         return self.skin_mm - self.toward * 10 * distance_cm
 
+    def check(self, distance_cm: float) -> None:
+        """Refuses a target inside the clearance. No move passes its target, so that is enough."""
+        if not distance_cm >= self.clearance_cm:
+            raise InputError(
+                f"The sphere would come within {distance_cm:g} cm of the skin, and "
+                f"stage.clearance_cm is {self.clearance_cm:g}. End the path farther out."
+            )
+
 
 class StageSettings(Settings):
     """Where the fish is. A real positioner needs the first three keys; they have no defaults."""
@@ -48,7 +56,8 @@ class StageSettings(Settings):
     home: Literal["if-needed", "always", "never"] = "if-needed"
     """When to home the stage before a run. With `never`, an unhomed stage is refused."""
     home_end: Literal["low", "high"] = "low"
-    """The end of the travel that homing drives to. Homing toward the fish is refused."""
+    """The end that homing drives to, if the controller does not say. Homing toward the fish is
+    refused."""
     transit_speed_cm_s: float = Field(2.0, gt=0, le=20)
     """Speed of moves that are not stimuli, such as the one to the starting point."""
     following_error_cm: float = Field(0.5, gt=0, le=10)
