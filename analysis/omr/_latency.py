@@ -19,7 +19,6 @@ GAMMA_S_MM = 0.296
 _SLOWEST_DECAY = 0.3
 _FASTEST_DECAY = 3.0
 _LEAST_ALPHA_S = 1e-3
-_GRID = 160
 
 
 @overload
@@ -56,6 +55,20 @@ class LatencyFit:
         return np.asarray(mean_latency_s(speeds, self.alpha, self.beta, self.gamma))
 
 
+def integrated_rate(
+    time_s: Floats, v0_mm_s: Floats, accel_mm_s2: Floats, alpha: Any, beta: Any, gamma: Any
+) -> tuple[Floats, Floats]:
+    """The rate 1/L(v0 + a·t), and its integral from 0: t/α + ln(L(v(t))/L(v0)) / (αγa).
+
+    All arguments broadcast. The speed must not fall below zero within `time_s`.
+    """
+    first = mean_latency_s(v0_mm_s, alpha, beta, gamma)
+    last = mean_latency_s(v0_mm_s + accel_mm_s2 * time_s, alpha, beta, gamma)
+    steady = np.abs(accel_mm_s2) < 1e-6
+    ramped = time_s + np.log(last / first) / (gamma * np.where(steady, 1.0, accel_mm_s2))
+    return 1 / last, np.where(steady, time_s / first, ramped / alpha)
+
+
 def fit_latency(speeds_mm_s: ArrayLike, latencies_s: ArrayLike) -> LatencyFit | None:
     """The global least-squares fit of L(v) with α > 0 and β ≥ 0. It needs no starting guess.
 
@@ -70,7 +83,7 @@ def fit_latency(speeds_mm_s: ArrayLike, latencies_s: ArrayLike) -> LatencyFit | 
         return None
     sums = np.bincount(level, latencies[usable])[np.newaxis]
     counts = np.bincount(level).astype(float)[np.newaxis]
-    grid = limits = _gamma_grid(levels)
+    grid = limits = gamma_grid(levels)
     for _ in range(4):
         alpha, beta, best = (value[0] for value in _best_on_grid(levels, sums, counts, grid))
         gamma = float(grid[best])
@@ -83,20 +96,20 @@ def fit_latency(speeds_mm_s: ArrayLike, latencies_s: ArrayLike) -> LatencyFit | 
     return LatencyFit(float(alpha), float(beta), gamma, bool(at_limit))
 
 
-def fit_many(speeds_mm_s: Floats, sums_s: Floats, counts: Floats) -> Floats:
-    """(fits, 3) rows of α, β, γ for many resamples at once, with γ to about 2%.
+def fit_many(speeds_mm_s: Floats, sums_s: Floats, counts: Floats, points: int) -> Floats:
+    """(fits, 3) rows of α, β, γ for many resamples at once, with γ one of `points` values.
 
     `sums_s` and `counts` are (fits, speeds): the total latency and the number of responses at each
     of the distinct speeds.
     """
-    grid = _gamma_grid(speeds_mm_s)
+    grid = gamma_grid(speeds_mm_s, points)
     alpha, beta, best = _best_on_grid(speeds_mm_s, sums_s, counts, grid)
     return np.column_stack([alpha, beta, grid[best]])
 
 
-def _gamma_grid(speeds: Floats) -> Floats:
+def gamma_grid(speeds: Floats, points: int = 160) -> Floats:
     moving = speeds[speeds > 0]
-    return np.geomspace(_SLOWEST_DECAY / moving.max(), _FASTEST_DECAY / moving.min(), _GRID)
+    return np.geomspace(_SLOWEST_DECAY / moving.max(), _FASTEST_DECAY / moving.min(), points)
 
 
 def _best_on_grid(

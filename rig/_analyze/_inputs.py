@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analysis import InputError
+from rig._replay._stytra_files import belongs_to_stytra
 from rig._report import report_files
 from rig._session import is_session
 from rig._session._format import MANIFEST
@@ -67,7 +68,7 @@ def _search(root: Path, claims: Callable[[Path], bool]) -> Iterator[Path]:
             elif path.is_dir() and path.resolve() not in visited:
                 visited.add(path.resolve())
                 below.append(path)
-            elif path.suffix.lower() in _FOUND_TABLES:
+            elif path.suffix.lower() in _FOUND_TABLES and not belongs_to_stytra(path):
                 yield path
         folders += reversed(below)
 

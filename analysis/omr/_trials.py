@@ -1,0 +1,100 @@
+"""Brings a table of trials into the form that the analyses work on, and averages it."""
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from analysis._errors import InputError
+from analysis.omr._models import trial_limit_s
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+RAMPS = ("accelerating", "decelerating")
+CONDITION = ["kind", "v0_mm_s", "accel_mm_s2"]
+_REQUIRED = ("fish", "v0_mm_s", "accel_mm_s2", "latency_s")
+_OPTIONAL = ("period_mm", "bout_duration_s", "observed_s", "timeout_s")
+_MOST_CONDITIONS = 500
+
+
+def prepare(table: "pd.DataFrame", timeout_s: float, warn: Callable[[str], None]) -> "pd.DataFrame":
+    """Adds `kind`, `limit_s` and `observed_s`, and rounds the factors so that equal ones group."""
+    trials = _checked(table)
+    for digits in (6, 3, 2, 1):
+        factors = {
+            name: _rounded(trials[name], digits) for name in ("v0_mm_s", "accel_mm_s2", "period_mm")
+        }
+        if len(trials.assign(**factors).drop_duplicates(list(factors))) <= _MOST_CONDITIONS:
+            break
+    if digits < 6:
+        warn(f"The trials have too many conditions, so these are rounded to {digits} digits.")
+
+    longest_s = trials["latency_s"].max()
+    if trials["timeout_s"].isna().any() and longest_s > timeout_s:
+        warn(
+            f"A latency of {longest_s:g} s is longer than timeout_s = {timeout_s:g}, so trials are "
+            "taken to last that long. Check that latencies are in seconds, and set timeout_s."
+        )
+        timeout_s = longest_s
+    timeouts_s = np.fmax(trials["timeout_s"].fillna(timeout_s), trials["latency_s"])
+    late = trials["latency_s"] > trial_limit_s(trials["v0_mm_s"], trials["accel_mm_s2"], timeouts_s)
+    if late.any():
+        warn(f"{late.sum()} bouts began after the grating had stopped, and count as no response.")
+        trials.loc[late, ["latency_s", "bout_duration_s"]] = np.nan
+
+    trials = trials.assign(**factors)
+    accel = trials["accel_mm_s2"]
+    trials["kind"] = np.select([accel > 0, accel < 0], RAMPS, "constant")
+    trials["limit_s"] = trial_limit_s(trials["v0_mm_s"], accel, timeouts_s)
+    observed_s = trials["latency_s"].fillna(trials["observed_s"])
+    trials["observed_s"] = np.fmin(observed_s, trials["limit_s"])
+    return trials.drop(columns="timeout_s")
+
+
+def averages(trials: "pd.DataFrame", by: Sequence[str], column: str) -> "pd.DataFrame":
+    """`mean` and `sem` over the fish's own means; where there is one fish, over its trials."""
+    of_fish = trials.groupby([*by, "fish"])[column].mean().groupby(list(by))
+    of_trials = trials.groupby(list(by))[column]
+    result = of_fish.agg(["mean", "sem", "count"])
+    result["sem"] = result["sem"].where(result["count"] > 1, of_trials.sem())
+    return result
+
+
+def r_squared(observed: Any, predicted: Any) -> float:
+    """1 − SS_residuals / SS_total (Eq. 16), over the points that have both values."""
+    y, model = np.asarray(observed, float), np.asarray(predicted, float)
+    both = np.isfinite(y) & np.isfinite(model)
+    if both.sum() < 2 or np.ptp(y[both]) == 0:
+        return float("nan")
+    return float(1 - np.mean((model[both] - y[both]) ** 2) / y[both].var())
+
+
+def _checked(table: "pd.DataFrame") -> "pd.DataFrame":
+    if missing := [name for name in _REQUIRED if name not in table]:
+        raise InputError(f"The trials lack the column {', '.join(missing)}.")
+    numbers = [*_REQUIRED[1:], *_OPTIONAL]
+    try:
+        trials = table.reindex(columns=numbers).astype(float).reset_index(drop=True)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The trials' columns, but for fish, must be numbers: {error}.") from None
+    v0, accel = trials["v0_mm_s"], trials["accel_mm_s2"]
+    faults = {
+        "has no fish": table["fish"].isna().to_numpy(),
+        "has no speed or acceleration": v0.isna() | accel.isna(),
+        "has an infinite value": np.isinf(trials).any(axis=1),
+        "has a negative speed or latency": (v0 < 0) | (trials["latency_s"] < 0),
+        "slows down from rest": (v0 == 0) & (accel < 0),
+    }
+    for fault, rows in faults.items():
+        if rows.any():
+            raise InputError(f"The trial in row {table.index[np.argmax(rows)]} {fault}.")
+    if trials.empty:
+        raise InputError("There are no trials to analyse.")
+    trials.insert(0, "fish", table["fish"].astype(str).to_numpy())
+    return trials
+
+
+def _rounded(values: "pd.Series", digits: int) -> Any:
+    distinct, index = np.unique(values.round(9), return_inverse=True)
+    return np.array([float(f"{value:.{digits}g}") + 0.0 for value in distinct])[index]

@@ -1,0 +1,31 @@
+"""`fishrig analyze omr`."""
+
+from analysis.omr import analyze_trials
+from rig._analyze._subject import Subject
+from rig._analyze._subjects._omr_bouts import report_bouts
+from rig._analyze._subjects._omr_read import Parameters, Part, pooled_trials, read
+from rig._analyze._subjects._omr_report import empty_result, report_latencies
+from rig._analyze._work import Work
+from rig._replay._stytra_files import is_stytra
+from rig._report import Report
+
+
+def _report(report: Report, parts: list[Part], settings: Parameters, work: Work) -> None:
+    report.result = empty_result()
+    trials = pooled_trials(parts, settings, report.warn)
+    if len(trials):
+        report_latencies(report, analyze_trials(trials, settings, work.step), settings)
+    else:
+        report.finding("There is no usable trial of latency to a grating, so L(v) is not fitted.")
+    report_bouts(report, parts)
+
+
+SUBJECT = Subject(
+    title="Optomotor response",
+    help="Latency to swim: L(v), exponential tests, and the Poisson and integrator models.",
+    settings=Parameters,
+    read=read,
+    report=_report,
+    experiments=("omr", "omr-period", "omr-gain", "visual-loom"),
+    claims=is_stytra,
+)

@@ -1,0 +1,112 @@
+"""Replay of a Stytra session, from the tail angles that Stytra tracked."""
+
+import functools
+import re
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.tail import detect_bouts
+from analysis.tail._settings import SEGMENTS
+from rig._json import plain
+from rig._replay._request import Recording, Request
+from rig._replay._stytra_files import StytraSession, read_stytra, session_id, sessions_in
+from rig._replay._stytra_trials import grating_trials
+from rig._replay._trace import TailTrace, TraceStation
+from rig._session._format import Column
+from rig._stations import Context
+
+
+def recognises(path: Path) -> bool:
+    if path.is_dir():
+        return bool(sessions_in(path) or any(path.glob("*_metadata.json")))
+    return session_id(path) is not None
+
+
+def load(request: Request) -> Recording:
+    request.refuse("a Stytra session, which holds angles and their times", "fps", "tail", "channel")
+    warnings: list[str] = []
+    session = read_stytra(request.source, warnings.append)
+    protocols = session.entry("stimulus", "protocol")
+    description = f"Stytra: {', '.join(protocols)}" if isinstance(protocols, dict) else "Stytra"
+    manifest = {"animal": animal_of(session), "stytra": plain(session.metadata)}
+    if grating_trials(session, [], lambda warning: None):
+        manifest["protocol"] = {"experiment": "omr", "description": description}
+    return Recording(
+        (functools.partial(_StytraStation, session=session, warnings=warnings),),
+        duration_s=float(session.time_s[-1]),
+        simulated=session.simulated,
+        manifest=manifest,
+    )
+
+
+def animal_of(session: StytraSession) -> dict[str, str]:
+    """The animal in the keys of a session's manifest. Stytra's ages are in days."""
+    age = session.entry("general", "animal", "age")
+    animal = {
+        "id": session.entry("general", "fish_id"),
+        "species": session.entry("general", "animal", "species"),
+        "age": f"{age} dpf" if isinstance(age, int | float) and age > 0 else age,
+        "genotype": session.entry("general", "animal", "genotype"),
+        "notes": session.entry("general", "animal", "comments"),
+    }
+    return {key: str(value) for key, value in animal.items() if value}
+
+
+class _StytraStation(TraceStation):
+    """Also writes the stimulus log and the trials, each as the replay reaches it."""
+
+    def __init__(self, context: Context, session: StytraSession, warnings: list[str]) -> None:
+        columns = {"time_s": session.time_s, "angle_rad": session.tail_sum_rad}
+        if session.segments_rad.shape[1] > 1:
+            columns["joints_rad"] = _joints(session.segments_rad)
+        fps = (len(session.time_s) - 1) / float(session.time_s[-1])
+        super().__init__(context, TailTrace(columns), {"model": "Stytra log", "fps": fps})
+        self._session, self._warnings = session, list(warnings)
+
+    def open(self) -> dict[str, Any]:
+        session = self._session
+        _, bouts = detect_bouts(session.time_s, session.tail_sum_rad, self.context.plan.rig.bouts)
+        self._events: deque[dict[str, Any]] = deque()
+        for number, trial in enumerate(grating_trials(session, bouts, self._warnings.append), 1):
+            start = {"type": "trial_start", "time_s": trial["start_s"], "factors": trial["factors"]}
+            end = {"type": "trial_end", "time_s": trial["end_s"], "status": "complete"}
+            self._events += [
+                start | {"trial": number},
+                end | {"trial": number, "result": trial["result"]},
+            ]
+        self._stimulus: deque[list[float]] = deque()
+        if session.stimulus:
+            names = {re.sub(r"\W", "_", name): name for name in session.stimulus if name != "t"}
+            names.pop("time_s", None)
+            columns = [Column(key, "<f8", f"Stytra's {name}") for key, name in names.items()]
+            time = Column("time_s", "<f8", "When Stytra logged it")
+            self._log = self.context.recorder.stream("stytra_stimulus", [time, *columns])
+            values = [session.stimulus[name] for name in ("t", *names.values())]
+            self._stimulus += np.column_stack(values).tolist()
+        return super().open()
+
+    def record(self, datum: tuple[Any, ...]) -> None:
+        super().record(datum)
+        while self._warnings:
+            self.context.warn(self._warnings.pop(0))
+        while self._stimulus and self._stimulus[0][0] <= datum[1]:
+            self._log.append(*self._stimulus.popleft())
+        while self._events and self._events[0]["time_s"] <= datum[1]:
+            event = self._events.popleft()
+            self.context.recorder.log("events", event)
+            self.context.trial = event["trial"] if event["type"] == "trial_start" else None
+
+
+def _joints(segments_rad: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Ten joint angles from any number of directions, with the base's usual direction as zero."""
+    count = segments_rad.shape[1]
+    places = np.linspace(0, count - 1, SEGMENTS)
+    weights = np.array([np.interp(places, np.arange(count), row) for row in np.eye(count)])
+    base = segments_rad[np.isfinite(segments_rad[:, 0]), 0]
+    with np.errstate(invalid="ignore"):
+        directions = segments_rad @ weights - (np.median(base) if len(base) else 0)
+        return np.asarray((np.diff(directions, axis=1, prepend=0) + np.pi) % (2 * np.pi) - np.pi)
