@@ -37,11 +37,12 @@ def rising_edges_mm(row):
     return (at + 0.5 - row[at] / (row[at + 1] - row[at]) - WIDTH / 2) / PX_PER_MM
 
 
+@pytest.mark.realtime
 @pytest.mark.parametrize(("direction_deg", "sign"), [(0, 1), (180, -1)])
 def test_pixels_show_the_period_speed_and_direction(desktop, projector, direction_deg, sign):
     show(projector, Grating(period_mm=10, speed_mm_s=4, direction_deg=direction_deg))
     times_s, places_mm, periods_mm = [], [], []
-    while len(times_s) < 150:
+    while len(times_s) < 300:
         edges_mm = rising_edges_mm(desktop.pixels()[HEIGHT // 2, :, 0])
         times_s.append(time.perf_counter())
         places_mm.append(edges_mm[0])
@@ -50,7 +51,7 @@ def test_pixels_show_the_period_speed_and_direction(desktop, projector, directio
     t, x = np.array(times_s), np.unwrap(places_mm, period=10)
     # The median slope between distant pairs is not upset by frames that a busy computer delays.
     apart_s, moved_mm = np.subtract.outer(t, t), np.subtract.outer(x, x)
-    speed_mm_s = np.median(moved_mm[apart_s > 1.5] / apart_s[apart_s > 1.5])
+    speed_mm_s = np.median(moved_mm[apart_s > 3] / apart_s[apart_s > 3])
     print(f"period {np.median(periods_mm):.4f} mm, speed {speed_mm_s:.4f} mm/s")
     assert np.median(periods_mm) == pytest.approx(10, rel=0.01)
     assert speed_mm_s == pytest.approx(sign * 4, rel=0.01)
