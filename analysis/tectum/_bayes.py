@@ -71,7 +71,7 @@ def fit_models(
 ) -> dict[str, Models]:
     """The models named in the settings, for each stimulus set."""
     require("bayes")
-    settings = population.settings.bayes
+    settings, wanted = population.settings.bayes, set(population.settings.models)
     placed = population.responsive.dropna(subset=["bin"])
     if placed.empty:
         raise InputError(
@@ -82,10 +82,10 @@ def fit_models(
     results = {name: Models() for name in SETS}
     for s, (name, models) in enumerate(results.items()):
         seed, label = [population.settings.seed, s], name.replace("_", "-")
-        if {"multinomial", "regression"} & set(settings.models):
+        if {"multinomial", "regression"} & wanted:
             progress(f"Multinomial models, {label} motion")
             models.distributions = _fit_distributions(population, name, [*seed, 0])
-        if "regression" in settings.models:
+        if "regression" in wanted:
             points = models.points = _points(population, name, models.distributions)
             if points["subtype"].nunique() < _MIN_SUBTYPES:
                 models.skipped.append(f"the regression: under {_MIN_SUBTYPES} subtypes")
@@ -99,7 +99,7 @@ def fit_models(
                 ):
                     fit = fit_regression(bias, bits, fish, subtype, settings, random)
                     models.regressions[key] = fit
-        if "map" in settings.models:
+        if "map" in wanted:
             random = np.random.default_rng([*seed, 2])
             members = population.members(name).dropna(subset=["bin"])
             for one in placed["fish"].unique():

@@ -51,21 +51,38 @@ def _bits(mean: Floats, sd: Floats) -> float:
 
 
 @njit(cache=True, nogil=True)
-def _fitted_bits(pool: Floats, sizes: Integers) -> float:
+def _fit(pool: Floats, sizes: Integers, mean: Floats, sd: Floats) -> None:
     """Fits a Gaussian by moments to each consecutive run of `sizes` values in `pool`."""
-    used = pool[: sizes.sum()]
-    low = used.min()
-    span = used.max() - low
-    if span == 0.0:
-        return 0.0
-    mean, sd = np.empty(len(sizes)), np.empty(len(sizes))
     start = 0
     for s in range(len(sizes)):
-        run = pool[start : start + sizes[s]]
-        mean[s] = (run.mean() - low) / span
-        sd[s] = max(run.std() / span, _SD_FLOOR)
+        total = squares = 0.0
+        for k in range(start, start + sizes[s]):
+            total += pool[k]
+        mean[s] = total / sizes[s]
+        for k in range(start, start + sizes[s]):
+            squares += (pool[k] - mean[s]) ** 2
+        sd[s] = max(math.sqrt(squares / sizes[s]), _SD_FLOOR)
         start += sizes[s]
-    return float(_bits(mean, sd))
+
+
+@njit(cache=True, nogil=True)
+def _most_bits(mean: Floats, sd: Floats) -> float:
+    """A cheap upper bound: no mixture has more entropy than a Gaussian of the same variance."""
+    first = second = 0.0
+    product = 1.0
+    for s in range(len(mean)):
+        first += mean[s] / len(mean)
+        second += (mean[s] ** 2 + sd[s] ** 2) / len(mean)
+        product *= sd[s]
+    variance = max(second - first**2, _SD_FLOOR**2)
+    # The margin covers what the finite range of integration can add.
+    return 0.5 * math.log2(variance) - math.log2(product) / len(mean) + 0.01
+
+
+@njit(cache=True, nogil=True)
+def _unit_range(values: Floats) -> Floats:
+    span = values.max() - values.min()
+    return (values - values.min()) / (span if span > 0.0 else 1.0)
 
 
 @njit(cache=True, nogil=True)
@@ -76,23 +93,28 @@ def _shuffle(pool: Floats) -> None:
 
 
 @njit(cache=True, nogil=True)
-def _shuffled_bits(pool: Floats, sizes: Integers, shuffles: int, seed: int) -> float:
+def _mean_bits(values: Floats, sizes: Integers, shuffles: int, seed: int) -> float:
+    """The information in the values as they stand, or with `shuffles` its mean over that many."""
     np.random.seed(seed)
+    pool, mean, sd = _unit_range(values), np.empty(len(sizes)), np.empty(len(sizes))
     total = 0.0
-    for _ in range(shuffles):
-        _shuffle(pool)
-        total += _fitted_bits(pool, sizes)
-    return total / shuffles
+    for _ in range(max(shuffles, 1)):
+        if shuffles:
+            _shuffle(pool)
+        _fit(pool, sizes, mean, sd)
+        total += _bits(mean, sd)
+    return total / max(shuffles, 1)
 
 
 @njit(cache=True, nogil=True)
-def _p_value(pool: Floats, sizes: Integers, permutations: int, seed: int) -> float:
-    np.random.seed(seed)
-    observed = _fitted_bits(pool, sizes)
+def _p_value(values: Floats, sizes: Integers, permutations: int, seed: int) -> float:
+    observed = _mean_bits(values, sizes, 0, seed) - 1e-9
+    pool, mean, sd = _unit_range(values), np.empty(len(sizes)), np.empty(len(sizes))
     matched = 0
     for done in range(1, permutations + 1):
         _shuffle(pool)
-        if _fitted_bits(pool, sizes) >= observed - 1e-9:
+        _fit(pool, sizes, mean, sd)
+        if _most_bits(mean, sd) >= observed and _bits(mean, sd) >= observed:
             matched += 1
             if matched == _ENOUGH:
                 return matched / done
@@ -125,8 +147,8 @@ def mutual_information(
     raw, chance = np.full((2, *values.shape[:2]), np.nan)
     seeds = np.random.default_rng(seed).integers(2**32, size=raw.shape)
     for n, s in np.argwhere(complete(values)):
-        raw[n, s] = _fitted_bits(values[n, s][present[n, s]], sizes[n, s])
-        chance[n, s] = _shuffled_bits(values[n][present[n]], sizes[n, s], shuffles, seeds[n, s])
+        raw[n, s] = _mean_bits(values[n, s][present[n, s]], sizes[n, s], 0, seeds[n, s])
+        chance[n, s] = _mean_bits(values[n][present[n]], sizes[n, s], shuffles, seeds[n, s])
     return raw, chance
 
 

@@ -48,11 +48,11 @@ def _counts(rows: pd.DataFrame, fish: list[str], bins: int) -> Integers:
     return counts[:, 1:]
 
 
-def _place(neurons: pd.DataFrame, settings: TectumSettings, common_space: bool) -> pd.DataFrame:
+def _place(neurons: pd.DataFrame, settings: TectumSettings) -> pd.DataFrame:
     axes = anatomical_axes(neurons[["x_um", "y_um"]].to_numpy(float), settings.anterior_deg)
     numbers = np.zeros(len(neurons), np.int64)
-    groups = [np.arange(len(neurons))] if common_space else neurons.groupby("fish").indices.values()
-    for rows in groups:
+    each_fish = neurons.groupby("fish").indices.values()
+    for rows in [np.arange(len(neurons))] if settings.common_space else each_fish:
         numbers[rows] = axis_bins(axes[rows, 0], settings.bins)
     return neurons.assign(
         posterior_um=axes[:, 0],
@@ -61,12 +61,9 @@ def _place(neurons: pd.DataFrame, settings: TectumSettings, common_space: bool) 
     )
 
 
-def summarise_population(
-    tables: list[pd.DataFrame], settings: TectumSettings | None = None, common_space: bool = False
-) -> Population:
-    """Joins tables from `classify_neurons`. Bins span each fish, or all in a `common_space`."""
-    settings = settings or TectumSettings()
-    neurons = _place(pd.concat(tables, ignore_index=True), settings, common_space)
+def summarise_population(tables: list[pd.DataFrame], settings: TectumSettings) -> Population:
+    """Joins tables from `classify_neurons`. Bins span each fish, or all in a common space."""
+    neurons = _place(pd.concat(tables, ignore_index=True), settings)
     fish, bins = list(neurons["fish"].unique()), settings.bins
     responsive = _counts(neurons[neurons["responsive"]], fish, bins)
     random = np.random.default_rng(settings.seed)

@@ -1,14 +1,21 @@
 """What a user can change in the tectum analysis."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from analysis._settings import Settings
 
 Rule = Literal["paper", "fdr"]
 Model = Literal["multinomial", "map", "regression"]
 Positive = Annotated[float, Field(gt=0)]
+
+
+def _listed(value: object) -> object:
+    if not isinstance(value, list | tuple):
+        return value
+    names = [name.strip() for item in value for name in str(item).split(",")]
+    return get_args(Model) if names == ["all"] else tuple(names)
 
 
 class ImagingSettings(Settings):
@@ -65,8 +72,6 @@ class PartitionPrior(Settings):
 class BayesSettings(Settings):
     """Sampling of the Bayesian models."""
 
-    models: tuple[Model, ...] = ("multinomial", "map", "regression")
-    """Which models `--bayes` fits. The regression brings the multinomial model with it."""
     chains: int = Field(4, ge=2, le=64)
     """Markov chains for each fit."""
     warmup: int = Field(500, ge=20, le=100_000)
@@ -96,6 +101,10 @@ class TectumSettings(Settings):
     """Equal bins along the anterior-posterior axis."""
     min_subtype_neurons: int = Field(3, ge=1)
     """A fish's subtype enters the regression with at least this many neurons."""
+    common_space: bool = False
+    """Whether positions are already registered, so that all fish share one set of bins."""
+    models: Annotated[tuple[Model, ...], BeforeValidator(_listed)] = ()
+    """The Bayesian models to fit: all, or any of multinomial, map and regression."""
     seed: int = Field(0, ge=0, lt=2**32)
     """Fixes every shuffle and Markov chain."""
     imaging: ImagingSettings = ImagingSettings()

@@ -6,6 +6,8 @@ from pydantic import Field
 
 from hardware._animals._electrode_settings import ElectrodeSettings
 from hardware._animals._ell import CellSettings
+from hardware._animals._fly import FlySettings
+from hardware._animals._microscope import MicroscopeSettings
 from hardware._devices import Clock, Daq
 from hardware._scene import Scene
 from hardware._settings import DeviceSettings
@@ -21,7 +23,7 @@ class SimDaqSettings(DeviceSettings):
     driver: Literal["sim"] = "sim"
     """Selects the simulated DAQ."""
     rate_hz: float = Field(25_000.0, ge=100, le=200_000)
-    """Samples per second on each channel."""
+    """Samples per second on each channel. If left out, it is 2,000 where there are no spikes."""
     block_s: float | None = Field(None, ge=0.0002, le=1)
     """Time between blocks of samples. If left out, 2 ms in real time and 10 ms in virtual time."""
     buffer_s: float = Field(2.0, ge=0.01, le=600)
@@ -38,8 +40,13 @@ class SimDaqSettings(DeviceSettings):
     """The ON and OFF cells of an electric fish."""
     electrode: ElectrodeSettings = ElectrodeSettings()
     """How the cells of an electric fish appear in the voltage."""
+    microscope: MicroscopeSettings = MicroscopeSettings()
+    """The trigger and frame pulses that come with a zebrafish."""
+    fly: FlySettings = FlySettings()
+    """The VS cells of a fly."""
 
     def create(self, clock: Clock, scene: Scene) -> Daq:
         from hardware._daqs._sim_daq import SimDaq
 
-        return SimDaq(self, clock, scene)
+        slow = scene.species != "electric-fish" and "rate_hz" not in self.model_fields_set
+        return SimDaq(self.model_copy(update={"rate_hz": 2000.0}) if slow else self, clock, scene)

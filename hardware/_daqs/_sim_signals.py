@@ -31,6 +31,8 @@ class Signals(Protocol):
 
 _SIGNALS: dict[Species, str] = {
     "electric-fish": "hardware._animals._ell_signals:EllSignals",
+    "zebrafish": "hardware._animals._microscope:MicroscopeSignals",
+    "fly": "hardware._animals._fly:FlySignals",
 }
 
 
