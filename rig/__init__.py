@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from rig._siblings import claim_siblings as _claim_siblings
+
 if TYPE_CHECKING:
     from rig._analyze import Analysis, analyze
     from rig._experiments import Experiment, ProtocolSettings, Rig, TrialSettings
@@ -24,6 +26,8 @@ _MODULES = {
     "Session": "_session",
     "open_session": "_session",
 }
+
+_claim_siblings()
 
 
 def __getattr__(name: str) -> Any:

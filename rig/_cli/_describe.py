@@ -30,6 +30,24 @@ def describe(summary: dict[str, Any]) -> str:
     if "samples" in summary:
         rows["Samples"] = "{samples:,}: {samples_dropped:,} dropped".format_map(summary)
         rows["Spikes"] = f"{summary['spikes']:,}"
+        cells = [c for channel in summary.get("spike_quality", ()) for c in channel["cells"]]
+        findings = {c.get("cell"): c for c in (trials[-1].get("cells") or ())} if trials else {}
+        for cell in cells:
+            rows["Spikes"] += f"\n{'':<9} {_cell(cell | findings.get(cell['cell'], {}))}"
     if (latency := summary.get("loop_latency_ms")) and latency["p50"] is not None:
         rows["Loop"] = "median {p50:.2f} ms, p99 {p99:.2f} ms, max {max:.2f} ms".format_map(latency)
     return "\n".join(f"{name:<9} {text}" for name, text in rows.items())
+
+
+def _cell(cell: dict[str, Any]) -> str:
+    formats = {
+        "type": "{}",
+        "spikes": "{:,} spikes",
+        "rate_hz": "{:.1f} Hz",
+        "cv": "CV {:.2f}",
+        "burst_fraction": "burst fraction {:.2f}",
+        "snr": "signal-to-noise {:.1f}",
+        "refractory_violations": "{} refractory violations",
+    }
+    parts = [text.format(cell[key]) for key, text in formats.items() if cell.get(key) is not None]
+    return f"{cell['cell']}: {', '.join(parts)}"

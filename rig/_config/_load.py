@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from rig._config._calibration import load_calibrations
 from rig._config._files import assign, locate, read_toml
 from rig._config._rig import RigConfig
 from rig._config._validate import ConfigError, validate
@@ -50,7 +51,11 @@ def split_overrides(overrides: Mapping[str, Any]) -> tuple[dict[str, Any], dict[
 def load_rig(name: str | Path, overrides: Mapping[str, Any] | None = None) -> LoadedRig:
     path = locate("rig", name)
     data = read_toml(path)
-    return LoadedRig(path, build_rig(data, str(path), overrides))
+    calibration = load_calibrations(path, data)
+    for record in calibration.values():
+        for key, value in record["settings"].items():
+            assign(data, key, value)
+    return LoadedRig(path, build_rig(data, str(path), overrides), calibration)
 
 
 def build_rig(

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from analysis import InputError
+from rig._config._calibration import check_skin_is_fresh
 from rig._config._load import LoadedProtocol, LoadedRig
 from rig._config._rig import RigConfig
 from rig._experiments import Experiment
@@ -62,6 +63,8 @@ def plan_run(
     real = [device for device in devices if not getattr(rig.config, device).simulated]
     if real and speed != 1:
         raise InputError(f"The {real[0]} of {rig.path} is real, so the speed must be 1.")
+    if "positioner" in real:
+        check_skin_is_fresh(rig.calibration, rig.config.stage.skin_mm)
     seed = secrets.randbelow(2**31) if seed is None else seed
     ordered = order_trials(
         protocol.trials, shuffle=experiment.settings.shuffle, seed=seed, count=trials

@@ -66,14 +66,16 @@ class Scheduler:
                 context.event("paused")
                 yield from rig.until(lambda: not self.pausing)
                 context.event("resumed")
-            if not first and (reason := experiment.enough(rig)):
-                self.reason = reason
+            verdict = None if first else experiment.enough(rig)
+            self.reason = (yield from verdict) if isinstance(verdict, Generator) else verdict
+            if self.reason:
                 break
             yield from self._trial(number)
         self.state = "done"
 
     def _trial(self, number: int) -> Generator[None, None, None]:
         context, experiment, rig = self._context, self._experiment, self._rig
+        self._skipping = False
         factors = context.plan.trials[number - 1]
         trial = experiment.Trial.model_validate(factors)
         self.state, context.trial = "trial", number

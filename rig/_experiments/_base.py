@@ -118,8 +118,11 @@ class Experiment:
         """Runs once, before the first trial."""
         yield from ()
 
-    def enough(self, rig: Rig) -> str | None:
-        """Asked before each trial but the first. A reason ends the run there, as complete."""
+    def enough(self, rig: Rig) -> str | Steps | None:
+        """Asked before each trial but the first. A reason ends the run there, as complete.
+
+        It may be a generator, to wait for its answer.
+        """
         return None
 
     def duration_s(self, trial: Any) -> float:

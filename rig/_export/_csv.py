@@ -9,6 +9,7 @@ from analysis import InputError
 from rig._export import Progress
 from rig._session import Session
 from rig._session._reader import flat_columns
+from rig._session._voltage import SessionVoltage
 from rig._tables import write_csv
 
 _CHUNK_ROWS = 100_000
@@ -45,7 +46,17 @@ def export(session: Session, out: Path, progress: Progress) -> list[Path]:
 def _chunks(session: Session, name: str) -> Iterator[pd.DataFrame]:
     rows = session.array(name)
     for first in range(0, max(len(rows), 1), _CHUNK_ROWS):
-        yield pd.DataFrame(flat_columns(rows[first : first + _CHUNK_ROWS]))
+        chunk = pd.DataFrame(flat_columns(rows[first : first + _CHUNK_ROWS]))
+        yield _placed_spikes(session, chunk) if name == "spikes" else chunk
+
+
+def _placed_spikes(session: Session, spikes: pd.DataFrame) -> pd.DataFrame:
+    spikes = SessionVoltage(session).named(spikes)
+    if "stage" in session.streams:
+        from rig._focus import distance_cm
+
+        spikes["distance_cm"] = distance_cm(session, spikes["time_s"].to_numpy())
+    return spikes
 
 
 def _trials(session: Session) -> pd.DataFrame:

@@ -43,6 +43,7 @@ def plan_replay(request: Request, *, speed: float, out: Path | None = None) -> P
             "name": request.source.stem,
             **recording.manifest,
             "source": str(request.source),
+            "request": {"fps": request.fps, "channel": request.channel, "overrides": overrides},
             "source_duration_s": recording.duration_s,
         },
     )
