@@ -156,7 +156,7 @@ class BoutDetector:
 def detect_bouts(
     times_s: ArrayLike, angles_rad: ArrayLike, settings: BoutSettings | None = None
 ) -> tuple[NDArray[np.float64], list[Bout]]:
-    """Runs a `BoutDetector` over a whole trace. Returns each sample's vigour (rad) and the bouts."""
+    """Runs a `BoutDetector` over a whole trace. Returns the vigour (rad) and the bouts."""
     times, angles = np.asarray(times_s, np.float64), np.asarray(angles_rad, np.float64)
     if times.ndim != 1 or times.shape != angles.shape:
         raise InputError(

@@ -1,14 +1,24 @@
 """What the tracker needs to know about one larva under one camera, learnt from a few frames."""
 
+import cmath
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from analysis._errors import InputError
-from analysis.tail._ridge import Floats, Image, Ridge, as_bytes, straighten, trace_ridge
-from analysis.tail._search import find_larva
+from analysis.tail._ridge import (
+    Floats,
+    Image,
+    Ridge,
+    as_bytes,
+    clear_until,
+    continuity,
+    straighten,
+    trace_ridge,
+)
+from analysis.tail._search import find_larvae
 from analysis.tail._settings import SEGMENTS
 
 Line = tuple[float, float, float, float]
@@ -55,7 +65,8 @@ def calibrate_tail(
     """Learns the tail's place, polarity, width and contrast. Returns None if there is no larva.
 
     `frames` are grey, uint8 or uint16, and best spread in time; some may be in mid-bout.
-    `line_px` is x0, y0, x1, y1 from base to tip. Without it, the larva is searched for.
+    `line_px` is x0, y0, x1, y1 from base to tip; one that is clearly the wrong way round is
+    turned. Without it, the larva is searched for.
     """
     if not len(frames):
         return None
@@ -66,11 +77,37 @@ def calibrate_tail(
         if (frame.shape, frame.dtype) != (frames[0].shape, frames[0].dtype):
             raise InputError("The frames differ in size or depth. Give frames of one recording.")
     if line_px is not None:
-        return _calibrate_line(frames, *_checked(line_px, frames[0].shape), (-1, 1))
-    for larva in find_larva(frames):
-        if calibration := _calibrate_line(frames, larva.base, larva.tip, (larva.polarity,)):
-            return calibration
+        base, tip = _checked(line_px, frames[0].shape)
+        forward = _calibrate_line(frames, base, tip, (-1, 1))
+        if forward is None or _thickens(frames, forward):
+            backward = _calibrate_line(frames, tip, base, (-1, 1))
+            if backward is not None and not _thickens(frames, backward):
+                return backward
+        return forward
+    for larva in find_larvae(frames):
+        # The search sees a coarse image, in which the tail's faint tip is lost.
+        tip = larva.base + 1.08 * (larva.tip - larva.base)
+        if found := _calibrate_line(frames, larva.base, tip, (larva.polarity,)):
+            return _with_tracked_line(found, frames[0].shape)
     return None
+
+
+def _with_tracked_line(found: TailCalibration, shape: tuple[int, ...]) -> TailCalibration:
+    """With the line on the part that is tracked, as far as that lies inside the image."""
+    ends = np.array(found.base_px) + np.outer(
+        np.linspace(0, found.length_px, 101), [np.cos(found.heading_rad), np.sin(found.heading_rad)]
+    )
+    inside = ends[((ends >= 0) & (ends <= np.array(shape[::-1]) - 1)).all(axis=1)].round(2)
+    return replace(found, line_px=(*inside[0], *inside[-1])) if len(inside) > 50 else found
+
+
+def _thickens(frames: Sequence[Image], found: TailCalibration) -> bool:
+    """Whether the far end is much the heavier one, as it is when a line is drawn tip first."""
+    widths_px = np.full(_STATIONS, max(found.widths_px[0], found.length_px / 12))
+    reach = cmath.rect(found.length_px, found.heading_rad)
+    ridges = _trace_all(frames, complex(*found.base_px), reach, found.polarity, widths_px)
+    heights = np.median(ridges.heights, axis=0)
+    return bool(np.median(heights[-7:]) > 1.4 * np.median(heights[:7]))
 
 
 def _checked(line_px: Sequence[float], shape: tuple[int, ...]) -> tuple[complex, complex]:
@@ -117,7 +154,9 @@ def _calibrate_line(
     widths_px = np.interp(along * share, along, widths_px)
     ridges = _trace_all(frames, start, reach * share, polarity, widths_px)
     contrasts = np.median(ridges.heights, axis=0)
-    if contrasts.mean() < max(2.2 * np.median(ridges.noise.mean(axis=1)), 2.0):
+    if contrasts.mean() < max(2.8 * np.median(ridges.noise.mean(axis=1)), 2.0):
+        return None
+    if np.median([continuity(heights) for heights in ridges.heights]) < 0.4:
         return None
     return TailCalibration(
         line_px=(base.real, base.imag, tip.real, tip.imag),
@@ -179,6 +218,9 @@ def _widths_px(
 def _visible_share(ridges: Ridge) -> float:
     """How much of the traced length is tail that can be relied on."""
     heights = np.median(ridges.heights, axis=0)
-    needed = max(0.2 * np.median(heights[:SEGMENTS]), 2.0 * np.median(ridges.noise), 1.0)
-    # The end that best splits the stations into clear ones, then faint ones.
-    return int(np.argmax(np.cumsum(np.where(heights > needed, 1.0, -1.01)))) / (_STATIONS - 1)
+    needed = max(0.15 * np.median(heights[:SEGMENTS]), 2.5 * np.median(ridges.noise), 1.0)
+    last = clear_until(heights > needed, 1.01)
+    # The very tip fades out within a station or two, and would make the angle noisy.
+    while last > SEGMENTS and heights[last] < 0.6 * np.median(heights[last - 4 : last]):
+        last -= 1
+    return last / (_STATIONS - 1)

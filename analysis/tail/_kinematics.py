@@ -20,12 +20,12 @@ def first_movement(trace: Trace, window_s: float, threshold_rad: float) -> tuple
     still = [angle for time_s, angle in trace if crossing_s - time_s >= window_s] or [trace[0][1]]
     rest_rad = median(still[len(still) // 2 :])
     steps = [abs(b - a) for a, b in pairwise(still)] or [0.0]
-    margin_rad = min(max(3 * median(steps) / _MEDIAN_STEP, 0.15 * threshold_rad), threshold_rad)
+    margin_rad = min(max(3 * median(steps) / _MEDIAN_STEP, 0.25 * threshold_rad), threshold_rad)
 
     first = len(trace) - 1
     for index in range(first - 1, -1, -1):
         time_s, angle_rad = trace[index]
-        if crossing_s - time_s > 1.5 * window_s:
+        if crossing_s - time_s >= window_s:
             break
         # A beating tail passes through rest, so a brief return does not end the search. But it
         # takes a clearer deflection to carry on past one.

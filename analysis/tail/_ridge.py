@@ -10,6 +10,7 @@ from analysis._errors import InputError
 
 Floats = NDArray[np.float64]
 Image = NDArray[Any]
+Level = NDArray[np.float32]
 
 _BYTE, _WORD = np.dtype(np.uint8), np.dtype("<u2")
 
@@ -57,7 +58,7 @@ def trace_ridge(
     return Ridge(model[:, X] + 1j * model[:, Y], model[:, HEIGHT], model[:, NOISE])
 
 
-def sample(image: NDArray[np.float32], points: NDArray[np.complex128]) -> NDArray[np.float32]:
+def sample(image: Level, points: NDArray[np.complex128]) -> Level:
     """The image at a two-dimensional array of points, with its edges extended."""
     import cv2
 
@@ -65,10 +66,20 @@ def sample(image: NDArray[np.float32], points: NDArray[np.complex128]) -> NDArra
     return np.asarray(cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE))
 
 
-def straighten(
-    image: NDArray[np.float32], points: NDArray[np.complex128], offsets_px: Floats
-) -> NDArray[np.float32]:
+def straighten(image: Level, points: NDArray[np.complex128], offsets_px: Floats) -> Level:
     """Profiles across a path: (points, offsets)."""
     tangents = np.gradient(points)
     normals = 1j * tangents / np.maximum(np.abs(tangents), 1e-9)
     return sample(image, points[:, None] + normals[:, None] * offsets_px)
+
+
+def clear_until(clear: NDArray[np.bool_], gap_cost: float = 1.0) -> int:
+    """The index that best splits a sequence into mostly clear, then mostly not."""
+    return int(np.argmax(np.cumsum(np.where(clear, 1.0, -gap_cost))))
+
+
+def continuity(heights: Floats) -> float:
+    """Near 1 for an unbroken line, however it fades; near 0 for a chain of specks."""
+    padded = np.pad(heights, 2, "edge")
+    nearby = np.lib.stride_tricks.sliding_window_view(padded, 5).max(axis=1)
+    return float(np.sort(heights / (nearby + 1e-9))[len(heights) // 4])

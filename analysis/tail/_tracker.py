@@ -1,5 +1,6 @@
 """The tail's shape in one frame."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -30,7 +31,7 @@ class TailTracker:
         self._min_confidence = (settings or TailSettings()).min_confidence
         self._pose, self._model = kernel_arguments(
             complex(*calibration.base_px),
-            calibration.length_px * complex(np.exp(1j * calibration.heading_rad)),
+            cmath.rect(calibration.length_px, calibration.heading_rad),
             calibration.polarity,
             calibration.widths_px,
             calibration.contrasts,
