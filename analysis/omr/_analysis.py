@@ -9,7 +9,7 @@ from analysis._errors import InputError
 from analysis.omr import _conditions, _per_fish
 from analysis.omr._intervals import Estimate, fit_population
 from analysis.omr._latency import LatencyFit
-from analysis.omr._per_fish import Step
+from analysis.omr._per_fish import Each, Step
 from analysis.omr._retina import EdgeCounter
 from analysis.omr._settings import AnalysisSettings
 from analysis.omr._trials import prepare
@@ -43,16 +43,24 @@ class OmrResult:
     warnings: list[str]
 
 
-def analyze_trials(
-    table: "pd.DataFrame", settings: AnalysisSettings | None = None, progress: Step | None = None
-) -> OmrResult:
+def analyze_trials(table: "pd.DataFrame", settings: AnalysisSettings | None = None) -> OmrResult:
     """`table` has `fish`, `v0_mm_s`, `accel_mm_s2` and `latency_s` (NaN with no response).
 
     It may have `period_mm`, `bout_duration_s`, each trial's own `timeout_s`, and `observed_s`: how
     long a trial with no response lasted.
     """
-    settings = settings or AnalysisSettings()
-    step = progress or (lambda label, done, total: None)
+    return analyze_with(
+        table,
+        settings or AnalysisSettings(),
+        lambda label, done, total: None,
+        lambda function, items, label: [function(item) for item in items],
+    )
+
+
+def analyze_with(
+    table: "pd.DataFrame", settings: AnalysisSettings, step: Step, each: Each
+) -> OmrResult:
+    """`step` is told of progress, and `each` maps a function over fish, perhaps in parallel."""
     warnings: list[str] = []
     every = prepare(table, settings.timeout_s, warnings.append)
     trials = _at_one_period(every, settings.period_mm, warnings)
@@ -64,7 +72,7 @@ def analyze_trials(
     population = fit_population(fish, speeds, latencies, settings.resamples, rng)
     curve = population.fit if population else LatencyFit()
     conditions = _conditions.with_predictions(trials, curve, settings)
-    likelihoods = _per_fish.likelihoods(trials, curve, settings, step)
+    likelihoods = _per_fish.likelihoods(trials, curve, settings, each)
     periods, edge_counter = _conditions.by_period(every, settings)
     return OmrResult(
         population=population,

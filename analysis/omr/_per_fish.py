@@ -1,5 +1,6 @@
 """The parts of the analysis that take one fish at a time."""
 
+import functools
 import zlib
 from collections.abc import Callable
 from dataclasses import asdict
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 Step = Callable[[str, int, int], None]
+Each = Callable[[Callable[[Any], Any], list[Any], str], list[Any]]
 LEAST_TRIALS_TO_COMPARE = 20
 _POOLED = "(fish with few trials, pooled)"
 
@@ -74,7 +76,7 @@ def exponential_tests(trials: "pd.DataFrame", settings: AnalysisSettings) -> "pd
 
 
 def likelihoods(
-    trials: "pd.DataFrame", start: LatencyFit, settings: AnalysisSettings, step: Step
+    trials: "pd.DataFrame", start: LatencyFit, settings: AnalysisSettings, each: Each
 ) -> "pd.DataFrame":
     """A row for each fish and model. Fish with few trials share one set of parameters."""
     import pandas as pd
@@ -85,21 +87,27 @@ def likelihoods(
     v0, accel, observed, latency = (
         usable[name].to_numpy() for name in ("v0_mm_s", "accel_mm_s2", "observed_s", "latency_s")
     )
-    rows: list[dict[str, Any]] = []
-    for done, (fish, own) in enumerate(groups.items()):
-        step("Comparing the models", done, len(groups))
-        responded = ~np.isnan(latency[own])
-        if len(own) < LEAST_TRIALS_TO_COMPARE or not responded.any():
-            continue
-        options = settings.earliest_s, settings.spontaneous_hz
-        data = Trials(v0[own], accel[own], observed[own], responded, *options)
-        steady = own[accel[own] == 0]
-        own_start = fit_latency(v0[steady], latency[steady])
-        counts = {"fish": fish, "trials": len(own), "censored": int((~responded).sum())}
-        for fit in compare(data, own_start if own_start and not own_start.at_limit else start):
-            bic = fit.parameters * np.log(len(own)) - 2 * fit.log_likelihood
-            rows.append(counts | asdict(fit) | {"bic": bic})
-    return pd.DataFrame(rows)
+    options = settings.earliest_s, settings.spontaneous_hz
+    fish = [
+        (name, Trials(v0[own], accel[own], observed[own], ~np.isnan(latency[own]), *options))
+        for name, own in groups.items()
+        if len(own) >= LEAST_TRIALS_TO_COMPARE and not np.isnan(latency[own]).all()
+    ]
+    fits = each(functools.partial(_compare_fish, start), fish, "Comparing the models")
+    return pd.DataFrame([row for rows in fits for row in rows])
+
+
+def _compare_fish(start: LatencyFit, fish: tuple[str, Trials]) -> list[dict[str, Any]]:
+    name, trials = fish
+    steady = trials.responded & (trials.accel_mm_s2 == 0)
+    own = fit_latency(trials.v0_mm_s[steady], trials.observed_s[steady])
+    count = len(trials.responded)
+    return [
+        {"fish": name, "trials": count, "censored": int((~trials.responded).sum())}
+        | asdict(fit)
+        | {"bic": fit.parameters * np.log(count) - 2 * fit.log_likelihood}
+        for fit in compare(trials, own if own and not own.at_limit else start)
+    ]
 
 
 def comparison(of_fish: "pd.DataFrame") -> "pd.DataFrame":

@@ -25,9 +25,9 @@ def draw_latency_map(axes: Any, speeds: Any, periods: Any, latencies: Any, limit
     """A cell for each speed and period. `latencies` is (periods, speeds); a gap is left white."""
     from matplotlib.colors import LogNorm
 
-    mesh = axes.pcolormesh(latencies, norm=LogNorm(*limits))
+    mesh = axes.pcolormesh(latencies, norm=LogNorm(*limits), edgecolors="face", linewidth=0.3)
     for axis, values in ((axes.xaxis, speeds), (axes.yaxis, periods)):
-        shown = range(0, len(values), -(-len(values) // 10))
+        shown = range(0, len(values), -(-len(values) // 8))
         axis.set_ticks([i + 0.5 for i in shown], [f"{values[i]:.3g}" for i in shown])
     axes.set(xlabel="Speed (mm/s)", ylabel="Period (mm)")
     return mesh

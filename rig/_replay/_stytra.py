@@ -32,7 +32,8 @@ def load(request: Request) -> Recording:
     session = read_stytra(request.source, warnings.append)
     protocols = session.entry("stimulus", "protocol")
     description = f"Stytra: {', '.join(protocols)}" if isinstance(protocols, dict) else "Stytra"
-    manifest = {"animal": animal_of(session), "stytra": plain(session.metadata)}
+    origin = {"first_frame_s": session.first_s, "metadata": plain(session.metadata)}
+    manifest: dict[str, Any] = {"animal": animal_of(session), "stytra": origin}
     if grating_trials(session, [], lambda warning: None):
         manifest["protocol"] = {"experiment": "omr", "description": description}
     return Recording(
