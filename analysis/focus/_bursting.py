@@ -92,6 +92,14 @@ def baseline_spikes(sweep: Sweep, settings: FocusSettings) -> NDArray[np.bool_]:
     return condition.step_of(sweep.distance_cm) < baseline_steps(condition, settings)
 
 
+def baseline_intervals_s(sweeps: Sequence[Sweep], settings: FocusSettings) -> Floats:
+    """The intervals that begin in the far stretch. Asking them to end there would favour short
+    ones."""
+    return np.concatenate(
+        [np.diff(sweep.time_s)[baseline_spikes(sweep, settings)[:-1]] for sweep in sweeps]
+    )
+
+
 def windowed_burst_fraction(
     sweeps: Sequence[Sweep], windows_s: Sequence[float], settings: FocusSettings
 ) -> Floats:

@@ -158,7 +158,8 @@ def evaluate(pool: Pool, settings: FocusSettings) -> FocusResult:
     fractions = _bursting.burst_fraction(counts, settings.bin_cm)
     interval = own_bin(data, settings.bin_cm) if responds else None
     finer = {w: own_bin(data, w) if responds else None for w in settings.finer_bins_cm}
-    centre_cm = focal.distance_cm or (interval and sum(interval) / 2) or math.nan
+    # The BF interval comes first, because smoothing moves the peak of i_F outward with speed.
+    centre_cm = sum(interval) / 2 if interval else focal.distance_cm or math.nan
     far = Counts(*(c[: _bursting.baseline_steps(condition, settings)].sum() for c in data))
     return FocusResult(
         condition=condition,
@@ -246,6 +247,7 @@ def _peak(rows: Floats, distance_cm: Floats, trials: int, settings: FocusSetting
         return Peak()
     # A curve that is highest at the end of its range may be higher still beyond.
     known = trials >= settings.min_trials and 0 < rows[0] < len(distance_cm) - 1
+    known = known and (bounds[1] - bounds[0]) * STEP_CM <= 2 * settings.max_interval_cm
     far, near = (min(bounds[0], int(rows[0])), max(bounds[1], int(rows[0]))) if known else bounds
     return Peak(
         float(distance_cm[int(rows[0])]) if known else None,

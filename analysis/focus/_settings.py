@@ -52,4 +52,5 @@ class FocusSettings(Settings):
     min_trials: int = Field(20, ge=2)
     """With fewer trials, counted over cells, there is no focal point."""
     max_interval_cm: float = Field(0.5, gt=0)
-    """While the focal point's interval is wider, the readout says "too few trials"."""
+    """While the focal point's interval is wider, the readout says "too few trials". Beyond twice
+    this width it gives the interval alone."""

@@ -40,7 +40,7 @@ class CellSettings(Settings):
     off_cells: int = Field(1, ge=0, le=64)
     """Number of OFF cells."""
     focal_point_cm: float = Field(1.37, ge=0.3, le=20)
-    """Distance at which i_F is highest at 2 cm/s, with the rate averaged over 250 ms."""
+    """Distance at which i_F, smoothed as published, is highest."""
     focal_spread_cm: float = Field(0.0, ge=0, le=1)
     """Standard deviation of the focal point over cells."""
     pause_shift_cm: float = Field(0.35, ge=0, le=5)
@@ -158,8 +158,8 @@ class EllCells:
             cell.rate_hz,
             peak_hz,
             settings.transition_cm,
-            round(focus_cm, 1),
-            sphere.diameter_cm / 2,
+            round(scale_cm, 1),
+            round(self._speed_cm_s, 1),
         )
         lead_cm = _RATE_LEAD_S * self._speed_cm_s * (1 if role == "looming" else -1)
         level = _sigmoid((inside_cm + lead_cm) / settings.transition_cm + offset)
@@ -241,25 +241,28 @@ def _gamma_shape(cell: Cell) -> float:
 
 @lru_cache(maxsize=65536)
 def _rate_offset(
-    base_hz: float, peak_hz: float, width_cm: float, focus_cm: float, radius_cm: float
+    base_hz: float, peak_hz: float, width_cm: float, scale_cm: float, speed_cm_s: float
 ) -> float:
     """The sigmoid's argument at the focal point that puts the peak of i_F there.
 
-    The published focal point is that of a rate averaged over 250 ms at 2 cm/s, which is 0.5 cm,
-    so the planted one is defined likewise. Faster sweeps are smoothed over more, and read farther.
+    The published focal point is the same at every speed as measured, that is, after averaging
+    the rate over 250 ms and i_F over 100 ms. So the planted one is defined likewise.
     """
-    step_cm = 0.005
-    past_cm = np.arange(-2.0, 2.0, step_cm)
-    scale_cm = focus_cm + radius_cm
+    past_cm = np.arange(-2.5, 2.5, 0.01)
     inside_cm = scale_cm * np.log(scale_cm / np.maximum(scale_cm - past_cm, 1e-3))
-    offset = -1.0
-    for _ in range(4):
-        rate_hz = (
-            base_hz + (peak_hz - base_hz) * (1 + np.tanh((inside_cm / width_cm + offset) / 2)) / 2
+
+    def averaged(values: NDArray[np.float64], span_s: float) -> NDArray[np.float64]:
+        half = round(min(speed_cm_s, 6.0) * span_s / 0.02)
+        return np.convolve(np.pad(values, half, "edge"), np.ones(2 * half + 1), "valid") / (
+            2 * half + 1
         )
-        rate_hz = np.convolve(rate_hz, np.full(101, 1 / 101), "valid")
+
+    offset = -1.0
+    for _ in range(3):
+        level = 0.5 + 0.5 * np.tanh((inside_cm / width_cm + offset) / 2)
+        rate_hz = averaged(base_hz + (peak_hz - base_hz) * level, 0.25)
         fisher = np.gradient(rate_hz) ** 2 / rate_hz * (1 - min(0.01, 1 / peak_hz) * rate_hz)
-        offset += float(past_cm[50 + fisher.argmax()]) / width_cm
+        offset += float(past_cm[averaged(fisher, 0.1).argmax()]) / width_cm
     return offset
 
 
