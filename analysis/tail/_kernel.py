@@ -34,6 +34,7 @@ _inline = njit(
 _MAX_REACH = 24  # Samples to each side, when looking for the next segment.
 _MAX_SLOPE = 1.1  # Tangent of the sharpest turn from the expected heading.
 _HALF = 8  # Samples to each side of a station, at three to the tail's width.
+_SETTLED = 0.45  # A fit that moves the path by more tail widths than this is measured again.
 _PROBE_PX = 4  # Pixels averaged at each end of a line, when looking for bands.
 _BEND_RAD = 0.45  # Prior s.d. of the bend between half segments,
 _BEND_CHANGE_RAD = 0.09  # and of its change from one to the next.
@@ -206,10 +207,8 @@ def _follow(
 
 
 @_compile
-def _measure(
-    view: _View, path: Points, normals: Points, rows: int, model: Floats, work: Floats
-) -> None:
-    """Fills HEIGHT, NOISE and OFFSET, from `rows` profiles across the path at each station."""
+def _measure(view: _View, path: Points, normals: Points, model: Floats, work: Floats) -> None:
+    """Fills HEIGHT, NOISE and OFFSET, from profiles across the path at each station."""
     raw, smooth, lefts = work[0], work[1], work[2]
     last, end = len(path) - 1, 2 * _HALF
     for j in range(last + 1):
@@ -219,9 +218,10 @@ def _measure(
         spacing = model[j, WIDTH] / 3
         for k in range(end + 1):
             raw[k] = 0.0
+        rows = 1 + (j > last - 10) + (j > last - 4)  # More where the tail is faint and counts most.
         for row in range(rows):
             # The last station looks back, since there may be no tail beyond it.
-            centre = path[j] + along * ((row + 0.5) / rows - (0.5 if j < last else 0.75))
+            centre = path[j] + along * ((row + 0.5) / rows - (0.5 if j < last else 0.7))
             _add_profile(view, centre, normals[j] * spacing, _HALF, raw)
         smooth[0], smooth[end] = 0.5 * (raw[0] + raw[1]), 0.5 * (raw[end] + raw[end - 1])
         for k in range(1, end):
@@ -271,14 +271,27 @@ def _weigh(model: Floats, step_px: float) -> None:
         model[j, WEIGHT] = likely**4 / (error * error + 0.03**2)
 
 
+@_inline
+def _penalise(
+    band: Floats, first: int, taps: tuple[float, float, float, float], value: float, sigma: float
+) -> None:
+    """Adds ((value + taps · u[first : first + 4]) / sigma)² to what `_fit` minimises."""
+    for a in range(4):
+        pull = taps[a] / (sigma * sigma)
+        band[first + a, 4] -= pull * value
+        for b in range(4):
+            if a + b < 4:
+                band[first + a, b] += pull * taps[a + b]
+
+
 @_compile
-def _fit(path: Points, normals: Points, step_px: float, model: Floats, band: Floats) -> None:
+def _fit(path: Points, normals: Points, step_px: float, model: Floats, band: Floats) -> float:
     """Moves the path along its normals by the u (in steps) that minimises
 
         Σ weight·(u − offset)² + Σ (bend / σ₁)² + Σ (change of bend / σ₂)²,
 
     where bend is the path's present bend plus the second difference of u. Then spaces its
-    points `step_px` apart again.
+    points `step_px` apart again, and returns the furthest move, in widths of the tail.
     """
     count = len(path)
     # A row of `band` holds four diagonals of the normal equations, then their right side.
@@ -291,16 +304,9 @@ def _fit(path: Points, normals: Points, step_px: float, model: Floats, band: Flo
     previous = 0.0
     for j in range(count - 2):
         bend = ((path[j + 2] - path[j + 1]) * (path[j + 1] - path[j]).conjugate()).imag / step_px**2
-        for first, taps, value, sigma in (
-            (j, (1.0, -2.0, 1.0, 0.0), bend, _BEND_RAD),
-            (j - 1, (-1.0, 3.0, -3.0, 1.0), bend - previous, _BEND_CHANGE_RAD),
-        ):
-            if first >= 0:
-                for a in range(4):
-                    pull = taps[a] / (sigma * sigma)
-                    band[first + a, 4] -= pull * value
-                    for b in range(a, 4):
-                        band[first + a, b - a] += pull * taps[b]
+        _penalise(band, j, (1.0, -2.0, 1.0, 0.0), bend, _BEND_RAD)
+        if j:
+            _penalise(band, j - 1, (-1.0, 3.0, -3.0, 1.0), bend - previous, _BEND_CHANGE_RAD)
         previous = bend
 
     for j in range(count):
@@ -309,11 +315,13 @@ def _fit(path: Points, normals: Points, step_px: float, model: Floats, band: Flo
             for b in range(a, 4):
                 band[j + a, b - a] -= factor * band[j, b]
             band[j + a, 4] -= factor * band[j, 4]
+    furthest = 0.0
     for j in range(count - 1, -1, -1):
         for a in range(1, 4):
             band[j, 4] -= band[j, a] * band[j + a, 4]
         band[j, 4] /= band[j, 0]
         normals[j] = path[j] + normals[j] * (band[j, 4] * step_px)
+        furthest = max(furthest, abs(band[j, 4]) * step_px / model[j, WIDTH])
 
     moved = normals
     path[0] = moved[0]
@@ -324,6 +332,7 @@ def _fit(path: Points, normals: Points, step_px: float, model: Floats, band: Flo
             j, passed = j + 1, passed + piece
             piece = _length(moved[j + 1] - moved[j])
         path[k] = moved[j] + (moved[j + 1] - moved[j]) * ((k * step_px - passed) / max(piece, 1e-9))
+    return furthest
 
 
 _IMAGE = types.Array(types.uint8, 2, "A", readonly=True)
@@ -349,10 +358,11 @@ def trace(image: Bytes, wide: bool, pose: Floats, model: Floats) -> None:
     path, normals = np.empty(len(model), np.complex128), np.empty(len(model), np.complex128)
     path[0] = base
     _follow(view, heading, 2 * step_px, model, path, work)
-    for rows in range(1, 3):
-        _measure(view, path, normals, rows, model, work)
+    for _ in range(2):
+        _measure(view, path, normals, model, work)
         _weigh(model, step_px)
-        _fit(path, normals, step_px, model, band)
+        if _fit(path, normals, step_px, model, band) < _SETTLED:
+            break
     for j in range(len(model)):
         model[j, X], model[j, Y] = path[j].real, path[j].imag
 

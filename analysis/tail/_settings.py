@@ -20,7 +20,7 @@ class TailSettings(Settings):
 class BoutSettings(Settings):
     """When the tail counts as swimming."""
 
-    threshold_rad: float = Field(0.1, gt=0, le=10)
+    threshold_rad: float = Field(0.12, gt=0, le=10)
     """A bout starts when vigour, the standard deviation of the tail angle, rises above this."""
 
     window_s: float = Field(0.05, ge=0.002, le=2)
