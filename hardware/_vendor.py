@@ -2,6 +2,7 @@
 
 import importlib
 import warnings
+from importlib import metadata
 from typing import Any
 
 from analysis._errors import InputError
@@ -19,6 +20,14 @@ def vendor_module(name: str, device: str, install: str) -> Any:
             f"{device} needs the Python package {name.partition('.')[0]}, which did not load "
             f"({error}). Install it with: pip install {install}"
         ) from error
+
+
+def library(package: str) -> str:
+    """Such as "pypylon 4.2", for the session's record of what drove a device."""
+    try:
+        return f"{package} {metadata.version(package)}"
+    except metadata.PackageNotFoundError:
+        return package
 
 
 def first_line(error: BaseException) -> str:

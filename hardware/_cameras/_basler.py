@@ -9,7 +9,7 @@ from hardware._cameras._features import FeatureCameraSettings, Features, Value, 
 from hardware._cameras._live import RECONNECT, Grab, LiveCamera, Setup
 from hardware._devices import Clock, DeviceError
 from hardware._scene import Scene
-from hardware._vendor import vendor_module
+from hardware._vendor import library, vendor_module
 
 TRANSPORT_LAYERS = {"usb": "BaslerUsb", "gige": "BaslerGigE", "emulator": "BaslerCamEmu"}
 INVALID_ID = 2**64 - 1
@@ -96,6 +96,7 @@ class BaslerCamera(LiveCamera):
         setup = self._features.apply(f"Basler {device.GetModelName()}")
         self._camera.MaxNumBuffer.Value = self._features.buffers()
         setup.details.update(serial=device.GetSerialNumber(), emulated=transport == "emulator")
+        setup.details["library"] = library("pypylon")
         return setup
 
     def _begin(self, triggered: bool) -> None:

@@ -14,7 +14,7 @@ from hardware._cameras._features import FeatureCameraSettings, Features, Value, 
 from hardware._cameras._live import Grab, LiveCamera, Setup
 from hardware._devices import Clock
 from hardware._scene import Scene
-from hardware._vendor import vendor_module
+from hardware._vendor import library, vendor_module
 
 
 class GenicamSettings(FeatureCameraSettings):
@@ -118,6 +118,7 @@ class GenicamCamera(LiveCamera):
             setup.tick_hz = float(self._acquirer.device.module.timestamp_frequency or setup.tick_hz)
         self._tick_hz = setup.tick_hz
         setup.details.update(serial=names[index][0], producer=producer.name)
+        setup.details["library"] = library("harvesters")
         return setup
 
     def _create_acquirer(self, index: int) -> None:

@@ -91,7 +91,12 @@ class OpenCvCamera(LiveCamera):
             fps if fps > 0 else settings.fps,
             exposure_s=(exposure_ms or 0.0) / 1000,
             own_ids=False,
-            details={"backend": self._backend, "exposure_ms": exposure_ms, "gain": gain},
+            details={
+                "backend": self._backend,
+                "exposure_ms": exposure_ms,
+                "gain": gain,
+                "library": f"OpenCV {cv2.__version__}",
+            },
         )
 
     def _expose(self, exposure_ms: float) -> float:

@@ -13,7 +13,7 @@ from analysis._errors import InputError
 from hardware._clock_map import ClockMap
 from hardware._daqs._ni_settings import NiDaqSettings
 from hardware._devices import Block, Channel, Clock, DaqInfo, DeviceError
-from hardware._vendor import first_line, vendor_module
+from hardware._vendor import first_line, library, vendor_module
 
 LONGEST_BLOCK_S = 0.25
 SHORTEST_SLEEP_S = 0.0003
@@ -184,6 +184,7 @@ class NiDaq:
                 "terminals": [actual.ai_term_cfg.name.lower() for actual in inputs],
                 "channel_lag_s": lag_s,
                 "buffer_samples": task.in_stream.input_buf_size,
+                "library": library("nidaqmx"),
             },
         )
 

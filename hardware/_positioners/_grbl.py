@@ -13,13 +13,14 @@ from pydantic import Field
 
 from analysis._errors import InputError
 from hardware._devices import Clock, DeviceError, Position, PositionerInfo
-from hardware._positioners._serial import ATTEMPTS, Move, SerialPositioner, SerialSettings
+from hardware._positioners._conversation import ATTEMPTS
+from hardware._positioners._grbl_replies import BANNER, parse_setting, parse_status
+from hardware._positioners._serial import Move, SerialPositioner
+from hardware._positioners._serial_settings import SerialSettings
 from hardware._scene import Scene
+from hardware._vendor import library
 
 RESET, CANCEL_JOG, HOLD = b"\x18", b"\x85", b"!"
-NUMBERS = r"(-?\d+\.\d+(?:,-?\d+\.\d+)*)"
-STATUS = re.compile(rf"<([A-Z][a-z]+)(?::\d)?\|([MW])Pos:{NUMBERS}(?:\|[ -~]*)?>")
-BANNER = re.compile(r"Grbl\w* (\d\S*)")
 REPORT_INCHES, SOFT_LIMITS, HOMING, HOMING_DIRECTION, PULL_OFF = 13, 20, 22, 23, 27
 MAX_RATE, ACCEL, MAX_TRAVEL = 110, 120, 130  # Of X. Y and Z follow.
 ALARMS = {
@@ -65,17 +66,16 @@ class GrblPositioner(SerialPositioner):
     def _identify(self) -> PositionerInfo:
         settings, index = self._settings, self._index
         version = self._boot()
-        for line in self._command("$$"):
-            if match := re.match(r"\$(\d+)=(-?\d+(?:\.\d+)?)", line):
-                self._found[int(match[1])] = float(match[2])
+        self._found = dict(filter(None, map(parse_setting, self._command("$$"))))
         self._held = dict(self._found)
-        needed = {HOMING_DIRECTION, PULL_OFF, *(n + index for n in (MAX_RATE, ACCEL, MAX_TRAVEL))}
+        needed = {REPORT_INCHES, HOMING, HOMING_DIRECTION, PULL_OFF}
+        needed |= {number + index for number in (MAX_RATE, ACCEL, MAX_TRAVEL)}
         if missing := needed - self._found.keys():
             raise DeviceError(
                 f"{self.name} did not report its setting ${min(missing)}. Check positioner.axis "
                 "and the cable."
             )
-        if not self._found.get(HOMING):
+        if not self._found[HOMING]:
             raise InputError(
                 f"{self.name} has homing switched off, so it cannot know where the fish is. Fit "
                 "a switch at the end away from the fish, and set $22=1."
@@ -109,6 +109,7 @@ class GrblPositioner(SerialPositioner):
                 "settings": {f"${number}": value for number, value in self._found.items()},
                 "home_end": "low" if homes_low else "high",
                 "controller_limits": self._far_end_moves,
+                "library": library("pyserial"),
             },
         )
 
@@ -123,13 +124,13 @@ class GrblPositioner(SerialPositioner):
         return banner[1]
 
     def _status(self) -> Position:
-        match = None
+        status = None
         for _ in range(ATTEMPTS):
-            match = match or self._request(b"?", STATUS.fullmatch)
-        if match is None:
+            status = status or self._request(b"?", lambda line: parse_status(line, self._index))
+        if status is None:
             raise self._no_answer()
         self._booted = True
-        state = match[1]
+        state = status.state
         if self._homed and state not in ("Idle", "Jog"):
             raise DeviceError(
                 f"{self.name} went into its {state} state. Check its limit switches and its "
@@ -137,17 +138,11 @@ class GrblPositioner(SerialPositioner):
             )
         if state == "Jog" and self._braking:
             self._send_stop()  # GRBL ignores a cancel that comes before it has parsed the jog.
-        if offset := re.search(rf"\|WCO:{NUMBERS}", match[0]):
-            self._work_offset = self._coordinate_mm(offset[1])
-        position_mm = self._coordinate_mm(match[3]) + self._work_offset * (match[2] == "W")
-        return Position(self._sent_s, position_mm, state == "Jog")
-
-    def _coordinate_mm(self, numbers: str) -> float:
-        values = numbers.split(",")
-        if len(values) <= self._index:
-            self._garbage = numbers
-            raise self._no_answer()
-        return float(values[self._index]) * (25.4 if self._found.get(REPORT_INCHES) else 1.0)
+        if status.work_offset is not None:
+            self._work_offset = status.work_offset
+        position = status.position + self._work_offset * status.in_work_space
+        unit_mm = 25.4 if self._found[REPORT_INCHES] else 1.0
+        return Position(self._sent_s, position * unit_mm, state == "Jog")
 
     def _find_home(self) -> None:
         # The travel sets how far homing searches and, at a low home, the coordinates.
@@ -187,9 +182,9 @@ class GrblPositioner(SerialPositioner):
             self._write(CANCEL_JOG + HOLD * last_word)
 
     def _overhear(self, line: str) -> None:
-        alarm = re.fullmatch(r"ALARM:(\d+)", line)
+        alarm = re.fullmatch(r"ALARM:(\d{1,3})", line)
         if not (alarm or BANNER.search(line)):
-            if not re.fullmatch(r"ok|\[.*\]|>.*", line) and not STATUS.fullmatch(line):
+            if not re.fullmatch(r"ok|\[.*\]|>.*", line) and not parse_status(line, self._index):
                 self._garbage = line
         elif self._homing and self._braking:
             raise DeviceError(f"{self.name} was stopped on its way home. Home it again.")
@@ -216,14 +211,14 @@ class GrblPositioner(SerialPositioner):
 
         def ending(line: str) -> re.Match[str] | None:
             lines.append(line)
-            return re.fullmatch(r"ok|error:(\d+)", line)
+            return re.fullmatch(r"ok|error:(\d{1,3})", line)
 
         self._write(f"{command}\n".encode("ascii"))
-        started = time.monotonic()
+        started = time.perf_counter()
         end = self._await(ending, timeout_s or ATTEMPTS * self._settings.timeout_s)
         if end is None and self._homing:
             raise DeviceError(
-                f"{self.name} did not reach home in {time.monotonic() - started:.1f} s. Check "
+                f"{self.name} did not reach home in {time.perf_counter() - started:.1f} s. Check "
                 "that nothing blocks it, or raise positioner.home_timeout_s."
             )
         if end is None:

@@ -10,6 +10,7 @@ from hardware._devices import DeviceError
 from hardware._vendor import vendor_module
 
 LONGEST_LINE = 512
+LONGEST_WAIT_S = 0.05  # On Windows, Ctrl-C cannot break into a wait on a queue.
 
 
 class Line:
@@ -36,9 +37,10 @@ class Line:
             raise self._lost(error) from error
 
     def next(self, deadline: float) -> str | None:
-        """A line, or None when woken or at `deadline` on the monotonic clock."""
+        """A line, or None: when woken, and by `deadline` on `perf_counter` at the latest."""
+        wait_s = min(LONGEST_WAIT_S, max(0.0, deadline - time.perf_counter()))
         try:
-            item = self._inbox.get(timeout=max(0.0, deadline - time.monotonic()))
+            item = self._inbox.get(timeout=wait_s)
         except queue.Empty:
             return None
         if isinstance(item, DeviceError):

@@ -1,4 +1,4 @@
-"""What serial stage controllers have in common.
+"""Moving and watching a stage, whichever serial controller drives it.
 
 One thread at a time talks to the controller: the caller's until `start`, then a worker. The
 loop's commands only leave a note and wake it. Wherever it waits, it first sends any stop that
@@ -8,43 +8,18 @@ was asked for, so a stop never queues behind a reply and is never overtaken by a
 import queue
 import threading
 import time
-from abc import ABC, abstractmethod
-from collections.abc import Callable
+from abc import abstractmethod
 from contextlib import suppress
-from typing import NamedTuple, TypeVar
-
-from pydantic import Field
+from typing import NamedTuple
 
 from hardware._devices import Clock, DeviceError, Position, PositionerInfo
+from hardware._positioners._conversation import Conversation
 from hardware._positioners._line import Line
-from hardware._settings import DeviceSettings
+from hardware._positioners._serial_settings import SerialSettings
 from stimuli._motion import trapezoid
 
-T = TypeVar("T")
-
-ATTEMPTS = 3
 ARRIVED_MM = 0.1
 QUICK_POLL_S = 0.01
-USB_FRAME_S = 0.001
-
-
-class SerialSettings(DeviceSettings):
-    port: str = Field(min_length=1)
-    """The serial port, such as "COM3" or "/dev/ttyUSB0"."""
-    baud: int = Field(115_200, ge=1200, le=3_000_000)
-    """The controller's baud rate."""
-    travel_mm: float = Field(gt=0, le=5000)
-    """Full travel of the stage. Runs narrow the controller's own limit, so it cannot tell."""
-    max_speed_mm_s: float | None = Field(None, gt=0, le=5000)
-    """Highest speed that the loaded stage can follow. If not given, the controller's setting."""
-    max_accel_mm_s2: float | None = Field(None, gt=0, le=100_000)
-    """Highest acceleration that it can follow. If not given, the controller's setting."""
-    poll_hz: float = Field(100.0, ge=2, le=500)
-    """How often the position is read."""
-    timeout_s: float = Field(0.5, ge=0.02, le=30)
-    """Wait for a reply. The third missing or garbled reply in a row is a fault."""
-    home_timeout_s: float = Field(120.0, ge=0.1, le=3600)
-    """Longest time that homing may take."""
 
 
 class Move(NamedTuple):
@@ -53,12 +28,9 @@ class Move(NamedTuple):
     accel_mm_s2: float
 
 
-class SerialPositioner(ABC):
+class SerialPositioner(Conversation):
     def __init__(self, settings: SerialSettings, clock: Clock, name: str) -> None:
-        self.name = f"{name} on {settings.port}"
-        self._common = settings
-        self._clock = clock
-        self._line: Line | None = None
+        super().__init__(settings, clock, name)
         self._worker: threading.Thread | None = None
         self._positions: queue.Queue[Position | None] = queue.Queue()
         self._talking = threading.Lock()
@@ -67,10 +39,8 @@ class SerialPositioner(ABC):
         self._stop_asked = False
         self._active: Move | None = None  # Accepted and not yet finished or stopped.
         self._braking = False
-        self._overdue = 0.0  # When the stage should have come to rest, on the monotonic clock.
+        self._overdue = 0.0  # When the stage should have come to rest, on `perf_counter`.
         self._last = Position(0.0, 0.0, False)
-        self._sent_s = 0.0
-        self._garbage: str | None = None
         self._homed = self._limited = self._closing = False
         self._failure: DeviceError | None = None
 
@@ -99,22 +69,19 @@ class SerialPositioner(ABC):
         """Writes without waiting. The last word before giving up must hold in any state."""
 
     @abstractmethod
-    def _overhear(self, line: str) -> None:
-        """Deals with a line that is not the awaited reply."""
-
-    @abstractmethod
     def _restore(self) -> None:
         """Puts back the controller's speed and acceleration. Its limits stay narrowed."""
 
     def open(self) -> PositionerInfo:
         self._line = Line(self._common.port, self._common.baud, self.name)
         try:
+            self._brake()  # First of all: a run that was killed may have left it moving.
             self._info = self._identify()
         except BaseException:
             line, self._line = self._line, None
             line.close()
             raise
-        self._homed = self._info.homed
+        self._homed, self._braking = self._info.homed, self._last.moving
         self._limits_mm = (self._info.min_mm, self._info.max_mm)
         return self._info
 
@@ -199,14 +166,14 @@ class SerialPositioner(ABC):
     def _work(self) -> None:
         try:
             while not self._closing:
-                polled = time.monotonic()
+                polled = time.perf_counter()
                 self._obey()
                 self._poll()
                 while not self._closing and self._order is None:
                     line = self._next_line(due := polled + self._poll_period_s())
                     if line is not None:
                         self._overhear(line)
-                    if time.monotonic() >= due:
+                    if time.perf_counter() >= due:
                         break
         except BaseException as error:
             self._give_up(error)
@@ -230,11 +197,11 @@ class SerialPositioner(ABC):
         if self._order is not move:
             return False
         self._active, self._braking = move, False
-        self._overdue = 2 + time.monotonic() + 2 * trapezoid(self._last.position_mm, *move).end_s
+        self._overdue = 2 + time.perf_counter() + 2 * trapezoid(self._last.position_mm, *move).end_s
         return True
 
     def _poll(self) -> None:
-        asked = time.monotonic()
+        asked = time.perf_counter()
         self._last = at = self._status()
         self._positions.put(at._replace(moving=at.moving or self._order is not None))
         move, overdue = self._active, at.moving and asked > self._overdue
@@ -268,7 +235,7 @@ class SerialPositioner(ABC):
         move, self._active = self._active, None
         if not self._braking:  # A second stop can make a controller skip its ramp.
             self._braking = True
-            self._overdue = 2 + time.monotonic()
+            self._overdue = 2 + time.perf_counter()
             self._overdue += move.speed_mm_s / move.accel_mm_s2 if move else 0
             self._send_stop()
 
@@ -279,60 +246,8 @@ class SerialPositioner(ABC):
         self._failure = error if isinstance(error, DeviceError) else failed
         self._positions.put(None)
 
-    def _wake(self) -> None:
-        if line := self._line:
-            line.wake()
-
-    def _write(self, data: bytes) -> None:
-        assert self._line is not None
-        self._line.write(data)
-
-    def _next_line(self, deadline: float) -> str | None:
-        assert self._line is not None
-        self._heed_stop()
-        line = self._line.next(deadline)
-        self._heed_stop()
-        return line
-
     def _heed_stop(self) -> None:
         with self._notes:
             asked, self._stop_asked = self._stop_asked, False
         if asked:
             self._brake()
-
-    def _pause(self, seconds: float) -> None:
-        self._await(lambda line: None, seconds)
-
-    def _await(self, parse: Callable[[str], T | None], timeout_s: float) -> T | None:
-        """The first line that `parse` makes something of, or None after `timeout_s`."""
-        deadline = time.monotonic() + timeout_s
-        while True:
-            line = self._next_line(deadline)
-            if line is not None:
-                if (reply := parse(line)) is not None:
-                    self._garbage = None
-                    return reply
-                self._overhear(line)
-            # Lines that are already here still count, unless they never end.
-            if time.monotonic() >= deadline + (0 if line is None else timeout_s):
-                return None
-
-    def _request(self, data: bytes, parse: Callable[[str], T | None]) -> T | None:
-        before_s = self._clock.now()
-        self._write(data)
-        reply = self._await(parse, self._common.timeout_s)
-        # The controller looks as the request arrives. The reply can then sit 16 ms in an adapter.
-        heard_s = before_s + USB_FRAME_S + 10 * len(data) / self._common.baud
-        self._sent_s = min(heard_s, (before_s + self._clock.now()) / 2)
-        return reply
-
-    def _no_answer(self) -> DeviceError:
-        if self._garbage is not None:
-            return DeviceError(
-                f"{self.name} sends garbled replies, such as {self._garbage[:24]!a}. Check "
-                "positioner.baud and positioner.driver, and keep the cable away from the motor's."
-            )
-        return DeviceError(
-            f"{self.name} does not answer. Check its power and cable, and positioner.port and "
-            "positioner.baud."
-        )

@@ -9,12 +9,17 @@ from pydantic import Field
 
 from analysis._errors import InputError
 from hardware._devices import Clock, DeviceError, Position, PositionerInfo
-from hardware._positioners._serial import ATTEMPTS, Move, SerialPositioner, SerialSettings
+from hardware._positioners._conversation import ATTEMPTS
+from hardware._positioners._serial import Move, SerialPositioner
+from hardware._positioners._serial_settings import SerialSettings
 from hardware._scene import Scene
+from hardware._vendor import library
 
 SPEED_UNIT = 1.6384  # Of `maxspeed`, in one microstep a second.
 ACCEL_UNIT = 1.6384e-4  # Of `accel`, in one microstep a second squared.
-REPLY = re.compile(r"@(\d\d) (\d) (\d\d) (OK|RJ) (IDLE|BUSY) (\S\S) ([ -9;-~]+?)(?::(\w\w))?")
+REPLY = re.compile(
+    r"@(\d\d) (\d) (\d\d) (OK|RJ) (IDLE|BUSY) ([A-Z]{2}|--) ([ -9;-~]+?)(?::(\w\w))?"
+)
 HOME_AGAIN = "Check that nothing blocks it, then home it"
 FAULTS = {
     "FS": f"stalled and stopped. {HOME_AGAIN}",
@@ -38,6 +43,8 @@ class ZaberSettings(SerialSettings):
     """Selects this driver."""
     microstep_um: float = Field(gt=0, le=1000)
     """Size of a microstep, from the stage's data sheet, at the resolution that it is set to."""
+    max_speed_mm_s: float | None = Field(None, gt=0, le=5000)
+    """Highest speed that the loaded stage can follow. If not given, the firmware's highest."""
     address: int = Field(1, ge=1, le=99)
     """The device's number in the daisy chain."""
     axis: int = Field(1, ge=1, le=9)
@@ -60,10 +67,13 @@ def checksum(body: str) -> str:
     return f"{-sum(body.encode('latin-1')) & 0xFF:02X}"
 
 
-def parse_reply(line: str) -> Reply | None:
-    """None if the line is not an intact reply."""
+def parse_reply(line: str, *, checked: bool = False) -> Reply | None:
+    """None if the line is not an intact reply.
+
+    If `checked`, it must have a checksum: a reply that is cut short can still look whole.
+    """
     match = REPLY.fullmatch(line)
-    if not match or (match[8] and match[8].upper() != checksum(line[1:-3])):
+    if not match or ((match[8] or checked) and (match[8] or "").upper() != checksum(line[1:-3])):
         return None
     return Reply(int(match[3]), match[4] == "OK", match[5] == "BUSY", match[6], match[7])
 
@@ -78,10 +88,15 @@ class ZaberPositioner(SerialPositioner):
         self._found: dict[str, int] = {}
         self._held: dict[str, int] = {}
         self._checksums: int | None = None  # The device's own setting, once we have changed it.
+        self._checked = False
 
     def _identify(self) -> PositionerInfo:
         settings = self._settings
         device_id = self._command("get deviceid", axis=0).data
+        if (checksums := self._number(self._command("get comm.checksum", axis=0))) == 0:
+            self._command("set comm.checksum 1", axis=0)
+            self._checksums = checksums
+        self._checked = True
         warnings = self._command("warnings").data.split()[1:]
         for flag in warnings:
             if flag.startswith("F") and flag not in CLEARED_BY_HOMING:
@@ -92,19 +107,18 @@ class ZaberPositioner(SerialPositioner):
         resolution = self._number(self._command("get resolution"))
         top = self._ask("get maxspeed.max")
         ceiling = self._number(top) if top and top.accepted else resolution * 16384
-        speed_mm_s = settings.max_speed_mm_s or self._found["maxspeed"] * self._step_mm / SPEED_UNIT
+        # `maxspeed` is no limit: it is the speed of the last move, if that run crashed.
+        speed_mm_s = settings.max_speed_mm_s or math.inf
         # Zero stands for no ramp at all.
         accel = min(self._found[f"motion.{ramp}only"] or 2**31 - 1 for ramp in ("accel", "decel"))
         details = {
             "firmware": self._command("get version", axis=0).data,
             "resolution": resolution,
-            "warnings": warnings,
+            "flags": warnings,
             "home_end": "low",
             "controller_limits": True,
+            "library": library("pyserial"),
         }
-        if (checksums := self._number(self._command("get comm.checksum", axis=0))) == 0:
-            self._command("set comm.checksum 1", axis=0)
-            self._checksums = checksums
         self._last = self._status()
         return PositionerInfo(
             model=f"Zaber device {device_id}",
@@ -129,9 +143,9 @@ class ZaberPositioner(SerialPositioner):
         self._homed = False
         self._command("warnings clear")
         reply = self._command("home")
-        deadline = time.monotonic() + self._settings.home_timeout_s
+        deadline = time.perf_counter() + self._settings.home_timeout_s
         while reply.busy and not self._braking:
-            if time.monotonic() > deadline:
+            if time.perf_counter() > deadline:
                 raise DeviceError(
                     f"{self.name} did not reach home in {self._settings.home_timeout_s:g} s. "
                     "Check that nothing blocks it, or raise positioner.home_timeout_s."
@@ -172,7 +186,7 @@ class ZaberPositioner(SerialPositioner):
         self._unconfirmed_stop = self._message_id
 
     def _overhear(self, line: str) -> None:
-        if reply := parse_reply(line):
+        if reply := parse_reply(line, checked=self._checked):
             if reply.message_id == self._unconfirmed_stop:
                 self._unconfirmed_stop = None
         elif not re.match(r"[!#]\d\d \d", line):  # Alerts and information.
@@ -182,6 +196,7 @@ class ZaberPositioner(SerialPositioner):
         for name in ("maxspeed", "motion.accelonly", "motion.decelonly"):
             self._put(name, self._found[name])
         if self._checksums is not None:
+            self._checked = False
             self._command(f"set comm.checksum {self._checksums}", axis=0)
 
     def _accel(self, move: Move) -> int:
@@ -207,7 +222,7 @@ class ZaberPositioner(SerialPositioner):
             data = self._frame(command, self._settings.axis if axis is None else axis)
 
             def mine(line: str, message_id: int = self._message_id) -> Reply | None:
-                reply = parse_reply(line)
+                reply = parse_reply(line, checked=self._checked)
                 return reply if reply and reply.message_id == message_id else None
 
             reply = self._request(data, mine)
@@ -234,7 +249,7 @@ class ZaberPositioner(SerialPositioner):
         raise DeviceError(f"{self.name} rejected `{command}` with {reply.data}. {remedy}.")
 
     def _number(self, reply: Reply) -> int:
-        if not re.fullmatch(r"-?\d+", reply.data):
+        if not re.fullmatch(r"-?\d{1,18}", reply.data):
             self._garbage = reply.data
             raise self._no_answer()
         return int(reply.data)

@@ -51,8 +51,10 @@ def bench(request):
     if request.param == "sim":
         stage = create(PositionerSettings, {"driver": "sim"}, clock)
         return Bench(stage, clock, stage.axis, clock.now)
-    controller = Zaber() if request.param == "zaber" else Grbl()
-    _, stage = request.getfixturevalue("connect")(controller, clock, poll_hz=100)
+    controller, keys = (
+        (Zaber(), {"max_speed_mm_s": 100}) if request.param == "zaber" else (Grbl(), {})
+    )
+    _, stage = request.getfixturevalue("connect")(controller, clock, poll_hz=100, **keys)
     return Bench(stage, clock, controller.axis, time.perf_counter)
 
 

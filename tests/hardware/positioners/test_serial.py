@@ -1,6 +1,7 @@
 """Faults on the wire, for both controllers."""
 
 import threading
+from contextlib import closing
 
 import pytest
 
@@ -106,6 +107,19 @@ def test_the_limit_stays_in_the_controller_and_its_speed_is_put_back(connect, ki
     assert limits_mm[0] <= controller.limits_mm[0] < controller.limits_mm[1] <= limits_mm[1]
     changed = {key for key, value in found.items() if controller.settings[key] != value}
     assert changed == ({"limit.max"} if kind is Zaber else {20, 130})
+
+
+def test_after_a_fault_the_next_run_may_ask_as_much(connect, kind):
+    controller, stage = under_way(connect, kind)
+    controller.stall()
+    with pytest.raises(DeviceError):
+        read_for_ever(stage)
+    stage.close()
+    with closing(create(PositionerSettings, controller.section())) as again:
+        info = again.open()
+    assert info.max_speed_mm_s >= 100
+    assert info.max_accel_mm_s2 >= 1500
+    assert not info.homed
 
 
 def test_an_unhomed_stage_does_not_move(connect, kind):

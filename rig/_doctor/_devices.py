@@ -1,0 +1,236 @@
+"""Opens each kind of device, watches it, and says what it found."""
+
+import functools
+import math
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from hardware._devices import Block, CameraInfo, DaqInfo, Frame, Pixels, Source
+from hardware._scene import Scene, Species
+from rig._clock import RealClock, VirtualClock
+from rig._config._calibration import check_skin_is_fresh
+from rig._config._load import LoadedRig
+from rig._doctor._check import Check
+from rig._engine._plan import Plan
+from rig._experiments import Experiment, ProtocolSettings, find_experiment
+from rig._session._recorder import Recorder
+from rig._stations import Context, station_class
+from stimuli import Blank
+
+T = TypeVar("T")
+
+_RATE_TOLERANCE = 0.05
+_SLOWEST_FPS = 100  # Tail beats reach 50 Hz and more.
+_ROW_BYTES = 100  # Generous for the rows that a frame, block or position adds to the streams.
+_VIDEO_SHARE = {"off": 0.0, "lossy": 0.05, "lossless": 0.6}  # Of the raw pixels, when noisy.
+
+
+class _Described:
+    """Answers a station's `open` with what the device said of itself, and does nothing else."""
+
+    def __init__(self, info: object) -> None:
+        self._info = info
+
+    def open(self) -> object:
+        return self._info
+
+    def home(self) -> None:
+        pass
+
+    def set_limits(self, low_mm: float, high_mm: float) -> None:
+        pass
+
+
+class Examination:
+    """Has a method for each section of the rig file. They raise what a run would raise."""
+
+    def __init__(self, rig: LoadedRig, plan: Plan, watch_s: float) -> None:
+        self._rig, self._plan, self._watch_s = rig, plan, watch_s
+        protocol = plan.protocol
+        self._experiment = protocol.experiment() if protocol else Experiment(ProtocolSettings())
+        self.bytes_s: dict[str, float] = {}
+
+    def camera(self) -> Iterator[Check]:
+        with closing(self._create("camera", "zebrafish")) as camera:
+            info: CameraInfo = camera.open()
+            size = f"{info.width_px} × {info.height_px}, {info.bits} bits"
+            yield self._found("camera", info, size)
+            raw_bytes = info.width_px * info.height_px * info.bits / 8
+            share = _VIDEO_SHARE[self._rig.config.video.mode]
+            self.bytes_s["camera"] = info.fps * (_ROW_BYTES + share * raw_bytes)
+            sample = camera.sample()
+
+            def stamp(frame: Frame) -> tuple[int, float]:
+                return frame.number, frame.time_s
+
+            stamps = self._watch(camera, stamp)
+        yield _frame_rate(info, stamps)
+        if info.details.get("frame_times") == "arrival":
+            yield Check(
+                "frame times",
+                "warning",
+                "The camera gives no timestamps, so frames are timed as they arrive. For better, "
+                "wire its strobe to a DAQ input.",
+            )
+        yield self._larva(sample)
+
+    def projector(self) -> Iterator[Check]:
+        settings: Any = self._rig.config.projector
+        name = self._experiment.settings.experiment
+        load_own = functools.partial(find_experiment, name) if name.endswith(".py") else None
+        with closing(self._create("projector", "zebrafish")) as projector:
+            info = projector.open((Blank, *self._experiment.stimuli), load_own)
+            yield self._found("projector", info, f"{info.refresh_hz:.4g} Hz")
+            self.bytes_s["projector"] = info.refresh_hz * _ROW_BYTES
+            shown = self._watch(projector, lambda frame: (frame.number, frame.time_s, frame.late))
+        rate_hz, late = _rate_hz(shown), sum(frame[2] for frame in shown[1:])
+        facts = f"{rate_hz:.1f} of {info.refresh_hz:.4g} Hz, {late} frames late."
+        remedy = "Close other programs, update the graphics driver, and do not mirror the screens."
+        if rate_hz < info.refresh_hz * (1 - _RATE_TOLERANCE):
+            yield Check("refresh rate", "failed", f"{facts} {remedy}")
+        elif not info.details.get("vsync", True):
+            remedy = "Frames are paced by a timer. Switch vertical sync on in the graphics driver."
+            yield Check("refresh rate", "warning", f"{facts} {remedy}")
+        elif late:
+            yield Check("refresh rate", "warning", f"{facts} {remedy}")
+        else:
+            yield Check("refresh rate", "ok", facts)
+        if not settings.simulated and "px_per_mm" not in settings.model_fields_set:
+            remedy = "Sizes and speeds are not in true mm. Run `fishrig calibrate projector`."
+            yield Check("projector scale", "warning", remedy)
+
+    def daq(self) -> Iterator[Check]:
+        used = "daq" in (*self._experiment.needs, *self._experiment.settings.also_use)
+        species = self._experiment.species if used else "electric-fish"
+        with closing(self._create("daq", species)) as daq:
+            info: DaqInfo = daq.open()
+            names = ", ".join(channel.name for channel in info.channels)
+            yield self._found("daq", info, f"with inputs {names}")
+            self._rehearse("daq", info)
+            block_s = getattr(self._rig.config.daq, "block_s", None) or 0.002
+            self.bytes_s["daq"] = 4 * info.rate_hz * len(info.channels) + _ROW_BYTES / block_s
+
+            def extremes(block: Block) -> tuple[Any, ...]:
+                return block.first_sample, block.time_s, block.volts.min(1), block.volts.max(1)
+
+            blocks = self._watch(daq, extremes)
+        if not blocks and info.triggered:
+            remedy = "Start the microscope while this check runs, to test the trigger's wire."
+            yield Check("sampling", "warning", f"No trigger came. {remedy}")
+            return
+        facts = f"{_rate_hz(blocks):.0f} of {info.rate_hz:.6g} samples a second."
+        if abs(_rate_hz(blocks) / info.rate_hz - 1) > _RATE_TOLERANCE:
+            yield Check("sampling", "failed", f"{facts} Check the cable, and run its self-test.")
+            return
+        yield Check("sampling", "ok", facts)
+        lows_v, highs_v = np.min([b[2] for b in blocks], 0), np.max([b[3] for b in blocks], 0)
+        for channel, low_v, high_v in zip(info.channels, lows_v, highs_v, strict=True):
+            subject, facts = f"input {channel.name}", f"{low_v:.3g} to {high_v:.3g} V."
+            if max(-low_v, high_v) >= 0.999 * (channel.range_v or math.inf):
+                remedy = "It clips. Lower the gain, raise its range_v, or check that it is wired."
+                yield Check(subject, "warning", f"{facts} {remedy}")
+            elif low_v == high_v and channel.role == "electrode":
+                yield Check(subject, "warning", f"{facts} It is flat. Check the amplifier.")
+            else:
+                yield Check(subject, "ok", facts)
+
+    def positioner(self) -> Iterator[Check]:
+        with closing(self._create("positioner", "electric-fish")) as stage:
+            info = stage.open()
+            yield self._found(
+                "positioner",
+                info,
+                f"{info.min_mm:g} to {info.max_mm:g} mm, up to "
+                f"{info.max_speed_mm_s:.4g} mm/s and {info.max_accel_mm_s2:.4g} mm/s², "
+                f"{'homed' if info.homed else 'not yet homed'}",
+            )
+            reports = self._watch(stage, lambda report: report.time_s)
+        rate_hz = _rate_hz(list(enumerate(reports)))
+        self.bytes_s["positioner"] = rate_hz * _ROW_BYTES
+        wanted_hz = getattr(self._rig.config.positioner, "poll_hz", 0.0)
+        facts = f"{rate_hz:.0f} a second."
+        if rate_hz < 0.7 * wanted_hz:
+            remedy = "Set the USB serial adapter's latency timer to 1 ms, or lower poll_hz."
+            yield Check("positions", "warning", f"{facts} {remedy}")
+        else:
+            yield Check("positions", "ok", facts)
+
+        check_skin_is_fresh(self._rig.calibration, self._rig.config.stage.skin_mm)
+        planned = self._rehearse("positioner", info)
+        low_mm, high_mm = planned["limits_mm"]
+        skin_mm = planned["skin_mm"]
+        facts = f"The skin is at {skin_mm:g} mm; moves keep between {low_mm:g} and {high_mm:g} mm."
+        if info.details.get("controller_limits", True):
+            yield Check("clearance", "ok", facts)
+        else:
+            remedy = (
+                "The controller cannot hold this limit itself, since it homes to its low end. "
+                "Flip this axis's bit in both $3 and $23, and calibrate the skin again."
+            )
+            yield Check("clearance", "warning", f"{facts} {remedy}")
+
+    def _found(self, device: str, info: Any, facts: str) -> Check:
+        settings = getattr(self._rig.config, device)
+        driver = ", on ".join(filter(None, [settings.driver, info.details.get("library")]))
+        message = f"{info.model}, {facts}. Driver: {driver}."
+        if info.details.get("emulated"):
+            remedy = "It is the maker's emulation. Name the real device before an experiment."
+            return Check(device, "warning", f"{message} {remedy}")
+        return Check(device, "ok", message)
+
+    def _larva(self, sample: list[Pixels]) -> Check:
+        from analysis.tail import calibrate_tail
+
+        found = calibrate_tail(sample, self._rig.config.tail.line_px)
+        if found is None:
+            remedy = "Once one is mounted, check the focus and the light, or set tail.line_px."
+            return Check("larva", "warning", f"No larva was found in the image. {remedy}")
+        line = ", ".join(f"{value:.0f}" for value in found.line_px)
+        return Check("larva", "ok", f"Its tail runs along {line} px.")
+
+    def _create(self, device: str, species: Species) -> Any:
+        settings = getattr(self._rig.config, device)
+        self._clock = VirtualClock() if settings.simulated else RealClock()
+        return settings.create(self._clock, Scene(species=species))
+
+    def _watch(self, source: Source[Any], keep: Callable[[Any], T]) -> list[T]:
+        """What `keep` makes of each datum, for `watch_s` from the first."""
+        self._clock.restart()
+        source.start()
+        kept: list[T] = []
+        end_s = 2 * self._watch_s + 0.5
+        while self._clock.now() < end_s:
+            if (datum := source.read(0.1)) is not None:
+                end_s = end_s if kept else self._clock.now() + self._watch_s
+                kept.append(keep(datum))
+        return kept
+
+    def _rehearse(self, device: str, info: object) -> dict[str, Any]:
+        """Lets the run's own station refuse what it would refuse, without the device."""
+        recorder = Recorder(self._plan.folder, may_wait=False)
+        context = Context(self._plan, self._clock, Scene(), recorder, self._experiment, None)
+        return station_class(device)(context, cast(Source[Any], _Described(info))).open()
+
+
+def _rate_hz(rows: list[Any]) -> float:
+    """From rows that start with a count and a time."""
+    return (rows[-1][0] - rows[0][0]) / (rows[-1][1] - rows[0][1]) if len(rows) > 1 else 0.0
+
+
+def _frame_rate(info: CameraInfo, stamps: list[tuple[int, float]]) -> Check:
+    if not stamps and info.details.get("triggered"):
+        remedy = "Start its source while this check runs, to test the wire."
+        return Check("frame rate", "warning", f"No trigger came. {remedy}")
+    fps = _rate_hz(stamps)
+    lost = stamps[-1][0] + 1 - len(stamps) if stamps else 0
+    facts = f"{fps:.1f} of {info.fps:.4g} fps, {lost} frames lost."
+    if lost or fps < info.fps * (1 - _RATE_TOLERANCE):
+        remedy = "Give the camera a port of its own, shorten its exposure, or shrink camera.region."
+        return Check("frame rate", "failed", f"{facts} {remedy}")
+    if info.fps < _SLOWEST_FPS:
+        remedy = f"That is too slow for tail beats. Raise camera.fps to {_SLOWEST_FPS} or more."
+        return Check("frame rate", "warning", f"{facts} {remedy}")
+    return Check("frame rate", "ok", facts)
