@@ -14,7 +14,7 @@ from analysis.spikes._tones import SEPARATION_HZ, Tone, find_tones, is_hum, nois
 LOWEST_RATE_HZ = 2000.0
 SURVEY_S = 0.25
 
-_NOTCH_HZ = 8.0
+_NOTCH_HZ = 16.0
 _RETUNE_S = 0.005
 _LOWEST_DISCHARGE_HZ = 200.0
 _FILTER_SETTLES_S, _TONES_SETTLE_S = 0.003, 0.06
@@ -83,7 +83,7 @@ class Conditioner:
 
     def survey(self, channel: int, filtered: NDArray[np.float32], noise_v: float) -> None:
         """Drops the tones that have faded or merged, and takes on those left in `filtered`."""
-        faint_v = 0.05 * self.states["limit_v"][channel]
+        faint_v = 0.07 * self.states["limit_v"][channel]
         kept: dict[int, float] = {}
         for k, (frequency_hz, phasor_v) in enumerate(self.tones(channel)):
             if abs(phasor_v) > faint_v and self._wanted(frequency_hz, list(kept.values())):
@@ -91,6 +91,7 @@ class Conditioner:
         if len(kept) < self.states["tones"][channel]:
             self._tones[channel, : len(kept)] = self._tones[channel, list(kept)]
             self.states["tones"][channel] = len(kept)
+            self.states["predicted_v"][channel] = self._tones["real"][channel, : len(kept)].sum()
         self._adopt(channel, filtered, noise_v, in_phase=False)
 
     def tones(self, channel: int) -> list[Tone]:
@@ -124,6 +125,7 @@ class Conditioner:
                 record = (start.real, start.imag, step, math.cos(step), math.sin(step), 0.0)
                 self._tones[channel, len(held_hz)] = record
                 self.states["tones"][channel] += 1
+                self.states["predicted_v"][channel] += start.real
                 adopted.append(tone)
         return adopted
 

@@ -35,28 +35,25 @@ def condition(
     pole, b0, a1, a2 = design[0], design[1], design[2], design[3]
     mu, retune_every = design[4], int(design[5])
     for channel in range(volts.shape[0]):
-        state, bank, count = states[channel], tones[channel], states[channel]["tones"]
+        state, signal = states[channel], out[channel, at : at + stop - start]
+        count, limit = state["tones"], state["limit_v"]
         last, high = state["last_v"], state["high_passed"]
-        delay1, delay2, limit = state["delay1"], state["delay2"], state["limit_v"]
-        for index in range(start, stop):
-            value = np.float64(volts[channel, index])
-            if not math.isfinite(value):
-                state["invalid"] += 1
-                value = last
-            else:
-                if state["restart"]:
-                    state["restart"] = False
-                    last, high, delay1, delay2 = value, 0.0, 0.0, 0.0
-                if value >= state["highest_v"]:
-                    same = value == state["highest_v"]
-                    state["held_high"] = state["held_high"] + (value == last) if same else 0
-                    state["highest_v"] = value
-                if value <= state["lowest_v"]:
-                    same = value == state["lowest_v"]
-                    state["held_low"] = state["held_low"] + (value == last) if same else 0
-                    state["lowest_v"] = value
-                if abs(value) >= state["rail_v"]:
-                    state["railed"] += 1
+        delay1, delay2 = state["delay1"], state["delay2"]
+        lowest, highest, rail = state["lowest_v"], state["highest_v"], state["rail_v"]
+        hurry, since_retune, restart = state["hurry"], state["since_retune"], state["restart"]
+        predicted = state["predicted_v"]
+        bank, own = tones[channel], volts[channel, start:stop]
+        for index in range(len(own)):
+            value = np.float64(own[index])
+            if not (lowest < value < highest and abs(value) < rail) or restart:
+                if math.isfinite(value):
+                    if restart:
+                        restart, last, high, delay1, delay2 = False, value, 0.0, 0.0, 0.0
+                    _tally_extreme(state, value, value == last)
+                    lowest, highest = state["lowest_v"], state["highest_v"]
+                else:
+                    state["invalid"] += 1
+                    value = last
 
             high = pole * high + 0.5 * (1 + pole) * (value - last)
             last = value
@@ -64,26 +61,29 @@ def condition(
             delay1 = 2 * b0 * high + delay2 - a1 * band
             delay2 = b0 * high - a2 * band
 
-            error = band
-            for k in range(count):
-                error -= bank[k]["real"]
-            out[channel, at + index - start] = error
-            if state["hurry"] > 0:
-                state["hurry"] -= 1
-                push, error = _HURRY * mu * error, 0.0
+            error = band - predicted
+            signal[index] = error
+            if hurry > 0:
+                hurry -= 1
+                push, error = min(_HURRY * mu, 1 / (count + 1)) * error, 0.0
             else:
                 error = min(max(error, -limit), limit)
                 push = mu * error
+            # The push is added to the sum last, so that the tones need not wait for the error.
+            turned, gain = 0.0, 0.0
             for k in range(count):
                 tone = bank[k]
-                real, imag = tone["real"] + push, tone["imag"]
+                cos, sin, real, imag = tone["cos"], tone["sin"], tone["real"], tone["imag"]
+                free = real * cos - imag * sin
+                tone["real"], tone["imag"] = free + push * cos, (real + push) * sin + imag * cos
                 tone["slip"] += error * imag
-                tone["real"] = real * tone["cos"] - imag * tone["sin"]
-                tone["imag"] = real * tone["sin"] + imag * tone["cos"]
+                turned += free
+                gain += cos
+            predicted = turned + push * gain
 
-            state["since_retune"] += 1
-            if state["since_retune"] >= retune_every:
-                state["since_retune"] = 0
+            since_retune += 1
+            if since_retune >= retune_every:
+                since_retune = 0
                 if abs(high) < _DUST_V:  # Denormal numbers on a flat channel are very slow.
                     high, delay1, delay2 = 0.0, 0.0, 0.0
                 for k in range(count):
@@ -94,7 +94,20 @@ def condition(
                     tone["sin"] = math.sin(tone["step_rad"])
                     tone["slip"] = 0.0
         state["last_v"], state["high_passed"] = last, high
-        state["delay1"], state["delay2"] = delay1, delay2
+        state["delay1"], state["delay2"], state["predicted_v"] = delay1, delay2, predicted
+        state["hurry"], state["since_retune"], state["restart"] = hurry, since_retune, restart
+
+
+@njit(cache=True, nogil=True)
+def _tally_extreme(state: Any, value: float, repeated: bool) -> None:
+    if value >= state["highest_v"]:
+        state["held_high"] = state["held_high"] + repeated if value == state["highest_v"] else 0
+        state["highest_v"] = value
+    if value <= state["lowest_v"]:
+        state["held_low"] = state["held_low"] + repeated if value == state["lowest_v"] else 0
+        state["lowest_v"] = value
+    if abs(value) >= state["rail_v"]:
+        state["railed"] += 1
 
 
 @njit(cache=True, nogil=True)

@@ -8,7 +8,7 @@ from analysis.spikes._settings import SpikeSettings
 
 _MEMORY = 16  # Steps.
 _QUIETEST_V = 1e-15
-_PATIENCE_S, _FORGET_S = 5.0, 10.0
+_TRUSTED_S, _DOUBTED_S = (5.0, 10.0), (1.25, 0.3)  # Silence before a size fades, and its decay.
 _SWITCH = 1.3  # The other polarity takes over when it is this much larger.
 
 # As multiples of `threshold_sd`:
@@ -32,7 +32,7 @@ class Levels:
         self._noises_v: deque[float] = deque(maxlen=_MEMORY)
         self._extremes_v = {sign: deque[float](maxlen=_MEMORY) for sign in (1, -1)}
         self._sign = {"auto": 0, "positive": 1, "negative": -1}[settings.polarity]
-        self._silent_s = 0.0
+        self._silent_s = self._spiking_noise_v = 0.0
         self.noise_v = math.nan
         self.fixed_v: float | None = None
 
@@ -50,7 +50,7 @@ class Levels:
         automatic = self._settings.polarity == "auto"
         needed_v = _CLEAR * self._settings.threshold_sd * self.noise_v
         if extreme_v[0 if automatic else self._sign] > max(needed_v, self._relative_v()):
-            self._silent_s = 0.0
+            self._silent_s, self._spiking_noise_v = 0.0, self.noise_v
             for sign, extremes_v in self._extremes_v.items():
                 extremes_v.append(extreme_v[sign])
             if automatic:
@@ -58,11 +58,18 @@ class Levels:
                 if self._size_v(larger) > _SWITCH * self._size_v(self._sign):
                     self._sign = larger
         else:
-            self._silent_s += self._step_s
-            if self._silent_s > _PATIENCE_S:
-                fade = math.exp(-self._step_s / _FORGET_S)
-                for extremes_v in self._extremes_v.values():
-                    extremes_v.extend([fade * extremes_v.popleft() for _ in range(len(extremes_v))])
+            self._fade()
+
+    def _fade(self) -> None:
+        self._silent_s += self._step_s
+        # One or two large events may have been artefacts, so they are soon forgotten.
+        patience_s, forget_s = _TRUSTED_S if len(self._extremes_v[1]) > 2 else _DOUBTED_S
+        factor = math.exp(-self._step_s / forget_s) if self._silent_s > patience_s else 1.0
+        if self.noise_v < self._spiking_noise_v / 2:  # The gain has been turned down.
+            factor *= self.noise_v / self._spiking_noise_v
+            self._spiking_noise_v = self.noise_v
+        for extremes_v in self._extremes_v.values():
+            extremes_v.extend([factor * extremes_v.popleft() for _ in range(len(extremes_v))])
 
     def thresholds_v(self) -> tuple[float, float]:
         """The sizes that a lone spike and a spike in a burst must exceed."""

@@ -1,12 +1,21 @@
 """The [spikes] section of a rig file."""
 
 from itertools import combinations
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from analysis._settings import Settings
 from analysis.spikes._bursts import BURST_ISI_S
+
+
+def _rising(isi_s: tuple[float, float]) -> tuple[float, float]:
+    if not 0 <= isi_s[0] < isi_s[1]:
+        raise ValueError("give a shorter and then a longer interval")
+    return isi_s
+
+
+BurstInterval = Annotated[tuple[float, float], AfterValidator(_rising)]
 
 
 class AmplitudeWindow(Settings):
@@ -55,7 +64,7 @@ class SpikeSettings(Settings):
     """The detector first learns from this much signal. Spikes in it are reported at its end."""
     refractory_s: float = Field(0.002, gt=0, le=0.1)
     """Shorter intervals are counted as refractory violations."""
-    burst_isi_s: tuple[float, float] = BURST_ISI_S
+    burst_isi_s: BurstInterval = BURST_ISI_S
     """A burst spike follows an interval above the first value and up to the second."""
     windows: tuple[AmplitudeWindow, ...] = Field((), max_length=256)
     """Cells that share an electrode. An electrode with no window is one cell."""
@@ -64,8 +73,6 @@ class SpikeSettings(Settings):
     def _consistent(self) -> Self:
         if self.high_hz <= self.low_hz:
             raise ValueError("high_hz must be above low_hz")
-        if not 0 <= self.burst_isi_s[0] < self.burst_isi_s[1]:
-            raise ValueError("burst_isi_s must be a shorter then a longer interval")
         fixed = self.threshold_v
         if 0 in (fixed.values() if isinstance(fixed, dict) else [fixed]):
             raise ValueError("threshold_v cannot be 0; leave it out for an automatic threshold")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-MOST_TONES = 12
+MOST_TONES = 20
 
 FILTER = np.dtype(
     [
@@ -12,6 +12,7 @@ FILTER = np.dtype(
         ("delay1", "f8"),
         ("delay2", "f8"),
         ("tones", "i8"),  # How many of the channel's TONE records are in use.
+        ("predicted_v", "f8"),  # The sum of their predictions.
         ("limit_v", "f8"),  # Errors are held to this while adapting, so spikes do not ring.
         ("hurry", "i8"),  # Samples of fast adaptation left, after a gap.
         ("since_retune", "i8"),

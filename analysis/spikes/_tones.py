@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-SEPARATION_HZ = 15.0  # Nearer tones are treated as one.
+SEPARATION_HZ = 20.0  # Nearer tones are treated as one.
 
 _PROMINENCE = 30.0  # Noise passes this multiple of its median power once in 2³⁰ bins.
 _NEIGHBOURHOOD = 32

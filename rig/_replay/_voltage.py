@@ -61,8 +61,8 @@ class _SessionDaq(PlayedDaq):
     def __init__(self, voltage: SessionVoltage, kept: list[int]) -> None:
         info, self._voltage, self._kept = voltage.info, voltage, kept
         channels = tuple(Channel(**info["channels"][index]) for index in kept)
-        model, details = info["model"], info["details"]
-        super().__init__(DaqInfo(model, voltage.rate_hz, channels, details=details), voltage.end_s)
+        same = {key: info[key] for key in ("model", "rate_hz", "triggered", "details")}
+        super().__init__(DaqInfo(channels=channels, **same), voltage.end_s)
 
     def blocks(self) -> Iterator[Block]:
         rows, volts = self._voltage.blocks(), self._voltage.volts()

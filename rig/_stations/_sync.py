@@ -20,10 +20,11 @@ class Edge(NamedTuple):
 
 
 class SyncInputs:
-    def __init__(self, channels: list[int]) -> None:
+    def __init__(self, channels: list[int], triggered: bool = False) -> None:
+        """A line that is high at a triggered start rose with the trigger, which is an edge."""
         self.channels = channels
-        self._high: list[bool] = []
-        self._next = -1
+        self._high = [False] * len(channels)
+        self._next = 0 if triggered else -1
         self._recent: deque[tuple[float, float, NDArray[np.float32]]] = deque()
 
     def take(self, block: Block) -> list[Edge]:

@@ -70,7 +70,8 @@ class VoltageStation(Station):
         self._voltage = recorder.stream("voltage", streams.voltage_columns(len(info.channels)))
         self._blocks = recorder.stream("voltage_blocks", streams.BLOCKS)
         self._electrodes = [i for i, c in enumerate(info.channels) if c.role == "electrode"]
-        self._sync = SyncInputs([i for i in range(len(info.channels)) if i not in self._electrodes])
+        others = [i for i, c in enumerate(info.channels) if c.role != "electrode"]
+        self._sync = SyncInputs(others, info.triggered)
         if self._sync.channels:
             recorder.stream("sync", streams.SYNC)
         if self._live and (info.analog_outputs or info.digital_outputs):

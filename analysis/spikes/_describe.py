@@ -1,0 +1,102 @@
+"""Every statistic of one cell, from its stretches of recording."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from analysis._settings import Settings
+from analysis.spikes._bursts import BURST_ISI_S
+from analysis.spikes._intervals import ExponentialFit, fit_exponentials, optimal_bin_s
+from analysis.spikes._rescaling import KsTest, Rescaled, kernel_rate_hz, ks_test, rescale
+from analysis.spikes._settings import BurstInterval
+from analysis.spikes._trains import (
+    Times,
+    TrainStatistics,
+    intervals_s,
+    pooled_statistics,
+    serial_correlations,
+)
+
+_FEWEST_REPEATS = 3
+
+
+class TrainSettings(Settings):
+    burst_isi_s: BurstInterval = BURST_ISI_S
+    """A burst spike follows an interval above the first value and up to the second."""
+    dead_time_s: float = Field(0.003, ge=0, le=1)
+    """The exponential fits leave out intervals up to this."""
+    bin_s: float = Field(0.001, ge=0.0001, le=0.1)
+    """Time step of the rescaling."""
+    rate_model: Literal["auto", "constant", "smoothed"] = "auto"
+    """The rate to rescale by. `auto` is the mean over trials for a condition repeated three times
+    or more, and otherwise constant. `smoothed` follows a single train too."""
+    kernel_sd_s: float = Field(0.05, ge=0.001, le=1000)
+    """Standard deviation of the Gaussian that smooths the rate."""
+    lags: int = Field(10, ge=1, le=200)
+    """Serial correlations go up to this lag."""
+    seed: int = Field(0, ge=0)
+    """For the random place of each spike within its time step."""
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """An unbroken piece of one cell's recording."""
+
+    times_s: Times  # Sorted, from its start.
+    duration_s: float
+    condition: str | None = None  # The stimulus, of which it is one trial.
+
+
+@dataclass(frozen=True)
+class Description:
+    statistics: TrainStatistics
+    isis_s: Times
+    bin_s: float | None
+    fits: tuple[ExponentialFit, ExponentialFit] | None
+    rates_hz: dict[str, Times]  # Each rate that is not constant, in time steps.
+    ks: KsTest
+    correlations: Times
+    rescaled_correlations: Times
+    correlation_band: Times
+
+
+def describe(
+    stretches: Sequence[Stretch], settings: TrainSettings, timed: bool = True
+) -> Description:
+    """`timed` is false if the stretches only run from the first spike to the last."""
+    trains = [stretch.times_s for stretch in stretches]
+    isis_s = intervals_s(trains)
+    groups: dict[str | int, list[Stretch]] = defaultdict(list)
+    smoothed = settings.rate_model == "smoothed"
+    for number, stretch in enumerate(stretches, 1):
+        groups[stretch.condition or (number if smoothed else 0)].append(stretch)
+    random, rates_hz = np.random.default_rng(settings.seed), {}
+    rescaled: list[Rescaled] = []
+    for condition, group in groups.items():
+        own, durations_s = [s.times_s for s in group], [s.duration_s for s in group]
+        rate_hz: float | Times = sum(map(len, own)) / max(sum(durations_s), settings.bin_s)
+        repeated = isinstance(condition, str) and len(group) >= _FEWEST_REPEATS
+        if smoothed or (repeated and settings.rate_model == "auto"):
+            rate_hz = kernel_rate_hz(own, durations_s, settings.kernel_sd_s, settings.bin_s)
+            rates_hz[condition if isinstance(condition, str) else f"part {condition}"] = rate_hz
+        rescaled += [
+            rescale(s.times_s, s.duration_s, rate_hz, random, settings.bin_s) for s in group
+        ]
+    before, band = serial_correlations([np.diff(train) for train in trains], settings.lags)
+    after, _ = serial_correlations([np.diff(part.times) for part in rescaled], settings.lags)
+    duration_s = sum(stretch.duration_s for stretch in stretches) if timed else None
+    return Description(
+        pooled_statistics(trains, duration_s, settings.burst_isi_s),
+        isis_s,
+        optimal_bin_s(isis_s) if len(isis_s) > 1 else None,
+        fit_exponentials(isis_s, settings.dead_time_s),
+        rates_hz,
+        ks_test(rescaled),
+        before,
+        after,
+        band,
+    )

@@ -1,0 +1,116 @@
+"""Firing rate against time, and the test of a spike train against that rate alone."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analysis._errors import InputError
+from analysis.spikes._trains import Times
+
+_MOST_BINS = 20_000_000
+_FEWEST = 10
+
+
+@dataclass(frozen=True)
+class Rescaled:
+    """One stretch of recording, in the time in which the model fires at unit rate."""
+
+    times: Times
+    length: float
+
+
+@dataclass(frozen=True)
+class KsTest:
+    """Rescaled intervals τ against the unit exponential. Under ten of them give NaN."""
+
+    z: Times  # 1 − exp(−τ), sorted; uniform if the model is right.
+    statistic: float
+    p_value: float
+
+    @property
+    def expected(self) -> Times:
+        return (np.arange(len(self.z)) + 0.5) / len(self.z)
+
+    @property
+    def band(self) -> float:
+        """Half the width of the 95% band about the diagonal."""
+        return 1.36 / math.sqrt(len(self.z))
+
+
+def kernel_rate_hz(
+    trains: Sequence[Times], durations_s: Sequence[float], sd_s: float, bin_s: float = 0.001
+) -> Times:
+    """The mean rate over trials in bins from time 0, through a Gaussian kernel.
+
+    Spikes and time observed are smoothed alike, so the rate does not sag at the ends or where
+    only the longer trials reach.
+    """
+    from scipy.signal import fftconvolve
+
+    if max(durations_s) / bin_s > _MOST_BINS:
+        raise InputError(
+            f"A rate over {max(durations_s):g} s in bins of {bin_s:g} s is over the limit of "
+            f"{_MOST_BINS:,} bins. Check that the times are in seconds, or lengthen the bins."
+        )
+    sizes = [_bins(duration_s, bin_s) for duration_s in durations_s]
+    places = [_places(train, size, bin_s) for train, size in zip(trains, sizes, strict=True)]
+    counts = np.bincount(np.concatenate(places), minlength=max(sizes))
+    observed = len(sizes) - np.cumsum(np.bincount(sizes))[:-1]
+    reach = min(math.ceil(5 * sd_s / bin_s), max(sizes))
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * bin_s / sd_s) ** 2)
+    spikes, bins = (fftconvolve(values, kernel, mode="same") for values in (counts, observed))
+    return np.asarray(np.maximum(spikes, 0) / (bins * bin_s))
+
+
+def rescale(
+    times_s: ArrayLike,
+    duration_s: float,
+    rate_hz: float | Times,
+    random: np.random.Generator,
+    bin_s: float = 0.001,
+) -> Rescaled:
+    """Discrete-time rescaling, with the analytic correction of Haslinger, Pipa and Brown (2010).
+
+    `rate_hz` is constant, or given for each bin from time 0. A bin holds a spike with the
+    probability p = 1 − exp(−q), where q = rate·bin. An empty bin adds q to the rescaled time, and
+    a bin with a spike adds −log(1 − r·p), with r uniform. Two spikes in one bin count as one.
+    """
+    size = _bins(duration_s, bin_s)
+    held = np.unique(_places(np.asarray(times_s, np.float64), size, bin_s))
+    if isinstance(rate_hz, np.ndarray):
+        q = rate_hz[:size] * bin_s
+        total = np.cumsum(q)
+        own, through, length = q[held], total[held], float(total[-1])
+    else:
+        step = rate_hz * bin_s
+        own, through, length = np.full(len(held), step), (held + 1) * step, size * step
+    unused = np.cumsum(own + np.log1p(random.random(len(held)) * np.expm1(-own)))
+    return Rescaled(through - unused, length - float(unused[-1:].sum()))
+
+
+def ks_test(stretches: Sequence[Rescaled]) -> KsTest:
+    """The stretches are joined end to end in rescaled time.
+
+    Dropping the interval that each trial's end cuts short would leave too few long ones, and
+    reject true Poisson trains once there are many short trials.
+    """
+    from scipy.stats import kstest
+
+    starts = np.cumsum([0.0, *(stretch.length for stretch in stretches)])
+    times = [start + stretch.times for start, stretch in zip(starts, stretches, strict=False)]
+    z = np.sort(-np.expm1(-np.diff(np.concatenate([[0.0], *times]))))
+    if len(z) < _FEWEST:
+        return KsTest(z, math.nan, math.nan)
+    result = kstest(z, "uniform")
+    return KsTest(z, float(result.statistic), float(result.pvalue))
+
+
+def _bins(duration_s: float, bin_s: float) -> int:
+    return max(1, math.ceil(duration_s / bin_s - 1e-6))
+
+
+def _places(times_s: Times, size: int, bin_s: float) -> np.typing.NDArray[np.int64]:
+    return np.clip(np.floor(times_s / bin_s + 1e-6), 0, size - 1).astype(np.int64)

@@ -1,0 +1,74 @@
+"""Accuracy of spike detection, and the size and power of the rescaling test."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+from scipy import signal
+from scipy.io import wavfile
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
+
+from analysis.spikes import detect_spikes  # noqa: E402
+from analysis.spikes._describe import Stretch, TrainSettings, describe  # noqa: E402
+from analysis.spikes._rescaling import ks_test, rescale  # noqa: E402
+from tests import voltages  # noqa: E402
+from tests.conftest import DATA  # noqa: E402
+
+DURATION_S, RATE_HZ = 300, voltages.RATE_HZ
+
+
+def simulated() -> None:
+    print(f"F1 on {DURATION_S} s of simulated voltage, spikes 8 times the noise s.d.")
+    cases: dict[str, dict[str, float]] = {
+        "discharge and hum at 5 s.d., burst spikes shrink 25%": {},
+        "discharge and hum at 50 s.d.": {"discharge_v": 1, "hum_v": 1},
+        "600 Hz discharge, 50 Hz hum": {"discharge_hz": 600, "hum_hz": 50},
+        "1000 Hz discharge, positive spikes": {"discharge_hz": 1000, "spike_v": 0.16},
+        "burst spikes shrink 40%": {"burst_shrink": 0.4},
+    }
+    for seed, (name, electrode) in enumerate(cases.items()):
+        volts, (true_s,) = voltages.recording(DURATION_S, 100 + seed, **electrode)
+        print(f"  {voltages.f1(detect_spikes(volts[0], RATE_HZ), true_s):.4f}  {name}")
+    band = signal.butter(2, (300, 3000), "band", fs=RATE_HZ, output="sos")
+    noise = signal.sosfilt(band, np.random.default_rng(1).normal(size=DURATION_S * RATE_HZ))
+    for shrink in (0, 0.25):
+        volts, (true_s,) = voltages.recording(DURATION_S, 200, noise_v=0, burst_shrink=shrink)
+        score = voltages.f1(detect_spikes(volts[0] + 0.02 * noise / noise.std(), RATE_HZ), true_s)
+        print(f"  {score:.4f}  all the noise inside the spike band, shrink {shrink:.0%}")
+
+
+def real() -> None:
+    print("F1 on real ELL cells, with default settings")
+    for path in sorted(DATA.glob("ell/*.wav")):
+        rate_hz, volts = wavfile.read(path)
+        labels_s = np.loadtxt(path.with_name(f"{path.stem}_spikes.csv"), skiprows=1)
+        score = voltages.f1_where_labelled(detect_spikes(volts, rate_hz), labels_s)
+        print(f"  {score:.4f}  {path.stem}, {len(labels_s)} spikes")
+
+
+def rescaling(repeats: int = 1000) -> None:
+    print(f"Rejections at the 5% level, of {repeats} cells whose rate climbs from 15 to 90 Hz")
+    random = np.random.default_rng(0)
+    rate_hz = voltages.looming_rate_hz((np.arange(3000) + 0.5) / 1000)
+    for trials in (1, 10, 50):
+        p_values = []
+        for _ in range(repeats):
+            poisson = [voltages.poisson_trial(random) for _ in range(trials)]
+            bursty = [voltages.with_bursts(train, random) for train in poisson]
+            known = ks_test([rescale(train, 3.0, rate_hz, random) for train in poisson])
+            estimated = [
+                describe([Stretch(t, 3.0, "looming") for t in trains], TrainSettings()).ks.p_value
+                for trains in ((poisson, bursty) if trials > 1 else ())
+            ]
+            p_values.append([known.p_value, *estimated])
+        names = ("Poisson with its true rate", "Poisson with an estimated rate", "bursty")
+        rejected = zip(names, np.mean(np.less(p_values, 0.05), axis=0), strict=False)
+        print(f"  {trials:2} trials of 3 s:", ", ".join(f"{n} {r:.1%}" for n, r in rejected))
+
+
+if __name__ == "__main__":
+    simulated()
+    real()
+    rescaling()
