@@ -1,6 +1,8 @@
 """Faults on the wire, for both controllers."""
 
 import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
@@ -167,3 +169,16 @@ def test_a_port_that_is_missing_busy_or_silent_is_named(connect, kind, tmp_path)
     controller.mute = True
     with pytest.raises(DeviceError, match="does not answer"):
         create(PositionerSettings, section).open()
+
+
+def test_opening_stops_a_stage_that_was_left_moving_before_any_reply(connect, kind):
+    keys = {"boot_s": 30} if kind is Grbl else {"timeout_s": 30}
+    controller, stage = connect(kind(position_mm=75), **keys)
+    controller.mute, controller.state = True, "Jog"
+    controller.axis.move_to(time.perf_counter(), 0, 1, 1500)
+    with ThreadPoolExecutor() as pool:
+        opening = pool.submit(stage.open)
+        wait_until(lambda: not controller.moving)
+        assert not opening.done()
+        controller.unplug()
+        assert "disconnected" in str(opening.exception())

@@ -6,6 +6,7 @@ import select
 import sys
 import threading
 import time
+from contextlib import suppress
 
 import pytest
 
@@ -57,12 +58,16 @@ class Controller:
         return self.axis.moving(time.perf_counter())
 
     def say(self, line):
-        data = line.encode("ascii")
+        data = line.encode("latin-1")
         if self.garble:
             self.garble -= 1
             data = self.damage(data)
         if not self.mute:
-            os.write(self._master, data + b"\r\n")
+            self.send(data + b"\r\n")
+
+    def send(self, data):
+        with suppress(BlockingIOError):  # Nobody is listening.
+            os.write(self._master, data)
 
     def damage(self, data):
         return bytes(self._random.randrange(128, 256) for _ in data)

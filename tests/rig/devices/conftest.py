@@ -1,0 +1,30 @@
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+from tests.hardware.standins.grbl import Grbl
+from tests.hardware.standins.ni import HOOK, Board
+from tests.hardware.standins.zaber import Zaber
+
+
+@pytest.fixture
+def board(monkeypatch):
+    """The NI device that nidaqmx finds in this process."""
+    board = Board()
+    monkeypatch.setattr(HOOK, lambda *arguments: board)
+    return board
+
+
+@pytest.fixture
+def power():
+    """Switches a stage controller on, until the test ends."""
+    if sys.platform == "win32":
+        pytest.skip("Windows has no pseudo-terminals")
+    with ExitStack() as stack:
+        yield stack.enter_context
+
+
+@pytest.fixture(params=[Zaber, Grbl])
+def controller(request, power):
+    return power(request.param())
