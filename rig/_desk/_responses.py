@@ -1,0 +1,130 @@
+"""Trials' results against their factors, for any experiment."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.omr._latency import LatencyFit, fit_latency
+from rig._desk._fields import as_text, name_and_unit
+from rig._session import Session
+from rig._session._trials import RESERVED
+
+Trial = dict[str, Any]
+
+_MAX_GROUPS = 6
+_PREFERRED = {
+    "omr": ("v0_mm_s", "latency_s"),
+    "omr-period": ("v0_mm_s", "latency_s"),
+    "omr-gain": ("gain", "bout_duration_s"),
+    "visual-loom": ("l_over_v_s", "size_deg"),
+}
+
+
+class Axes(NamedTuple):
+    factors: list[str]  # The default first.
+    results: list[str]
+    headline: list[str]  # The result that sums a trial up, if one is known to.
+
+
+class Series(NamedTuple):
+    label: str
+    x: NDArray[np.float64]
+    y: NDArray[np.float64]
+    censored: bool = False  # No response came within `y`.
+
+
+@dataclass(frozen=True)
+class Responses:
+    series: list[Series]
+    levels: list[str]  # The names of x = 0, 1, 2..., for a factor that is not a number.
+    x_range: tuple[float, float]
+    fit: LatencyFit | None
+
+
+def usable(trials: Iterable[Trial], until_s: float = math.inf) -> list[Trial]:
+    """Those that readouts count: complete, without a fault, and not marked bad."""
+    return [
+        trial
+        for trial in trials
+        if trial["status"] == "complete"
+        and trial["end_s"] <= until_s
+        and not (trial["faults"] or trial["excluded"])
+    ]
+
+
+def varied_factors(session: Session) -> list[str]:
+    """From the one with most levels to the one with fewest."""
+    planned = session.manifest.get("planned_trials") or [{}]
+    counts = {key: len({str(trial.get(key)) for trial in planned}) for key in planned[0]}
+    return sorted((key for key in counts if counts[key] > 1), key=lambda key: -counts[key])
+
+
+def axes_of(session: Session) -> Axes:
+    planned = (session.manifest.get("planned_trials") or [{}])[0]
+    x, y = _PREFERRED.get(str(session.manifest["protocol"].get("experiment")), ("", ""))
+    factors = [*([x] if x in planned else []), *varied_factors(session), "trial", *planned]
+    results = [y] if y else []
+    for trial in session.trials:
+        results += [
+            key
+            for key, value in trial.items()
+            if key not in RESERVED and key not in planned and isinstance(value, int | float)
+        ]
+    times_last = sorted(dict.fromkeys(results), key=lambda key: key.endswith(("start_s", "end_s")))
+    return Axes(list(dict.fromkeys(factors)), times_last, [y] if y else [])
+
+
+def responses(session: Session, trials: Sequence[Trial], x: str, y: str) -> Responses:
+    """Latency against speed also gets L(v), fitted to the trials at constant speed."""
+    planned = session.manifest.get("planned_trials") or []
+    known = [t[x] for t in (*planned, *trials) if t.get(x) is not None] or [1, len(planned)]
+    named = any(isinstance(value, bool) or not isinstance(value, int | float) for value in known)
+    levels = sorted({as_text(value) for value in known}) if named else []
+    others = [key for key in varied_factors(session) if key != x]
+    groups: dict[str, list[tuple[float, float]]] = {}
+    waited = []
+    for trial in sorted(
+        (t for t in trials if t.get(x) is not None), key=lambda t: _order(t, others)
+    ):
+        place = levels.index(as_text(trial[x])) if named else trial[x]
+        if isinstance(trial.get(y), int | float):
+            groups.setdefault(_group(trial, others, planned), []).append((place, trial[y]))
+        elif y == "latency_s" and trial.get("observed_s") is not None:
+            waited.append((place, trial["observed_s"]))
+    series = [Series(label, *np.array(points, float).T) for label, points in groups.items()]
+    if waited:
+        series.append(Series("no response", *np.array(waited, float).T, censored=True))
+    fit = None
+    if (x, y) == _PREFERRED["omr"]:
+        steady = [trial for trial in trials if not trial.get("accel_mm_s2")]
+        fit = fit_latency(*(np.array([t.get(key) for t in steady], float) for key in (x, y)))
+    return Responses(
+        series, levels, (0, len(levels) - 1) if named else (min(known), max(known)), fit
+    )
+
+
+def describe_factors(trial: Trial, keys: Iterable[str]) -> str:
+    """As in `first speed 10 mm/s, acceleration 0 mm/s²`."""
+    parts = []
+    for key in (key for key in keys if key in trial):
+        name, unit = name_and_unit(key)
+        value = as_text(trial[key])
+        parts.append(value if isinstance(trial[key], str) else f"{name.lower()} {value} {unit}")
+    return ", ".join(part.strip().replace(" °", "°") for part in parts)
+
+
+def _order(trial: Trial, others: list[str]) -> float:
+    value = trial.get(others[0]) if others else 0
+    return value if isinstance(value, int | float) else 0
+
+
+def _group(trial: Trial, others: list[str], planned: Sequence[Trial]) -> str:
+    if "accel_mm_s2" in others:
+        accel_mm_s2 = trial.get("accel_mm_s2") or 0
+        return "accelerating" if accel_mm_s2 > 0 else "slowing" if accel_mm_s2 else "constant"
+    few = others and len({str(t.get(others[0])) for t in planned[:1000]}) <= _MAX_GROUPS
+    return describe_factors(trial, others[:1]) if few else ""

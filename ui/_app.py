@@ -1,0 +1,55 @@
+"""The application: from the first window to the exit."""
+
+import gc
+import signal
+import sys
+import traceback
+from types import TracebackType
+
+from PyQt6.QtWidgets import QApplication
+
+from rig._engine._outcome import Outcome
+from rig._engine._plan import Plan
+from ui._window import Window
+
+_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+
+
+def run_app(plan: Plan | None, *, leave: bool = False) -> Outcome | None:
+    """Returns how `plan` ended. With `leave`, the window closes once it has."""
+    app = QApplication.instance() or QApplication(["fishrig"])
+    window = Window()
+    caught: list[int] = []
+    reported: set[str] = set()
+
+    def watch() -> None:
+        if caught:
+            name = signal.Signals(caught.pop()).name
+            window.leave(Outcome("interrupted", f"Interrupted by {name}."))
+        ended = plan and plan.folder in window.outcomes and not window.desk.playback.playing
+        if leave and ended and window.commands.can_start:
+            window.leave()
+
+    def report(kind: type[BaseException], error: BaseException, _: TracebackType | None) -> None:
+        """PyQt would abort, and take the run down with the window."""
+        if (text := f"{kind.__name__}: {error}") not in reported:
+            reported.add(text)
+            traceback.print_exception(error)
+            window.notices.say("warning", f"The window met an error. A run goes on. {text}")
+
+    numbers = [getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)]
+    handlers = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in numbers}
+    hook, sys.excepthook = sys.excepthook, report
+    try:
+        window.timer.timeout.connect(watch)
+        if plan:
+            window.begin(plan)
+        window.show()
+        gc.freeze()  # Or else each full collection walks the libraries, and drops a frame.
+        app.exec()
+    finally:
+        window.shut_down()
+        sys.excepthook = hook
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+    return window.outcomes.get(plan.folder) if plan else None

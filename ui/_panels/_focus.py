@@ -1,0 +1,140 @@
+"""The sphere's position, and the rate, burst fraction and Fisher information against it."""
+
+from collections.abc import Hashable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyqtgraph as pg
+
+from rig._desk._rows import between, latest
+from rig._session import Session, open_session
+from ui import _theme as theme
+from ui._panels import _plots as plots
+from ui._panels._base import Panel, View
+from ui._widgets import Choices, Elided
+
+if TYPE_CHECKING:
+    from analysis.focus import FocusResult
+
+
+class PositionPanel(Panel):
+    title = "Sphere"
+    hint = "The sphere's distance from the skin appears here.\nThe stage stays off in a preview."
+
+    def __init__(self) -> None:
+        super().__init__()
+        canvas = plots.canvas()
+        self._plot = plots.add_plot(canvas, "", "Distance (cm)")
+        self._commanded = plots.add_curve(self._plot, theme.FAINT)
+        self.distance = plots.add_curve(self._plot, theme.GREEN)
+        plots.add_cursor(self._plot)
+        self.caption, self.span = Elided(), plots.Span(self.redraw, (2, 5, 10, 30, 60), 10)
+        self.arrange(canvas, self.caption, self.span)
+
+    def draw(self, view: View) -> None:
+        if (now := latest(view.session, "stage", view.time_s)) is None:
+            self.say(self.hint)
+            return
+        rows = between(view.session.array("stage"), *self.span.frame(view, self._plot))
+        plots.set_trace(self.distance, rows["time_s"] - view.time_s, rows["distance_cm"])
+        plots.set_trace(self._commanded, rows["time_s"] - view.time_s, rows["commanded_cm"])
+        far_cm = view.session.manifest["protocol"].get("far_cm", 1.0)
+        plots.fit_y(self._plot, self.distance.yData, at_least=(0, far_cm))
+        self.caption.setText(
+            f"{now['distance_cm']:.2f} cm, {'moving' if now['moving'] else 'still'}"
+        )
+
+
+class _Readout:
+    """It has sessions of its own, because it runs on the panel's thread."""
+
+    def __init__(self) -> None:
+        self._sessions: dict[Path, Session] = {}
+        self._readout: Any = None
+
+    def update(self, paths: list[Path], until_s: float) -> tuple[list["FocusResult"], float]:
+        """The results, and the burst fraction's threshold."""
+        from rig._focus import FocusReadout, is_looming
+
+        self._readout = self._readout or FocusReadout()
+        self._sessions = {path: self._sessions.get(path) or open_session(path) for path in paths}
+        results = self._readout.update([*filter(is_looming, self._sessions.values())], until_s)
+        return results, self._readout.population.settings.burst_threshold
+
+
+class FocusPanel(Panel):
+    title = "Focus"
+    hint = "Rate, burst fraction and Fisher information appear here after the first trial."
+
+    def __init__(self) -> None:
+        super().__init__()
+        canvas = plots.canvas()
+        plots.Key(canvas, 3).name(
+            ("■", theme.GREEN, "focal point's interval"),
+            ("■", theme.ORANGE, "BF interval"),
+            ("- -", theme.MUTED, "Poisson form, scaled"),
+        )
+        names = ("Rate (Hz)", "Burst fraction", "i_F (Hz/cm²)")
+        self._plots = [
+            plots.add_plot(canvas, "Distance (cm)", n, 1, i) for i, n in enumerate(names)
+        ]
+        rate, burst, fisher = self._plots
+        fisher.setLabel("left", "i<sub>F</sub> (Hz/cm²)")
+        self._bands = [_add_band(rate, theme.GREEN), _add_band(burst, theme.ORANGE)]
+        self._bands.append(_add_band(fisher, theme.GREEN))
+        self.rate = plots.add_curve(rate, theme.SKY, 2)
+        self.burst_fraction = plots.add_curve(burst, theme.ORANGE, 2)
+        self._level = plots.add_curve(burst, theme.FAINT, dashed=True)
+        self._poisson = plots.add_curve(fisher, theme.MUTED, dashed=True)
+        self.fisher = plots.add_curve(fisher, theme.GREEN, 2)
+        burst.setYRange(0, 1, padding=0.04)
+        self.condition, self.caption = Choices(self.redraw, "The sweeps to show"), Elided()
+        self.results: list[FocusResult] = []
+        self.arrange(canvas, self.condition, self.caption)
+
+    def end(self) -> None:
+        self._readout, self.results = _Readout(), []
+
+    def stamp(self, view: View) -> Hashable:
+        behind = not (view.live or view.session.finished) and round(view.end_s)
+        return view.revision, view.trials_ended, view.pooled, behind
+
+    def draw(self, view: View) -> None:
+        readout, paths = self._readout, [*view.pooled, view.session.path]
+        self.compute(lambda: readout.update(paths, view.time_s), lambda found: self._show(*found))
+
+    def _show(self, results: list["FocusResult"], threshold: float) -> None:
+        self.results = results
+        if not results:
+            self.say(self.hint)
+            return
+        self.condition.offer({result.condition: result.condition.label for result in results})
+        result = results[self.condition.currentIndex()]
+        far_cm = result.condition.far_cm
+        self.rate.setData(result.distance_cm, result.rate_hz)
+        self.fisher.setData(result.distance_cm, result.fisher)
+        self._poisson.setData(result.distance_cm, result.fisher_poisson / result.decoding_window_s)
+        self.burst_fraction.setData(
+            result.burst_edges_cm.repeat(2)[1:-1], result.burst_fraction.repeat(2)
+        )
+        self._level.setData([0, far_cm], [threshold, threshold])
+        focal_cm = result.focal_point.ci_cm if result.focal_point.distance_cm else None
+        for band, interval_cm in zip(
+            self._bands, (focal_cm, result.burst_interval_cm, focal_cm), strict=True
+        ):
+            band.setVisible(interval_cm is not None)
+            band.setRegion(interval_cm or (0, 0))
+        for plot in self._plots:
+            plots.set_x(plot, 0, far_cm)
+        plots.fit_y(self._plots[0], result.rate_hz, at_least=(0,))
+        plots.fit_y(self._plots[2], result.fisher, np.asarray(self._poisson.yData), at_least=(0,))
+        cells = len(result.cell_intervals_cm)
+        said = result.headline.removeprefix(f"{result.condition.label}, ")
+        self.caption.setText(f"{cells} cells, {said}" if cells > 1 else said)
+
+
+def _add_band(plot: Any, colour: str) -> Any:
+    band = pg.LinearRegionItem(brush=plots.tint(colour, 0.25), pen=pg.mkPen(None), movable=False)
+    plot.addItem(band, ignoreBounds=True)
+    return band

@@ -1,0 +1,197 @@
+"""Plots as the panels use them."""
+
+import html
+import time
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QColor
+
+from rig._desk._rows import Rows, envelope
+from ui import _theme as theme
+from ui._panels._base import View
+from ui._widgets import Choices
+
+_HOLD_S = 1.5  # For the loop to answer a dragged value, before the mark goes back.
+_BEHIND = 0.7  # The share of a replay's traces that lies before the cursor.
+
+
+def canvas() -> Any:
+    made = pg.GraphicsLayoutWidget()
+    made.ci.setContentsMargins(2, 6, 10, 2)
+    made.ci.setSpacing(4)
+    return made
+
+
+def add_plot(on: Any, x: str | None, y: str, row: int = 0, column: int = 0) -> Any:
+    """With no `x`, the plot shares the axis of the one below it."""
+    plot = on.addPlot(row, column, enableMenu=False)
+    plot.hideButtons()
+    plot.setMouseEnabled(False, False)
+    plot.disableAutoRange()
+    for side, text in (("bottom", x), ("left", y)):
+        plot.getAxis(side).enableAutoSIPrefix(False)
+        plot.getAxis(side).setStyle(maxTickLevel=1, tickLength=3)
+        name_axis(plot, side, text or "")
+    plot.getAxis("left").setWidth(4 * on.fontMetrics().height())
+    plot.getAxis("bottom").setStyle(showValues=x is not None)
+    return plot
+
+
+def name_axis(plot: Any, side: str, text: str) -> None:
+    if plot.getAxis(side).labelText != html.escape(text):
+        plot.setLabel(side, html.escape(text))
+
+
+def pen(colour: str, width: float = 1, *, dashed: bool = False) -> Any:
+    style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+    return pg.mkPen(colour, width=width, style=style)
+
+
+def tint(colour: str, opacity: float) -> QColor:
+    tinted = QColor(colour)
+    tinted.setAlphaF(opacity)
+    return tinted
+
+
+def add_curve(plot: Any, colour: str, width: float = 1, **options: Any) -> Any:
+    dashed = options.pop("dashed", False)
+    options = {"connect": "finite", "antialias": width > 1, **options}
+    curve = pg.PlotCurveItem(pen=pen(colour, width, dashed=dashed), **options)
+    plot.addItem(curve, ignoreBounds=True)
+    return curve
+
+
+def add_dots(plot: Any, colour: str, symbol: str = "o", size: int = 7) -> Any:
+    dots = pg.ScatterPlotItem(pen=None, brush=colour, symbol=symbol, size=size)
+    plot.addItem(dots, ignoreBounds=True)
+    return dots
+
+
+def add_handle(box: Any, name: str) -> Any:
+    """A named point on a picture, which can be dragged."""
+    handle = pg.TargetItem(
+        size=15,
+        symbol="o",
+        pen=pen(theme.YELLOW, 2),
+        hoverPen=pen("white", 2),
+        brush=(0, 0, 0, 0),
+        label=name,
+        labelOpts={"color": theme.YELLOW, "fill": (0, 0, 0, 170), "offset": (10, 18)},
+    )
+    handle.setCursor(Qt.CursorShape.SizeAllCursor)
+    box.addItem(handle, ignoreBounds=True)
+    return handle
+
+
+def set_trace(curve: Any, x: Rows, y: Rows) -> None:
+    """Thins a trace to what the plot's pixels can show."""
+    curve.setData(*envelope(x, y, max(int(curve.getViewBox().width()), 200)), connect="finite")
+
+
+def set_segments(curve: Any, x0: Any, y0: Any, x1: Any, y1: Any) -> None:
+    x0, y0, x1, y1 = np.broadcast_arrays(x0, y0, x1, y1)
+    x, y = (np.column_stack(pair).ravel().astype(float) for pair in ((x0, x1), (y0, y1)))
+    curve.setData(x, y, connect="pairs")
+
+
+def set_x(plot: Any, low: float, high: float) -> None:
+    if not np.allclose(plot.viewRange()[0], (low, high)):
+        plot.setXRange(low, high, padding=0)
+
+
+def fit_y(plot: Any, *values: Any, at_least: Sequence[float] = ()) -> None:
+    """Follows the data in steps: an axis that moves at every frame is slow and hard to read."""
+    every = np.concatenate([np.ravel(part) for part in (*values, at_least)])
+    if not len(every := every[np.isfinite(every)]):
+        return
+    low, high = float(every.min()), float(every.max())
+    span = high - low or abs(high) or 1.0
+    shown_low, shown_high = plot.viewRange()[1]
+    if low < shown_low or high > shown_high or span < 0.45 * (shown_high - shown_low):
+        plot.setYRange(low - (0.15 if low else 0.04) * span, high + 0.18 * span, padding=0)
+
+
+class Span(Choices):
+    """How much time a panel's traces show."""
+
+    def __init__(
+        self, action: Callable[[], object], spans_s: Sequence[float], span_s: float
+    ) -> None:
+        super().__init__(action, "The time that is shown")
+        self.offer({s: f"{s:g} s" if s >= 1 else f"{1e3 * s:g} ms" for s in spans_s}, span_s)
+
+    def frame(self, view: View, *plots: Any) -> tuple[float, float]:
+        """Sets the plots' time axis, which counts from now. Returns the session times in it."""
+        low_s = -self.value * (1.0 if view.live else _BEHIND)
+        for plot in plots:
+            set_x(plot, low_s, low_s + self.value)
+        name_axis(plots[-1], "bottom", "Time from now (s)" if view.live else "Time from cursor (s)")
+        return view.time_s + low_s, view.time_s + low_s + self.value
+
+
+def add_cursor(plot: Any) -> None:
+    plot.addItem(pg.InfiniteLine(0, pen=pen(theme.FAINT)), ignoreBounds=True)
+
+
+class Held:
+    """Keeps a dragged mark where the user left it, until the session has had time to agree."""
+
+    def __init__(self) -> None:
+        self._until = 0.0
+
+    def hold(self) -> None:
+        self._until = time.monotonic() + _HOLD_S
+
+    def __bool__(self) -> bool:
+        return time.monotonic() < self._until
+
+
+class Threshold:
+    """A level that can be dragged. `action` gets the new one."""
+
+    def __init__(self, plot: Any, action: Callable[[float], object]) -> None:
+        self.held = Held()
+        self.line = pg.InfiniteLine(
+            angle=0,
+            movable=True,
+            pen=pen(theme.YELLOW, dashed=True),
+            hoverPen=pen(theme.YELLOW, 3),
+            label="threshold",
+            labelOpts={"position": 0.01, "color": theme.YELLOW, "anchors": [(0, 1), (0, 1)]},
+        )
+        self.line.setCursor(Qt.CursorShape.SizeVerCursor)
+        self.line.setZValue(10)
+        self.line.sigPositionChangeFinished.connect(lambda: self._dropped(action))
+        plot.addItem(self.line, ignoreBounds=True)
+
+    def show(self, level: float | None) -> None:
+        self.line.setVisible(level is not None)
+        if level is not None and not (self.line.moving or self.held):
+            self.line.setValue(level)
+
+    def _dropped(self, action: Callable[[float], object]) -> None:
+        self.held.hold()
+        action(float(f"{self.line.value():.3g}"))
+
+
+class Key(pg.LabelItem):  # type: ignore[misc]
+    """A legend in a row above a plot, where it covers no data."""
+
+    def __init__(self, on: Any, columns: int = 1) -> None:
+        super().__init__("", justify="right")
+        on.addItem(self, 0, 0, colspan=columns)
+        self.setFixedHeight(on.fontMetrics().height() + 2)
+
+    def name(self, *entries: tuple[str, str, str]) -> None:
+        """Each entry is a symbol, its colour and its meaning."""
+        parts = [f'<font color="{c}">{s}</font>&nbsp;{html.escape(text)}' for s, c, text in entries]
+        if (text := " &nbsp; ".join(parts)) != self.text:
+            self.setText(text)
+
+    def updateMin(self) -> None:
+        """A long legend must not push the plots out of the panel."""
+        self._sizeHint: dict[Any, Any] = {}

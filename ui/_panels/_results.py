@@ -1,0 +1,129 @@
+"""Any result of the trials against any of their factors."""
+
+from collections.abc import Hashable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rig._desk._fields import labelled, name_and_unit
+from rig._desk._responses import Responses, Trial, axes_of, responses, usable
+from rig._session import open_session
+from ui import _theme as theme
+from ui._panels import _plots as plots
+from ui._panels._base import Panel, View
+from ui._widgets import Choices, Elided, counted, label
+
+_SYMBOLS = (("o", "●"), ("t1", "▲"), ("s", "■"), ("d", "◆"), ("t", "▼"), ("star", "★"))
+
+
+class ResultsPanel(Panel):
+    title = "Results"
+    hint = "Each trial's result appears here as the run goes on."
+
+    def __init__(self) -> None:
+        super().__init__()
+        canvas = plots.canvas()
+        self._key = plots.Key(canvas)
+        self.plot = plots.add_plot(canvas, "", "", 1)
+        self.fit = plots.add_curve(self.plot, theme.TEXT, 2)
+        self.dots = [
+            plots.add_dots(self.plot, colour, symbol, 8)
+            for colour, (symbol, _) in zip(theme.SERIES, _SYMBOLS, strict=True)
+        ]
+        self.censored = plots.add_dots(self.plot, theme.MUTED, "x", 8)
+        self.result = Choices(self.redraw, "The result to plot")
+        self.factor = Choices(self.redraw, "The factor to plot it against")
+        self.caption = Elided("muted")
+        self.arrange(canvas, self.result, label("by", "muted"), self.factor, self.caption)
+
+    def begin(self, view: View) -> None:
+        self._others: dict[Path, list[Trial]] = {}
+        self.result.offer({})
+        self.factor.offer({})
+
+    def stamp(self, view: View) -> Hashable:
+        return view.revision, view.trials_ended, view.pooled
+
+    def draw(self, view: View) -> None:
+        session, axes = view.session, axes_of(view.session)
+        if not (axes.results and session.manifest.get("planned_trials")):
+            self.say(self.hint)
+            return
+        self.result.offer({key: name_and_unit(key)[0] for key in axes.results})
+        self.factor.offer({key: name_and_unit(key)[0].lower() for key in axes.factors})
+        x, y, own = self.factor.value, self.result.value, usable(session.trials, view.time_s)
+
+        def work() -> tuple[Responses, int]:
+            trials = [*own, *(trial for path in view.pooled for trial in self._trials(view, path))]
+            return responses(session, trials, x, y), len(trials)
+
+        self.compute(work, lambda found: self._show(*found, x, y))
+
+    def _trials(self, view: View, path: Path) -> list[Trial]:
+        if path not in self._others:
+            other = open_session(path)
+            kinds = {s.manifest["protocol"].get("experiment") for s in (other, view.session)}
+            self._others[path] = usable(other.trials) if len(kinds) == 1 else []
+        return self._others[path]
+
+    def _show(self, found: Responses, trials: int, x: str, y: str) -> None:
+        plots.name_axis(self.plot, "bottom", labelled(x))
+        plots.name_axis(self.plot, "left", labelled(y))
+        self.plot.getAxis("bottom").setTicks([[*enumerate(found.levels)]] if found.levels else None)
+        low, high = found.x_range
+        margin = 0.5 if found.levels else 0.05 * (high - low) or 1
+        plots.set_x(self.plot, low - margin, high + margin)
+        for dots in (*self.dots, self.censored):
+            dots.clear()
+        key = []
+        for index, series in enumerate(found.series):
+            index %= len(self.dots)
+            (self.censored if series.censored else self.dots[index]).addPoints(series.x, series.y)
+            look = (
+                ("×", theme.MUTED) if series.censored else (_SYMBOLS[index][1], theme.SERIES[index])
+            )
+            key += [(*look, series.label)] * bool(series.label)
+        speeds = np.linspace(low, high, 100) if found.fit else np.empty(0)
+        self.fit.setData(speeds, found.fit(speeds) if found.fit else speeds)
+        self._key.name(*key, *[("―", theme.TEXT, "L(v)")] * bool(found.fit))
+        plots.fit_y(self.plot, *(series.y for series in found.series), at_least=(0,))
+        text = counted(trials, "trial")
+        if fit := found.fit:
+            rough = ", rough so far" * fit.at_limit
+            text = f"L(v) = {fit.alpha:.2f} + {fit.beta:.2f}·exp(−{fit.gamma:.2f}v){rough}; {text}"
+        self.caption.setText(text)
+
+
+class PotentialsPanel(Panel):
+    title = "Potentials"
+    hint = "Each cell's response to the last trial appears here."
+
+    def __init__(self) -> None:
+        super().__init__()
+        canvas = plots.canvas()
+        plots.Key(canvas).name(("―", theme.SKY, "last trial"), ("―", theme.FAINT, "those before"))
+        self._plot = plots.add_plot(canvas, "Cell", "Response (mV)", 1)
+        self._earlier = plots.add_curve(self._plot, theme.FAINT)
+        self.last = plots.add_curve(self._plot, theme.SKY, 2)
+        self._dots = plots.add_dots(self._plot, theme.SKY)
+        self.arrange(canvas)
+
+    def stamp(self, view: View) -> Hashable:
+        return view.revision, view.trials_ended
+
+    def draw(self, view: View) -> None:
+        trials = usable(view.session.trials, view.time_s)
+        profiles: list[Any] = [t["potentials_mv"] for t in trials if t.get("potentials_mv")][-20:]
+        if not profiles:
+            self.say(self.hint)
+            return
+        names = list(profiles[-1])
+        values_mv = np.array([[*map(one.get, names), None] for one in profiles], float)
+        places = np.arange(len(names) + 1.0)
+        self._earlier.setData(np.tile(places, len(profiles) - 1), values_mv[:-1].ravel())
+        self.last.setData(places, values_mv[-1])
+        self._dots.setData(places[:-1], values_mv[-1, :-1])
+        self._plot.getAxis("bottom").setTicks([[*enumerate(names)]])
+        plots.set_x(self._plot, -0.5, len(names) - 0.5)
+        plots.fit_y(self._plot, values_mv, at_least=(0,))

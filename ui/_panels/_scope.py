@@ -1,0 +1,181 @@
+"""The voltage, with the threshold and the spikes that it found."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+from PyQt6.QtWidgets import QCheckBox
+
+from rig._desk._choice import SPIKE_THRESHOLD
+from rig._desk._firing import latest_waveforms, threshold_at
+from rig._desk._rows import Rows, envelope, spikes_between
+from rig._session._voltage import SessionVoltage
+from ui import _theme as theme
+from ui._panels import _plots as plots
+from ui._panels._audio import Speaker
+from ui._panels._base import Panel, View
+from ui._widgets import Choices, Elided, button, set_tip
+
+SPIKE_KEY = (("●", theme.SKY, "spike"), ("▲", theme.ORANGE, "burst spike"))
+_SPANS_S = (0.02, 0.1, 0.5, 1, 2, 5)
+
+
+def _in_volts(plot: Any) -> None:
+    plot.getAxis("left").enableAutoSIPrefix(True)
+    plot.setLabel("left", "Voltage", units="V")
+
+
+class ScopePanel(Panel):
+    title = "Voltage"
+    hint = "The voltage appears here.\nPress Preview to see it before you record."
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.canvas = plots.canvas()
+        self._key = plots.Key(self.canvas)
+        self.plot = plots.add_plot(self.canvas, "", "", 1)
+        _in_volts(self.plot)
+        self.trace = plots.add_curve(self.plot, theme.MUTED)
+        self.spikes = plots.add_dots(self.plot, theme.SKY, size=6)
+        self.bursts = plots.add_dots(self.plot, theme.ORANGE, "t1", 8)
+        self.recorded = plots.add_curve(self.plot, theme.PURPLE, 2)
+        self.threshold = plots.Threshold(self.plot, self._set_threshold)
+        plots.add_cursor(self.plot)
+        self.channel = Choices(self.redraw, "The channel to show")
+        self.raw = QCheckBox("Raw")
+        set_tip(self.raw, "Show the voltage as recorded, not as the threshold sees it")
+        self.raw.toggled.connect(self.redraw)
+        self.auto = button(
+            "Auto", lambda: self._set_threshold(None), "Set the threshold from the noise", "small"
+        )
+        self.listen = button("Listen", self._toggle_sound, "Play this channel aloud", "small")
+        self.listen.setCheckable(True)
+        self.caption, self.span = Elided("muted"), plots.Span(self.redraw, _SPANS_S, 0.5)
+        self.speaker: Speaker | None = None
+        self._sound_problem = ""
+        tools = self.channel, self.raw, self.caption, self.auto, self.listen, self.span
+        self.arrange(self.canvas, *tools)
+
+    def begin(self, view: View) -> None:
+        self._voltage: Any = SessionVoltage(view.session)
+        self.channel.offer(dict(enumerate(self._voltage.channels)))
+
+    def end(self) -> None:
+        self._voltage = None
+
+    def stamp(self, view: View) -> Hashable:
+        return super().stamp(view), bool(self.threshold.held)
+
+    def draw(self, view: View) -> None:
+        voltage, channel, speaker = self._voltage, self.channel.value, self.speaker
+        start_s, stop_s = self.span.frame(view, self.plot)
+        electrode = voltage.roles[channel] == "electrode"
+        filtered = electrode and not self.raw.isChecked()
+        bins = max(int(self.plot.width()), 200)
+        for tool in (self.raw, self.auto, self.listen):
+            tool.setVisible(electrode)
+
+        def work() -> tuple[Rows, Rows, bytes]:
+            if filtered:
+                times_s, volts = voltage.filtered(channel, start_s, stop_s)
+            else:
+                times_s, every = voltage.read(start_s, stop_s)
+                volts = every[channel]
+            sound = speaker.sound(voltage, channel, view.time_s) if speaker and electrode else b""
+            return (*envelope(times_s - view.time_s, volts, bins), sound)
+
+        def show(found: tuple[Rows, Rows, bytes]) -> None:
+            self.trace.setData(*found[:2])
+            if self.speaker:
+                self.speaker.play(found[2])
+            self._mark(view, channel, (start_s, stop_s) if filtered else None)
+
+        self.compute(work, show)
+
+    def shut_down(self) -> None:
+        super().shut_down()
+        if self.speaker:
+            self.speaker.close()
+
+    def _mark(self, view: View, channel: int, span_s: tuple[float, float] | None) -> None:
+        levels = threshold_at(view.session, channel, view.time_s) if span_s else None
+        self.threshold.show(levels[0] if levels else None)
+        reach = (-1.5 * levels[0], 1.5 * levels[0]) if levels else ()
+        if not self.threshold.line.moving:
+            plots.fit_y(self.plot, self.trace.yData, at_least=reach)
+        said = f"Threshold {1e3 * levels[0]:.3g} mV: drag to change" if levels else ""
+        self.caption.setText(self._sound_problem or said)
+        for item in (self.spikes, self.bursts, self.recorded):
+            item.clear()
+        if span_s is None:
+            self._key.name()
+            return
+        spikes = spikes_between(view.session, *span_s)
+        spikes = spikes[spikes["channel"] == channel]
+        for dots, chosen in ((self.spikes, ~spikes["burst"]), (self.bursts, spikes["burst"])):
+            dots.setData(spikes["time_s"][chosen] - view.time_s, spikes["amplitude_v"][chosen])
+        self._key.name(*SPIKE_KEY, *[("|", theme.PURPLE, "recorded spike")] * bool(view.recorded))
+        if view.recorded:
+            names = SessionVoltage(view.recorded).channels
+            old = spikes_between(view.recorded, *span_s)
+            own = np.array(names)[old["channel"]] == self._voltage.channels[channel]
+            times_s, (low, high) = old["time_s"][own] - view.time_s, self.plot.viewRange()[1]
+            plots.set_segments(self.recorded, times_s, high - 0.06 * (high - low), times_s, high)
+
+    def _set_threshold(self, threshold_v: float | None) -> None:
+        self.changed.emit(SPIKE_THRESHOLD, {self.channel.currentText(): threshold_v})
+
+    def _toggle_sound(self) -> None:
+        if self.speaker:
+            self.speaker.close()
+        self.speaker, self._sound_problem = None, ""
+        if self.listen.isChecked():
+            try:
+                self.speaker = Speaker.open()
+            except OSError as error:
+                self._sound_problem = str(error)
+                self.listen.setChecked(False)
+        self.redraw()
+
+
+class WaveformsPanel(Panel):
+    title = "Waveforms"
+    hint = "The latest spikes appear here, one over another."
+
+    def __init__(self) -> None:
+        super().__init__()
+        canvas = plots.canvas()
+        self._plot = plots.add_plot(canvas, "Time from peak (ms)", "")
+        _in_volts(self._plot)
+        self.spikes = plots.add_curve(self._plot, theme.SKY + "90")
+        self.bursts = plots.add_curve(self._plot, theme.ORANGE + "90")
+        self.channel, self.caption = Choices(self.redraw, "The electrode"), Elided("muted")
+        self.arrange(canvas, self.channel, self.caption)
+
+    def begin(self, view: View) -> None:
+        voltage = SessionVoltage(view.session)
+        self.channel.offer({index: voltage.channels[index] for index in voltage.cell_channels})
+
+    def stamp(self, view: View) -> Hashable:
+        return round(4 * view.time_s), view.revision, round(min(view.end_s, view.time_s))
+
+    def draw(self, view: View) -> None:
+        channel = self.channel.value
+        self.compute(
+            lambda: latest_waveforms(view.session, channel, view.time_s),
+            lambda found: self._show(*found, threshold_at(view.session, channel, view.time_s)),
+        )
+
+    def _show(
+        self, times_s: Rows, volts: Rows, burst: Rows, levels: tuple[float, float] | None
+    ) -> None:
+        for curve, chosen in ((self.spikes, volts[~burst]), (self.bursts, volts[burst])):
+            apart = np.column_stack([chosen, np.full(len(chosen), np.nan)])
+            curve.setData(np.tile(np.append(1e3 * times_s, 0), len(chosen)), apart.ravel())
+        plots.set_x(self._plot, 1e3 * times_s[0], 1e3 * times_s[-1])
+        plots.fit_y(self._plot, volts)
+        if len(volts) and levels and levels[1] > 0:
+            ratio = np.median(np.abs(volts).max(axis=1)) / levels[1]
+            self.caption.setText(f"Peak {ratio:.0f} × noise")
+        else:
+            self.caption.setText("No recent spikes")

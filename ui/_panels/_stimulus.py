@@ -1,0 +1,119 @@
+"""What the animal sees, drawn by the projector's own renderer."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QImage, QOffscreenSurface, QOpenGLContext, QPainter, QPaintEvent
+from PyQt6.QtWidgets import QWidget
+
+from hardware._devices import DeviceError
+from hardware._projectors._optics import Optics
+from rig._desk._rows import latest
+from rig._desk._shown import Displayed, displayed_at, stimulus_kinds
+from stimuli._screen import Screen
+from ui._panels._base import Panel, View
+from ui._widgets import Elided
+
+_WIDTH_PX, _HEIGHT_PX = 360, 240
+_FLAT_MM = 60.0
+
+
+class _Painter:
+    """Draws off the screen. An OpenGL widget would make the whole window depend on OpenGL."""
+
+    def __init__(self) -> None:
+        from PyQt6.QtOpenGL import QOpenGLFramebufferObject
+
+        from hardware._projectors._renderer import Renderer, surface_format
+
+        self._context, self._surface = QOpenGLContext(), QOffscreenSurface()
+        self._context.setFormat(surface_format())
+        self._surface.setFormat(surface_format())
+        self._surface.create()
+        if not (self._context.create() and self._context.makeCurrent(self._surface)):
+            raise DeviceError("This display has no OpenGL 3.3. The run itself is not affected.")
+        self._buffer: Any = QOpenGLFramebufferObject(_WIDTH_PX, _HEIGHT_PX)
+        self._renderer: Any = Renderer()
+
+    def image(self, shown: Displayed, screen: Screen, width_mm: float) -> QImage:
+        self._context.makeCurrent(self._surface)
+        self._renderer.screen = screen
+        self._renderer.optics = Optics(px_per_mm=_WIDTH_PX / width_mm)
+        self._buffer.bind()
+        self._renderer.draw(*shown, _WIDTH_PX, _HEIGHT_PX)
+        image: QImage = self._buffer.toImage()
+        return image
+
+    def close(self) -> None:
+        self._context.makeCurrent(self._surface)
+        self._buffer = self._renderer = None
+        self._context.doneCurrent()
+
+
+class _Picture(QWidget):
+    image = QImage()
+
+    def paintEvent(self, event: QPaintEvent | None) -> None:
+        scale = min(self.width() / _WIDTH_PX, self.height() / _HEIGHT_PX)
+        place = QRectF(0, 0, scale * _WIDTH_PX, scale * _HEIGHT_PX)
+        place.moveCenter(QRectF(self.rect()).center())
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), Qt.GlobalColor.black)
+            painter.setOpacity(0.6)  # The room is dark, and the animal can see the monitor.
+            painter.drawImage(place, self.image)
+
+
+class StimulusPanel(Panel):
+    title = "Stimulus"
+    hint = "What the animal sees appears here."
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.picture, self.caption = _Picture(), Elided("muted")
+        self._painter: _Painter | None = None
+        self._no_opengl: str | None = None
+        self.arrange(self.picture, self.caption)
+
+    def begin(self, view: View) -> None:
+        self._kinds = stimulus_kinds(view.session, view.own_stimuli)
+        projector = view.session.manifest["rig"].get("projector") or {}
+        self._screen = Screen(projector.get("surface", "flat"), projector.get("distance_mm", 5.0))
+        flat = self._screen.shape == "flat"
+        self._width_mm = _FLAT_MM if flat else math.pi * self._screen.distance_mm
+
+    def stamp(self, view: View) -> Hashable:
+        return (row := latest(view.session, "display", view.time_s)) is not None and row["frame"]
+
+    def draw(self, view: View) -> None:
+        try:
+            if (shown := displayed_at(view.session, view.time_s, self._kinds)) is None:
+                self.say("Waiting for the first frame…")
+            elif self._no_opengl:
+                self.say(f"{shown.stimulus}\n\nThere is no picture of it. {self._no_opengl}")
+            else:
+                self._paint(shown)
+        except DeviceError as error:
+            self._no_opengl = str(error)
+            self.say(self._no_opengl)
+            self.redraw()
+        except Exception as error:  # A user's own stimulus may raise anything.
+            self.say(f"There is no picture of this stimulus. {error}")
+
+    def shut_down(self) -> None:
+        super().shut_down()
+        if self._painter:
+            self._painter.close()
+            self._painter = None
+
+    def _paint(self, shown: Displayed) -> None:
+        self._painter = self._painter or _Painter()
+        image = self._painter.image(shown, self._screen, self._width_mm)
+        if image != self.picture.image:
+            self.picture.image = image
+            self.picture.update()
+        speed_mm_s = shown.stimulus.travel(shown.elapsed_s)[1]
+        moving = f" at {speed_mm_s:.1f} mm/s" if speed_mm_s else ""
+        name = type(shown.stimulus).__name__
+        self.caption.setText(f"{name}{moving}.  {self._width_mm:.0f} mm wide, head to the right")

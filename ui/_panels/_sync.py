@@ -1,0 +1,43 @@
+"""The pulses on a sync input, such as a microscope's frames."""
+
+import numpy as np
+
+from rig._desk._rows import between
+from rig._session._voltage import SessionVoltage
+from ui import _theme as theme
+from ui._panels import _plots as plots
+from ui._panels._base import Panel, View
+from ui._widgets import Choices, Elided
+
+
+class PulsesPanel(Panel):
+    title = "Sync pulses"
+    hint = "The time between pulses appears here. A missed pulse stands out."
+
+    def __init__(self) -> None:
+        super().__init__()
+        canvas = plots.canvas()
+        self._plot = plots.add_plot(canvas, "", "Interval (ms)")
+        self.intervals = plots.add_curve(self._plot, theme.GREEN)
+        plots.add_cursor(self._plot)
+        self.channel, self.caption = Choices(self.redraw, "The input"), Elided("muted")
+        self.span = plots.Span(self.redraw, (10, 30, 60), 30)
+        self.arrange(canvas, self.channel, self.caption, self.span)
+
+    def begin(self, view: View) -> None:
+        voltage = SessionVoltage(view.session)
+        inputs = [i for i, role in enumerate(voltage.roles) if role != "electrode"]
+        inputs.sort(key=lambda index: voltage.roles[index] != "microscope")
+        self.channel.offer({index: voltage.channels[index] for index in inputs})
+
+    def draw(self, view: View) -> None:
+        edges = between(view.session.array("sync"), *self.span.frame(view, self._plot))
+        times_s = edges["time_s"][edges["rising"] & (edges["channel"] == self.channel.value)]
+        intervals_ms = 1e3 * np.diff(times_s)
+        plots.set_trace(self.intervals, times_s[1:] - view.time_s, intervals_ms)
+        plots.fit_y(self._plot, intervals_ms, at_least=(0,))
+        self.caption.setText(
+            f"{1e3 / np.median(intervals_ms):.2f} pulses a second"
+            if len(intervals_ms)
+            else "No pulses lately"
+        )

@@ -1,0 +1,102 @@
+"""The tail's angle and vigour, with the threshold and the bouts."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import pyqtgraph as pg
+
+from rig._desk._choice import BOUT_THRESHOLD
+from rig._desk._rows import Rows, between, bouts_between, setting_at
+from ui import _theme as theme
+from ui._panels import _plots as plots
+from ui._panels._base import Panel, View
+from ui._widgets import Elided
+
+_SPANS_S = (0.5, 1, 2, 5, 10, 30, 60)
+
+
+class TailPanel(Panel):
+    title = "Tail"
+    hint = "The tail's angle and vigour appear here, with each bout shaded."
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.canvas = plots.canvas()
+        self._key = plots.Key(self.canvas)
+        self.angle_plot = plots.add_plot(self.canvas, None, "Angle (rad)", 1)
+        self.vigour_plot = plots.add_plot(self.canvas, "", "Vigour (rad)", 2)
+        self.canvas.ci.layout.setRowStretchFactor(1, 4)
+        self.canvas.ci.layout.setRowStretchFactor(2, 5)
+        self.bouts = _add_bars(self.angle_plot, theme.GREEN, 0.3)
+        self.recorded_bouts = _add_bars(self.angle_plot, theme.PURPLE, 0.9)
+        self.angle = plots.add_curve(self.angle_plot, theme.SKY)
+        self.vigour = plots.add_curve(self.vigour_plot, theme.ORANGE)
+        self.threshold = plots.Threshold(self.vigour_plot, self._dragged)
+        self.threshold.line.setBounds((0.001, 10))
+        for plot in (self.angle_plot, self.vigour_plot):
+            plots.add_cursor(plot)
+        self.caption, self.span = Elided("muted"), plots.Span(self.redraw, _SPANS_S, 10)
+        self.arrange(self.canvas, self.caption, self.span)
+
+    def stamp(self, view: View) -> Hashable:
+        return super().stamp(view), bool(self.threshold.held)
+
+    def draw(self, view: View) -> None:
+        session, now_s = view.session, view.time_s
+        start_s, stop_s = self.span.frame(view, self.angle_plot, self.vigour_plot)
+        rows = between(session.array("tail"), start_s, stop_s)
+        plots.set_trace(self.angle, rows["time_s"] - now_s, rows["angle_rad"])
+        plots.set_trace(self.vigour, rows["time_s"] - now_s, rows["vigour_rad"])
+        threshold_rad = setting_at(session, BOUT_THRESHOLD, now_s)
+        self.threshold.show(threshold_rad)
+        plots.fit_y(self.angle_plot, self.angle.yData, at_least=(-0.5, 0.5))
+        if not self.threshold.line.moving:
+            plots.fit_y(self.vigour_plot, self.vigour.yData, at_least=(0, 2 * threshold_rad))
+
+        low, high = self.angle_plot.viewRange()[1]
+        _set_bars(self.bouts, bouts_between(session, start_s, stop_s), now_s, low, high)
+        key = [("■", theme.GREEN, "new bout" if view.recorded else "bout")]
+        found = f"Bouts: {len(session.array('bouts')):,}"
+        self.recorded_bouts.setVisible(view.recorded is not None)
+        if view.recorded:
+            recorded = bouts_between(view.recorded, start_s, stop_s)
+            _set_bars(self.recorded_bouts, recorded, now_s, high - 0.08 * (high - low), high)
+            key.append(("▬", theme.PURPLE, "recorded bout"))
+            found += f" new, {len(view.recorded.array('bouts')):,} recorded"
+        self._key.name(*key)
+        self.caption.setText(f"{found}.  Threshold {threshold_rad:g} rad: drag to change")
+
+    def _dragged(self, threshold_rad: float) -> None:
+        self.changed.emit(BOUT_THRESHOLD, threshold_rad)
+
+
+class SpeedPanel(Panel):
+    title = "Stimulus speed"
+    hint = "The speed that was displayed appears here."
+
+    def __init__(self) -> None:
+        super().__init__()
+        canvas = plots.canvas()
+        self._plot = plots.add_plot(canvas, "", "Speed (mm/s)")
+        self.speed = plots.add_curve(self._plot, theme.GREEN)
+        plots.add_cursor(self._plot)
+        self.span = plots.Span(self.redraw, _SPANS_S, 10)
+        self.arrange(canvas, None, self.span)
+
+    def draw(self, view: View) -> None:
+        rows = between(view.session.array("display"), *self.span.frame(view, self._plot))
+        plots.set_trace(self.speed, rows["time_s"] - view.time_s, rows["speed_mm_s"])
+        plots.fit_y(self._plot, self.speed.yData, at_least=(0, 10))
+
+
+def _add_bars(plot: Any, colour: str, opacity: float) -> Any:
+    bars = pg.BarGraphItem(
+        x0=[], x1=[], y0=0, y1=1, pen=pg.mkPen(None), brush=plots.tint(colour, opacity)
+    )
+    plot.addItem(bars, ignoreBounds=True)
+    return bars
+
+
+def _set_bars(bars: Any, bouts: Rows, now_s: float, low: float, high: float) -> None:
+    if len(bouts) or len(bars.opts["x0"]):
+        bars.setOpts(x0=bouts["start_s"] - now_s, x1=bouts["end_s"] - now_s, y0=low, y1=high)

@@ -1,0 +1,278 @@
+"""The main window: it lays out the parts, and brings them up to date 30 times a second."""
+
+import contextlib
+import time
+import traceback
+from pathlib import Path
+
+from PyQt6.QtCore import QByteArray, QEvent, QObject, QSettings, Qt, QTimer
+from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
+from PyQt6.QtWidgets import QApplication, QMainWindow, QTabWidget, QWidget
+
+from analysis import InputError
+from hardware._devices import DeviceError
+from rig._desk._desk import Desk
+from rig._desk._shown import own_stimuli
+from rig._engine._outcome import Outcome
+from rig._engine._plan import Plan
+from rig._home import home
+from ui import _widgets as w
+from ui._browser import Browser
+from ui._commands import Commands
+from ui._detection import Detection
+from ui._editor import Editor
+from ui._header import Header
+from ui._jobs import Job, JobBar
+from ui._library import Library
+from ui._menus import Menus
+from ui._notebook import Notebook
+from ui._notices import NoticeBar
+from ui._panels import View, grid_for_devices, grid_for_session
+from ui._rig_page import RigPage
+from ui._setup import Setup
+from ui._status import StatusBar
+from ui._theme import apply_theme
+from ui._transport import Transport
+from ui._workspace import Workspace
+
+_FRAME_MS = 32
+_TEXT_EVERY_S = 0.25  # Figures that change faster cannot be read.
+_SIDE_CHARACTERS = 44
+_KEY_EVENTS = (QEvent.Type.KeyPress, QEvent.Type.ShortcutOverride)
+
+
+class Window(QMainWindow):
+    def __init__(self) -> None:
+        app = QApplication.instance()
+        assert isinstance(app, QApplication)
+        apply_theme(app)
+        super().__init__()
+        self.setWindowTitle("fishrig")
+        self.setAcceptDrops(True)
+        self.settings = QSettings(str(home() / "window.ini"), QSettings.Format.IniFormat)
+        self.desk, self.notices, self.jobs = Desk(), NoticeBar(), JobBar(self._job_failed)
+        self.commands = Commands(self.desk, self.notices, self.jobs, self.settings)
+        self.library = Library(self.commands, self)
+        self.outcomes: dict[Path, Outcome] = {}  # By the session's folder.
+        self.closing = self.closed = False
+        self._text_at = 0.0
+        self._state: tuple[object, ...] = ()
+        self._lay_out()
+        self.menus = Menus(self)
+        self.workspace.changed.connect(self.library.change)
+        self.commands.started.connect(self._started)
+        self.pages.currentChanged.connect(self.refresh)
+        self.side.currentChanged.connect(self.refresh)
+        self.commands.restore()
+        self._restore_geometry()
+        app.installEventFilter(self)
+        self.timer = QTimer(self)
+        self.timer.setTimerType(Qt.TimerType.PreciseTimer)
+        self.timer.timeout.connect(self.tick)
+        self.timer.start(_FRAME_MS)
+        self.refresh()
+
+    @property
+    def page_names(self) -> list[str]:
+        return [self.pages.tabText(place) for place in range(self.pages.count())]
+
+    def begin(self, plan: Plan) -> None:
+        """Carries out a plan from the command line."""
+        if plan.mode == "run":
+            self.desk.choice.adopt(plan)
+        self.commands.start(plan)
+        self.commands.reconsider()
+
+    def go_to(self, page: str) -> None:
+        self.pages.setCurrentIndex(self.page_names.index(page))
+
+    def save(self) -> None:
+        (self.editor.save_as if self.editor.isVisible() else self.library.save)()
+
+    def write_note(self) -> None:
+        self.go_to("Experiment")
+        self.side.show()
+        self.side.setCurrentWidget(self.notebook)
+        self.notebook.note.setFocus()
+
+    def toggle_full_screen(self) -> None:
+        self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
+
+    def tick(self) -> None:
+        desk = self.desk
+        desk.poll()
+        while desk.notices:
+            notice = desk.notices.popleft()
+            self.notices.say(notice.level, notice.text)
+        while desk.endings:
+            plan, outcome = desk.endings.pop(0)
+            self.outcomes[plan.folder] = outcome
+            with contextlib.suppress(InputError):
+                self.library.announce(plan, outcome)
+        self.jobs.poll()
+        self.library.poll()
+        state = desk.mode, desk.session, desk.stopping, desk.playback.playing, len(self.jobs.jobs)
+        if state != self._state or time.monotonic() >= self._text_at:
+            self._state = state
+            self.refresh()
+        self.rig_page.guide.follow()
+        self.transport.follow()
+        self.workspace.present(self._view())
+        if self.closing and desk.idle and not self.jobs.jobs:
+            self.close()
+
+    def refresh(self) -> None:
+        """The text and the buttons. Those out of sight wait until they are shown."""
+        self._text_at = time.monotonic() + _TEXT_EVERY_S
+        desk, forecast, draft = self.desk, self.commands.forecast, self.desk.choice.draft
+        if desk.session:
+            self.workspace.use(grid_for_session(desk.session))
+        elif desk.mode != "replay" and draft:
+            devices = forecast.devices if forecast else draft.kind.needs
+            self.workspace.use(grid_for_devices(devices, draft.data["experiment"]))
+        page = self.pages.currentWidget()
+        seen = [self.side.currentWidget(), self.transport] if page is self._experiment else [page]
+        for part in (self.header, self.menus, self.status, *seen):
+            with contextlib.suppress(InputError):  # The panels say what is damaged.
+                part.refresh()  # type: ignore[union-attr]
+
+    def leave(self, outcome: Outcome | None = None) -> None:
+        """Stops everything safely, and closes once it has stopped."""
+        self.closing = True
+        self.commands.stop(outcome)
+        self.jobs.cancel_all()
+
+    def closeEvent(self, event: QCloseEvent | None) -> None:
+        if not self.closing and (question := self._reason_to_stay()):
+            leave = {
+                "Stop and close" if not self.commands.can_start else "Close anyway": self.leave
+            }
+            self.notices.say("question", question, leave, "Stay")
+        elif not self.closing:
+            self.leave()
+        if self.closing and self.desk.idle and not self.jobs.jobs:
+            self.shut_down()
+        else:
+            w.sure(event).ignore()
+
+    def shut_down(self) -> None:
+        """Returns once no process or thread is left."""
+        if self.closed:
+            return
+        self.closed = True
+        self.timer.stop()
+        w.sure(QApplication.instance()).removeEventFilter(self)
+        self.leave()
+        self.workspace.shut_down()
+        self.desk.close()
+        self.outcomes |= {plan.folder: outcome for plan, outcome in self.desk.endings}
+        for job in self.jobs.jobs:
+            job.thread.join()
+        self.settings.setValue("geometry", self.saveGeometry())
+        self.settings.sync()
+
+    def eventFilter(self, watched: QObject | None, event: QEvent | None) -> bool:
+        """Esc stops the rig wherever it is pressed: a shortcut would not from an open menu."""
+        if (
+            type(event) is QKeyEvent
+            and event.type() in _KEY_EVENTS
+            and event.key() == Qt.Key.Key_Escape
+        ):
+            self.commands.stop()
+            event.accept()
+        return False
+
+    def dragEnterEvent(self, event: QDragEnterEvent | None) -> None:
+        if any(url.isLocalFile() for url in w.sure(w.sure(event).mimeData()).urls()):
+            w.sure(event).acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent | None) -> None:
+        urls = w.sure(w.sure(event).mimeData()).urls()
+        for url in [url for url in urls if url.isLocalFile()][:1]:
+            self.library.open(Path(url.toLocalFile()))
+
+    def _lay_out(self) -> None:
+        self.header, self.status = Header(self.commands), StatusBar(self.desk, self.jobs)
+        self.workspace, self.transport = Workspace(self.settings), Transport(self.desk)
+        self.setup = Setup(self.commands, self.go_to)
+        self.notebook, self.detection = Notebook(self.library), Detection(self.library)
+        self.editor, self.rig_page = Editor(self.commands), RigPage(self.commands)
+        self.browser = Browser(self.library)
+        self.side = _tabs(
+            {"Set up": self.setup, "Notebook": self.notebook, "Replay": self.detection}
+        )
+        self.side.setFixedWidth(
+            _SIDE_CHARACTERS * self.fontMetrics().horizontalAdvance("0") * 9 // 10
+        )
+        panels = w.column(self.workspace, self.transport, spacing=4)
+        panels.setStretchFactor(self.workspace, 1)
+        self._experiment = w.boxed(w.row(self.side, panels, spacing=2))
+        others = {"Protocol": self.editor, "Sessions": self.browser, "Rig": self.rig_page}
+        self.pages = _tabs({"Experiment": self._experiment, **others})
+        layout = w.column(self.header, self.notices, self.pages, spacing=0)
+        layout.setStretchFactor(self.pages, 1)
+        self.setCentralWidget(w.boxed(layout))
+        self.setStatusBar(self.status)
+
+    def _restore_geometry(self) -> None:
+        stored = self.settings.value("geometry")
+        if not (isinstance(stored, QByteArray) and self.restoreGeometry(stored)):
+            room = w.sure(self.screen()).availableSize()
+            self.resize(min(1600, room.width() - 16), min(920, room.height() - 40))
+
+    def _view(self) -> View | None:
+        desk, draft = self.desk, self.desk.choice.draft
+        if desk.session is None:
+            return None
+        return View(
+            desk.session,
+            desk.time_s,
+            desk.end_s,
+            desk.live,
+            desk.recorded,
+            desk.picture,
+            own_stimuli(draft.kind) if draft else (),
+            self.library.others if self.commands.pooling else (),
+        )
+
+    def _started(self, what: str) -> None:
+        self.go_to("Experiment")
+        if side := {"run": self.notebook, "replay": self.notebook, "detect": self.detection}.get(
+            what
+        ):
+            self.side.setCurrentWidget(side)
+        self.workspace.setFocus()  # Keys go to the shortcuts, not into the last box typed in.
+        self.refresh()
+
+    def _reason_to_stay(self) -> str | None:
+        desk, draft = self.desk, self.desk.choice.draft
+        if desk.mode == "run":
+            return "A run is under way. Closing stops it; what has been recorded is kept."
+        if titles := [job.title for job in self.jobs.jobs if job.title and job.matters]:
+            return f"{titles[0]} is under way. Closing cancels it."
+        if desk.unsaved and desk.recorded:
+            return "The new detections have not been saved."
+        return (
+            f"The protocol {draft.name} has changes that are not saved."
+            if draft and draft.edited
+            else None
+        )
+
+    def _job_failed(self, job: Job) -> None:
+        error = w.sure(job.error)
+        if job.cancel.is_set():
+            self.notices.say("info", "Cancelled.")
+        elif isinstance(error, InputError | DeviceError):
+            self.notices.say("fault" if isinstance(error, DeviceError) else "refusal", str(error))
+        else:
+            traceback.print_exception(error)
+            self.notices.say("fault", f"{job.title} failed. {type(error).__name__}: {error}")
+
+
+def _tabs(pages: dict[str, QWidget]) -> QTabWidget:
+    tabs = QTabWidget()
+    w.sure(tabs.tabBar()).setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    w.sure(tabs.tabBar()).setDrawBase(False)
+    for name, page in pages.items():
+        tabs.addTab(page, name)
+    return tabs
