@@ -35,8 +35,12 @@ def describe(summary: dict[str, Any]) -> str:
         for cell in cells:
             rows["Spikes"] += f"\n{'':<9} {_cell(cell | findings.get(cell['cell'], {}))}"
     if (latency := summary.get("loop_latency_ms")) and latency["p50"] is not None:
-        rows["Loop"] = "median {p50:.2f} ms, p99 {p99:.2f} ms, max {max:.2f} ms".format_map(latency)
+        rows["Loop"] = describe_delays(latency)
     return "\n".join(f"{name:<9} {text}" for name, text in rows.items())
+
+
+def describe_delays(percentiles_ms: dict[str, float]) -> str:
+    return "median {p50:.2f} ms, p99 {p99:.2f} ms, max {max:.2f} ms".format_map(percentiles_ms)
 
 
 def _cell(cell: dict[str, Any]) -> str:
