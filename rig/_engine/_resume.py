@@ -6,10 +6,13 @@ from pathlib import Path
 
 from analysis import InputError
 from rig._config._load import LoadedRig, build_protocol, build_rig
+from rig._config._validate import validate
 from rig._engine._plan import Plan, plan_run
 from rig._session import Session
+from rig._session._manifest import damaged_manifest
 
 _QUIET_S = 2.0
+_NEEDED = {"calibration", "first_trial", "name", "planned_trials", "rig_file", "seed"}
 
 
 def plan_resume(
@@ -20,18 +23,24 @@ def plan_resume(
     The stored session stays as it is; the new one names it in `resumes`.
     """
     manifest = session.manifest
-    planned = manifest.get("planned_trials") or []
     if manifest.get("mode") != "run":
         raise InputError(f"{session.path} is not a run, so it cannot be resumed.")
+    if missing := sorted(_NEEDED - manifest.keys()):
+        raise damaged_manifest(session.path, missing[0])
+    planned = manifest["planned_trials"]
     if _is_being_written(session):
         raise InputError(f"{session.path} is still being recorded. Stop that run first.")
-    first = max((t["trial"] + 1 for t in session.trials), default=manifest.get("first_trial", 1))
+    first = max((t["trial"] + 1 for t in session.trials), default=manifest["first_trial"])
     if session.status == "complete" or first > len(planned):
         raise InputError(f"{session.path} has no trials left to run.")
     where = str(session.path)
     stored_rig = Path(manifest["rig_file"]), build_rig(manifest["rig"], where)
+    protocol = build_protocol(str(manifest["name"]), manifest["protocol"], where)
+    model = protocol.experiment().Trial
+    for factors in planned:
+        validate(model, factors, where, "planned_trials.")
     plan = plan_run(
-        build_protocol(manifest["name"], manifest["protocol"], where),
+        protocol,
         rig or LoadedRig(*stored_rig, manifest["calibration"]),
         speed=speed,
         seed=manifest["seed"],

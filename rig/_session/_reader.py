@@ -1,6 +1,5 @@
 """Reads a session: finished, interrupted or still being recorded."""
 
-import json
 import math
 import os
 from datetime import datetime
@@ -11,20 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis import InputError
-from rig._session._format import FORMAT, FORMAT_VERSION, MANIFEST, dtype_of
+from rig._session._format import MANIFEST, dtype_of
 from rig._session._lines import JsonLines, append_line
+from rig._session._manifest import read_manifest, read_object
 from rig._session._trials import collect_trials
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_MAX_JSON_BYTES = 64 * 2**20
 _STATUSES = ("complete", "stopped", "fault", "interrupted")
-_REQUIRED = {"simulated": bool, "rig": dict, "protocol": dict, "devices": dict, "animal": dict}
-
-
-def is_session(path: Path) -> bool:
-    return (path / MANIFEST).is_file()
 
 
 def open_session(path: str | os.PathLike[str]) -> "Session":
@@ -37,7 +31,7 @@ class Session:
 
     def __init__(self, path: Path) -> None:
         self.path = path.parent if path.name == MANIFEST and path.is_file() else path
-        self.manifest = _read_manifest(self.path)
+        self.manifest = read_manifest(self.path)
         self._logs: dict[str, JsonLines] = {}
         self._layouts: dict[str, dict[str, Any]] = {}
         self._arrays: dict[str, NDArray[Any]] = {}
@@ -151,7 +145,7 @@ class Session:
             has = ", ".join(self.streams) or "none"
             raise InputError(f"{self.path} has no stream '{name}'. It has: {has}.")
         if name not in self._layouts:
-            self._layouts[name] = _read_object(self.path / f"{name}.json")
+            self._layouts[name] = read_object(self.path / f"{name}.json")
         return self._layouts[name]
 
 
@@ -173,37 +167,3 @@ def flat_columns(rows: NDArray[Any]) -> dict[str, NDArray[Any]]:
 def damaged_lines(session: Session) -> int:
     """How many lines of the logs read so far had to be passed over."""
     return sum(lines.damaged for lines in session._logs.values())
-
-
-def _read_manifest(folder: Path) -> dict[str, Any]:
-    if not folder.exists():
-        raise InputError(f"{folder} does not exist. Give the folder of a session.")
-    if not is_session(folder):
-        raise InputError(f"{folder} is not a session: it has no {MANIFEST}.")
-    manifest = _read_object(folder / MANIFEST)
-    version = manifest.get("format_version")
-    if manifest.get("format") != FORMAT or not isinstance(version, int):
-        raise InputError(f"{folder / MANIFEST} was not written by fishrig.")
-    if version > FORMAT_VERSION:
-        raise InputError(
-            f"{folder} has session format {version}, and this fishrig reads up to "
-            f"{FORMAT_VERSION}. Upgrade fishrig."
-        )
-    for key, kind in _REQUIRED.items():
-        if not isinstance(manifest.get(key), kind):
-            raise InputError(f"{folder / MANIFEST} is damaged: '{key}' is missing or wrong.")
-    return manifest
-
-
-def _read_object(file: Path) -> dict[str, Any]:
-    try:
-        if file.stat().st_size > _MAX_JSON_BYTES:
-            raise ValueError(f"it is over the limit of {_MAX_JSON_BYTES // 2**20} MB")
-        content = json.loads(file.read_bytes())
-        if not isinstance(content, dict):
-            raise ValueError("it is not a JSON object")
-    except OSError as error:
-        raise InputError(f"Cannot read {file}: {error.strerror}.") from error
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{file} is damaged: {error}. Restore it from a copy.") from error
-    return content
