@@ -45,7 +45,7 @@ def launch(plan: "Plan", *, headless: bool, as_json: bool) -> None:
     else:
         from rig._cli._window import open_window
 
-        outcome = open_window(plan)
+        outcome = open_window(plan, leave=as_json)
     outcome = outcome or Outcome("stopped")
     if outcome.bad_input:
         raise InputError(outcome.message)
@@ -122,7 +122,7 @@ class _Progress:
             if status["state"] == "opening" or not is_session(plan.folder):
                 return
             self._session = open_session(plan.folder)
-            say(f"Recording {'a simulation ' * plan.simulated}to {plan.folder}")
+            say(f"Recording {'a simulation ' * self._session.simulated}to {plan.folder}")
         self._session.refresh()
         events = self._session.log("events")
         for event in events[self._events_seen :]:

@@ -15,12 +15,12 @@ CONFIG_VERSION = 1
 
 
 def available(kind: Kind) -> dict[str, Path]:
-    """The configs that a name finds: those shipped, then the user's in their fishrig folder."""
+    """The configs that a name finds: those shipped, and over them the user's in their folder."""
     found: dict[str, Path] = {}
     for root in (shipped_configs(), home()):
         for suffix in (".toml", ".py") if kind == "protocol" else (".toml",):
             for file in sorted((root / f"{kind}s").glob(f"[!._]*{suffix}")):
-                found.setdefault(file.stem, file)
+                found[file.stem] = file
     return found
 
 

@@ -10,6 +10,7 @@ from rig._session._reader import timestamp
 
 
 def build_manifest(plan: Plan, devices: dict[str, Any]) -> dict[str, Any]:
+    emulated = any(info.get("details", {}).get("emulated") for info in devices.values())
     return {
         "software": {
             "fishrig": version("fishrig"),
@@ -18,7 +19,7 @@ def build_manifest(plan: Plan, devices: dict[str, Any]) -> dict[str, Any]:
         },
         "created": timestamp(),
         "mode": plan.mode,
-        "simulated": plan.simulated,
+        "simulated": plan.simulated or emulated,
         "clock": "real" if plan.real_time else "virtual",
         "seed": plan.seed,
         "name": plan.protocol.name if plan.protocol else None,

@@ -26,6 +26,7 @@ class Scheduler:
         self._rig = Rig(context.clock)
         for station in context.stations.values():
             setattr(self._rig, station.attribute, station)
+        experiment.check_devices(self._rig)
         self._script = self._run()
 
     def step(self) -> None:

@@ -7,9 +7,11 @@ import sys
 import traceback
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from analysis import InputError
 from rig._experiments._base import Experiment, ProtocolSettings, Rig, Steps, TrialSettings
+from stimuli import Stimulus
 
 __all__ = [
     "Experiment",
@@ -38,17 +40,14 @@ def find_experiment(name: str) -> type[Experiment]:
         raise InputError(
             f"There is no experiment '{name}'. Give a .py file, or one of: {', '.join(built_in())}."
         )
-    found = [
-        value
-        for value in vars(module).values()
-        if isinstance(value, type)
-        and issubclass(value, Experiment)
-        and value.__module__ == module.__name__
-    ]
+    found = _defined_in(module, Experiment)
     leaves = [a for a in found if not any(b is not a and issubclass(b, a) for b in found)]
     if len(leaves) != 1:
         raise InputError(f"{name} must define one subclass of rig.Experiment, not {len(leaves)}.")
-    return leaves[0]
+    experiment: type[Experiment] = leaves[0]
+    drawn = [kind for kind in _defined_in(module, Stimulus) if hasattr(kind, "shader")]
+    experiment.stimuli = tuple(dict.fromkeys([*experiment.stimuli, *drawn]))
+    return experiment
 
 
 def describe_failure(error: BaseException, file: str = "") -> str:
@@ -59,6 +58,11 @@ def describe_failure(error: BaseException, file: str = "") -> str:
         return f"{type(error).__name__}: {error}"
     last = frames_there[-1]
     return f"{type(error).__name__}: {error} ({Path(last.filename).name}, line {last.lineno})"
+
+
+def _defined_in(module: ModuleType, base: type) -> list[Any]:
+    classes = (value for value in vars(module).values() if isinstance(value, type))
+    return [c for c in classes if issubclass(c, base) and c.__module__ == module.__name__]
 
 
 def _run_file(path: Path) -> ModuleType:

@@ -96,7 +96,7 @@ class Experiment:
     needs: ClassVar[tuple[Device, ...]] = ("camera", "projector")
     species: ClassVar[Species] = "zebrafish"
     stimuli: ClassVar[tuple[type[Stimulus], ...]] = ()
-    """Compiled before the first trial, so that none is late the first time it is shown."""
+    """Compiled before the first trial, with those defined in its file, so that none is late."""
     results: ClassVar[tuple[str, ...]] = ()
     """Keys that every trial's result has, as None until the trial sets them."""
 
@@ -109,6 +109,9 @@ class Experiment:
 
     def check(self, rig: "RigConfig", trials: Sequence[Any]) -> None:
         """Raises InputError if these trials must not run on this rig. No device is open yet."""
+
+    def check_devices(self, rig: Rig) -> None:
+        """As `check`, once the devices are open and before anything is recorded."""
 
     def background(self) -> Stimulus | None:
         """What the projector shows in the preview and before the first trial."""

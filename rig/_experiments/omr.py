@@ -6,19 +6,16 @@ from typing import Any, Literal
 from pydantic import Field
 
 from analysis.omr import mean_latency_s
-from rig._experiments._base import Experiment, ProtocolSettings, Rig, Steps, TrialSettings
+from rig._experiments._base import Experiment, Rig, Steps, TrialSettings
+from rig._experiments._stillness import StillnessSettings, until_still
 from stimuli import Grating
 
 _LONGEST_BOUT_S = 10.0
 
 
-class OmrSettings(ProtocolSettings):
+class OmrSettings(StillnessSettings):
     rest_s: float = Field(30.0, ge=0, le=86_400)
     """The wait between trials."""
-    still_s: float = Field(1.0, ge=0, le=600)
-    """How long the tail must have been still before the grating moves."""
-    still_timeout_s: float = Field(120.0, gt=0, le=3600)
-    """A trial is given up if the tail is not still, or not tracked, within this time."""
     timeout_s: float = Field(30.0, gt=0, le=3600)
     """A trial with no bout ends, censored, after this much motion."""
     after_s: float = Field(1.0, ge=0, le=600)
@@ -61,7 +58,7 @@ class Omr(Experiment):
         settings, tail = self.settings, rig.tail
         grating = self._grating(trial)
         rig.screen.show(grating.halted())
-        if not (yield from rig.until(self._still(rig), settings.still_timeout_s)):
+        if not (yield from until_still(rig, settings)):
             return {"outcome": "not_still"}
 
         moving = rig.screen.show(grating)
@@ -102,9 +99,6 @@ class Omr(Experiment):
             return {}
         lost = dict.fromkeys(("latency_s", "crossing_latency_s", "bout_duration_s"))
         return {**lost, "outcome": "timeout", "observed_s": moved_s}
-
-    def _still(self, rig: Rig) -> Any:
-        return lambda: rig.tail.still_s > self.settings.still_s
 
     def _grating(self, trial: OmrTrial) -> Grating:
         # A grating that starts at rest cannot slow, and must not run backwards instead.

@@ -1,6 +1,5 @@
 """Plans that feed a recording through the online pipeline, into a new session."""
 
-import importlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,13 +7,14 @@ from analysis import InputError
 from rig._config._load import build_rig, split_overrides
 from rig._engine._plan import Plan, session_folder
 from rig._home import home
+from rig._replay import _session, _stytra, _video, _voltage
 from rig._replay._request import Recording, Request
 
 __all__ = ["Request", "plan_replay"]
 
 # Each has `recognises(path) -> bool` and `load(request) -> Recording`. The first to recognise a
 # source gets it. Video comes last, because it takes any file that FFmpeg can.
-_KINDS = ("_session", "_stytra", "_voltage", "_video")
+_KINDS = (_session, _stytra, _voltage, _video)
 
 
 def plan_replay(request: Request, *, speed: float, out: Path | None = None) -> Plan:
@@ -50,8 +50,7 @@ def plan_replay(request: Request, *, speed: float, out: Path | None = None) -> P
 
 
 def _load(request: Request) -> Recording:
-    for name in [k for k in _KINDS if Path(__file__).with_name(f"{k}.py").exists()]:
-        kind = importlib.import_module(f"{__name__}.{name}")
+    for kind in _KINDS:
         if kind.recognises(request.source):
             recording: Recording = kind.load(request)
             return recording

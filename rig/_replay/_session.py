@@ -1,7 +1,6 @@
 """Replay of a session: from its video, or else its tail trace, and from its voltage."""
 
 import functools
-import importlib
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ from rig._engine._plan import StationMaker
 from rig._replay._carry import CarryStation
 from rig._replay._request import Recording, Request
 from rig._replay._trace import TailTrace, TraceStation
+from rig._replay._voltage import session_station
 from rig._session import Session, is_session, open_session
 from rig._session._format import MANIFEST, VIDEO
 from rig._stations import Context, Station
@@ -33,8 +33,7 @@ def load(request: Request) -> Recording:
     if "tail" in session.streams:
         stations.append(functools.partial(_tail_station, session.path, tuple(request.overrides)))
     if "voltage" in session.streams:
-        voltage = importlib.import_module("rig._replay._voltage")
-        stations.append(voltage.session_station(session, request))
+        stations.append(session_station(session, request))
     else:
         request.refuse("a session without voltage", "channel")
     return Recording(

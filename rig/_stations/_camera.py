@@ -29,6 +29,7 @@ _UNTRACKED = TailSample(
 class CameraStation(TailStation):
     changes = (*TailStation.changes, "tail.line_px")
     timed = True
+    patience_s = math.inf  # A real camera watches itself, and may wait long for a trigger.
     source: Camera
 
     def __init__(
@@ -69,6 +70,10 @@ class CameraStation(TailStation):
             self._video.open()
         calibration = self._calibration and dataclasses.asdict(self._calibration)
         return {**dataclasses.asdict(info), "tail_calibration": calibration}
+
+    @property
+    def ready(self) -> bool:
+        return self.next_frame > 0
 
     def handle(self, datum: Frame) -> None:
         self.repeat_changes(datum.number)

@@ -48,6 +48,11 @@ class ScreenStation(Station):
         name = protocol.settings["experiment"]
         load_own = functools.partial(find_experiment, name) if name.endswith(".py") else None
         info = self.source.open((Blank, *experiment.stimuli), load_own)
+        if info.details.get("vsync") is False:
+            self.context.warn(
+                "The projector is not locked to its refresh, so the stimulus may tear. Turn on "
+                "vertical sync in the graphics driver's settings."
+            )
         self._stream = self.context.recorder.stream("display", _COLUMNS)
         self._background = experiment.background()
         self._asked: Stimulus = Blank()

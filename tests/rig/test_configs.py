@@ -6,6 +6,7 @@ from analysis import InputError
 from rig._cli import main
 from rig._config._files import available, locate, parse_assignments
 from rig._config._load import load_protocol, load_rig
+from rig._home import home
 from tests.runs import simulate
 
 
@@ -104,6 +105,12 @@ def test_init_copies_configs_that_load_and_keeps_edits(tmp_path):
         assert load_protocol(tmp_path / "protocols" / f"{name}.toml").trials
     for name in available("rig"):
         assert load_rig(tmp_path / "rigs" / f"{name}.toml").config == load_rig(name).config
+
+
+def test_a_users_own_copy_comes_before_the_shipped_one():
+    (home() / "protocols").mkdir()
+    (home() / "protocols" / "omr.toml").write_text('experiment = "omr"\nrest_s = 7')
+    assert load_protocol("omr").settings["rest_s"] == 7
 
 
 def test_a_real_rig_runs_only_in_real_time(tmp_path):

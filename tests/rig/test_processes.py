@@ -29,7 +29,9 @@ class Running:
         self.process = subprocess.Popen(
             command + options, stdout=-1, stderr=-1, text=True, start_new_session=True
         )
-        wait_for(lambda: is_session(folder))
+
+    def wait_until_moving(self, folder):
+        wait_for(lambda: is_session(folder), 180)
         self.session = open_session(folder)
         wait_for(lambda: (self.session.array("display")["position_mm"] > 10).any())
         self.children = psutil.Process(self.process.pid).children(recursive=True)
@@ -54,10 +56,13 @@ def alive(process):
 @pytest.fixture
 def running(tmp_path):
     run = Running(tmp_path / "session")
-    yield run
-    if run.process.poll() is None:
-        os.killpg(run.process.pid, signal.SIGKILL)
-        run.end()
+    try:
+        run.wait_until_moving(tmp_path / "session")
+        yield run
+    finally:
+        if run.process.poll() is None:
+            os.killpg(run.process.pid, signal.SIGKILL)
+            run.process.communicate()
 
 
 @pytest.mark.parametrize(
@@ -74,7 +79,6 @@ def test_a_signal_ends_the_run_safely(running, send, number):
 
 @pytest.mark.realtime
 def test_killing_every_process_loses_under_half_a_second(running, tmp_path):
-
     shared = Path("/dev/shm")
     killed = time.time()
     os.killpg(running.process.pid, signal.SIGKILL)
