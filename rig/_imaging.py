@@ -44,8 +44,12 @@ def simulate_imaging(
     target = out or source.session.path / "suite2p"
     if target.exists() and (not target.is_dir() or any(target.iterdir())):
         raise InputError(f"{target} already exists. Give a new folder with --out.")
-    # The tectum saw the trials that were later excluded, too.
-    shown = replace(timing, table=timing.table.assign(use=True))
+    # The tectum saw the trials that were later excluded too, and knows only small and large.
+    sizes = timing.table.groupby("kind")["size_deg"]
+    large = timing.table["size_deg"] ** 2 > sizes.transform("min") * sizes.transform("max")
+    shown = replace(timing, table=timing.table.assign(use=True, size_deg=large + 1))
+    if not large.any():
+        raise InputError(f"{session} shows each kind of stimulus in one size. Run more trials.")
     epochs = shown.epochs(TectumSettings(), None)
     frames = int(epochs.end_frame.max() + _RUN_ON_S * epochs.rate_hz)
     scene = Scene((source.session.manifest.get("seed") or 0) if seed is None else seed)

@@ -49,12 +49,18 @@ def stimulus_numbers(
     for index, name in enumerate(KINDS):
         rows = kinds == name
         found = np.unique(size[rows])
-        pair = np.round(sorted(sizes_deg), 4) if sizes_deg else found
-        if rows.any() and (len(set(pair)) != 2 or not np.isin(pair, found).all()):
+        # A kind that was shown in only one size must not stop the analysis of the other.
+        known = found if len(found) > 1 else np.unique(size)
+        pair = np.round(sorted(sizes_deg), 4) if sizes_deg else known
+        if rows.any() and (len(set(pair)) != 2 or not np.isin(pair, known).all()):
+            remedy = (
+                "Choose two that are present, as in --set sizes_deg=[5,26]."
+                if len(found) > 1
+                else "Give data with a small and a large one."
+            )
             raise InputError(
                 f"The {name}s have size_deg {', '.join(f'{s:g}' for s in found[:12])}, and the "
-                "analysis compares two of them. Where there are more, choose two that are "
-                "present, as in --set sizes_deg=[5,26]."
+                f"analysis compares two sizes. {remedy}"
             )
         for large, value in enumerate(pair):
             chosen = rows & (size == value)

@@ -27,6 +27,7 @@ _TUNED = tuple(name for name in SUBTYPES if name not in ("11", "12"))
 _LEVELS = np.array([0.3, 1.8, 3.4])  # Mean ΔF/F in an epoch, from the least preferred stimuli up.
 _WEAK = 0.1  # A weakly tuned neuron's levels are this much as far apart.
 _EPOCH_S = 6.0  # The levels are those of an epoch this long.
+_REPETITIONS = 10  # The planted information is that of so many.
 _SPONTANEOUS_HZ, _SPONTANEOUS_DFF = 0.003, 0.3
 
 
@@ -83,21 +84,26 @@ def _vary(levels: Floats, trial_sd: float, random: np.random.Generator) -> Float
 
 
 @cache
-def plant(model: TectumModel, repetitions: int = 10) -> Planting:
+def _subtype_bits(trial_sd: float, weak: float) -> dict[str, float]:
     """A subtype's information is the mean corrected MI of ideal responses, free of calcium
     dynamics, over the neurons that pass the paper's rule."""
     random = np.random.default_rng(0)
 
     def expected_bits(tunings: list[Floats]) -> float:
-        levels = np.full((len(tunings), 2, 4, repetitions), _LEVELS[0])
+        levels = np.full((len(tunings), 2, 4, _REPETITIONS), _LEVELS[0])
         levels[:, 0] = np.array(tunings)[..., None]
-        raw, chance = mutual_information(_vary(levels, model.trial_sd, random), seed=random)
+        raw, chance = mutual_information(_vary(levels, trial_sd, random), seed=random)
         return float((raw - chance)[paper_rule(raw - chance)[:, 0], 0].mean())
 
     bits = {name: expected_bits([_tuning(name)] * 200) for name in _TUNED}
     # Of the non-selective neurons, only those weakly tuned to this set differ from the untuned.
-    scales = _WEAK * (random.random(2000) < model.weak / 2)
+    scales = _WEAK * (random.random(2000) < weak / 2)
     bits["11"] = expected_bits([_tuning(random.choice(_TUNED), scale) for scale in scales])
+    return bits
+
+
+def plant(model: TectumModel) -> Planting:
+    bits = dict(_subtype_bits(model.trial_sd, model.weak))
     span = max(max(bits.values()) - bits["11"], 1e-9)
     bias = {
         name: model.gradient * max(value - bits["11"], 0) / span for name, value in bits.items()

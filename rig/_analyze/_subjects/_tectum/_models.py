@@ -58,6 +58,13 @@ def _maps(report: Report, population: Population, fits: dict[str, Models]) -> No
         "The Gaussian process's mean information, averaged over fish; and its mean along each "
         "axis, with the 95% interval of that average."
     )
+    if len({one for models in fits.values() for one in models.maps}) > 1 and (
+        not population.settings.common_space
+    ):
+        report.warn(
+            "The information maps are averaged over fish at each fish's own coordinates. If those "
+            "are registered, set common_space = true; if not, use --coordinates or --template."
+        )
     surfaces, profiles = report.figure("information-map", caption, 2, 2)
     placed = KDTree(population.responsive[AXES].dropna())
     tables = []
