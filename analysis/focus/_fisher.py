@@ -4,6 +4,7 @@ Arrays run from far to near along their first axis, with a column for each resam
 in time becomes one in distance through the condition's speed.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -35,17 +36,27 @@ def kernel_rate_hz(counts: Counts, condition: Condition, settings: FocusSettings
 
 
 def moving_average(values: Floats, width_cm: float) -> Floats:
-    """Centred, and cut short at the ends so that they are not pulled toward zero."""
-    size = len(values)
-    total = np.cumsum(values, axis=0) - values
-    half = max(width_cm / STEP_CM, 1.0) / 2
-    low, high = (np.clip(np.arange(size) + 0.5 + side, 0, size) for side in (-half, half))
+    """Centred. Past either end, the values stay at their level over a fifth of the width.
 
-    def integral(edges: Floats) -> Floats:
-        whole = np.minimum(edges.astype(np.intp), size - 1)
-        return np.asarray(total[whole] + (edges - whole)[:, None] * values[whole])
+    Zeros there would bend the curve, and a window cut short would halve its slope at a stroke.
+    Either makes a peak of i_F that every resample agrees on.
+    """
+    size, width = len(values), max(width_cm / STEP_CM, 1.0)
+    level, margin = max(round(width / 5), 1), math.ceil(width / 2)
+    before, after = (
+        np.repeat(end.mean(axis=0, keepdims=True), margin, axis=0)
+        for end in (values[:level], values[-level:])
+    )
+    padded = np.concatenate([before, values, after])
+    total = np.cumsum(padded, axis=0)
 
-    return np.asarray((integral(high) - integral(low)) / (high - low)[:, None])
+    def integral(offset: float) -> Floats:
+        whole, part = divmod(margin + 0.5 + offset, 1)
+        rows = slice(int(whole), int(whole) + size)
+        return np.asarray(total[rows] - (1 - part) * padded[rows])
+
+    # Rates and information are never negative, but a difference of sums can round below zero.
+    return np.maximum(integral(width / 2) - integral(-width / 2), 0) / width
 
 
 def information(rate_hz: Floats, speed_cm_s: float, settings: FocusSettings) -> Information:

@@ -43,6 +43,7 @@ class FocusResult:
     fisher_poisson: Floats  # In 1/cm².
     decoding_window_s: float
     focal_point: Peak
+    near_end: bool  # The focal point's smoothing windows reach past the data, which can shift it.
     poisson_peak: Peak
     peak_rate_hz: float
     slope_hz_cm: float  # Rise per centimetre of approach at the focal point, or NaN.
@@ -69,6 +70,8 @@ class FocusResult:
         if peak.distance_cm is not None and peak.ci_cm:
             low, high = peak.ci_cm
             parts.append(f"focal point {peak.distance_cm:.2f} cm ({low:.2f} to {high:.2f})")
+        if self.near_end:
+            parts.append("close to an end of the path")
         if self.burst_interval_cm:
             parts.append("BF interval {:g} to {:g} cm".format(*self.burst_interval_cm))
         trials = f"{self.trials} trial{'s' * (self.trials != 1)}"
@@ -84,6 +87,7 @@ class FocusResult:
             "status": self.status,
             "focal_point_cm": self.focal_point.distance_cm,
             "focal_point_ci_cm": self.focal_point.ci_cm,
+            "focal_point_near_end": self.near_end,
             "poisson_peak_cm": self.poisson_peak.distance_cm,
             "poisson_peak_ci_cm": self.poisson_peak.ci_cm,
             "decoding_window_s": self.decoding_window_s,
@@ -171,6 +175,7 @@ def evaluate(pool: Pool, settings: FocusSettings) -> FocusResult:
         fisher_poisson=poisson,
         decoding_window_s=window_s,
         focal_point=focal,
+        near_end=_near_end(focal, distance_cm[used], condition, settings),
         poisson_peak=poisson_peak,
         peak_rate_hz=float(np.fmax.reduce(rate_hz)),
         slope_hz_cm=_fisher.line_slope_hz_cm(
@@ -253,6 +258,13 @@ def _peak(rows: Floats, distance_cm: Floats, trials: int, settings: FocusSetting
         float(distance_cm[int(rows[0])]) if known else None,
         (float(distance_cm[near]), float(distance_cm[far])),
     )
+
+
+def _near_end(peak: Peak, used_cm: Floats, condition: Condition, settings: FocusSettings) -> bool:
+    if peak.distance_cm is None:
+        return False
+    reach_cm = (settings.rate_smoothing_s + settings.fisher_smoothing_s) / 2 * condition.speed_cm_s
+    return bool(np.abs(used_cm[[0, -1]] - peak.distance_cm).min() < reach_cm + 2 * STEP_CM)
 
 
 def _bin_ci(

@@ -17,6 +17,8 @@ Floats = NDArray[np.float64]
 
 MAX_PATH_CM = 50.0
 
+_JITTER_CM = 0.003  # A stage at rest may report positions this far apart.
+
 
 @dataclass(frozen=True, order=True)
 class Condition:
@@ -81,9 +83,14 @@ class Pass:
         times = np.asarray(time_s, dtype=np.float64)
         sign = -1.0 if condition.direction == "looming" else 1.0
         progress = sign * np.asarray(distance_cm, dtype=np.float64)
+        if not (times.ndim == 1 and times.size and times.shape == progress.shape):
+            raise InputError("A pass needs one distance for each time, and at least one of each.")
+        if not (np.isfinite(times + progress).all() and (np.diff(times) >= 0).all()):
+            raise InputError("A pass needs finite times in order, and finite distances.")
         gain = progress - np.minimum.accumulate(progress)
-        last = int(np.argmax(gain))
-        first = last - int(np.argmin(progress[last::-1]))
+        last = int(np.argmax(gain >= gain.max() - _JITTER_CM))
+        before = progress[last::-1]
+        first = last - int(np.argmax(before <= before.min() + _JITTER_CM))
         kept = slice(first, last + 1)
         return cls(condition, times[kept], sign * np.maximum.accumulate(progress[kept]))
 
@@ -130,8 +137,8 @@ class Sweep:
         cell_type: CellType | None = None,
         burst_isi_s: tuple[float, float] = BURST_ISI_S,
     ) -> "Sweep":
-        """`spikes_s` is sorted. Spikes before the path count only to tell a burst spike."""
-        spikes = np.asarray(spikes_s, dtype=np.float64)
+        """Spikes before the path count only to tell a burst spike."""
+        spikes = np.sort(np.asarray(spikes_s, dtype=np.float64), kind="stable")
         first, last = np.searchsorted(spikes, path.time_s[[0, -1]])
         previous_s = spikes[first - 1] if first else -np.inf
         times_s = spikes[first:last]

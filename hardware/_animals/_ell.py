@@ -24,7 +24,10 @@ _BURST_ISI_S = (3.5e-3, 7.5e-3)
 _BURST_MEAN_S = sum(_BURST_ISI_S) / 2
 _TONIC_MIN_S = 0.0105
 _BASELINE_BURSTS: dict[CellType, tuple[float, float]] = {"ON": (0.15, 0.11), "OFF": (0.22, 0.12)}
-_BURST_ONSET_CM = 0.11  # The burst fraction passes 0.3 this far inside the focal point.
+# The burst fraction passes 0.3 this far inside the focal point: half of a 2 mm bin, and a little
+# for the curve's bend. The last bin below 0.3 is then the one that holds the focal point.
+_BURST_ONSET_CM = 0.13
+_BURST_SHIFT = 0.2 / 0.35  # A pause moved the published BF interval less than the peak of i_F.
 _BURST_WIDTH_CM = 0.08
 _RATE_LEAD_S = 0.015  # A measured rate trails by its 10 ms kernel and half of the dead time.
 _STILL_CM_S = 0.02
@@ -111,6 +114,8 @@ class EllCells:
             distance_cm = self._follow(distance_cm)
         # Farther out the response is a negligible part of its peak, and not worth the time.
         reach_cm = self._shift_cm + 12 * self._settings.transition_cm
+        if max(self._gates.values()) < 1e-3:  # So is that to a sphere long at rest.
+            sphere = None
         for train in self._trains:
             cell = train.cell
             rate_hz, bursts = cell.rate_hz, cell.burst_fraction
@@ -145,7 +150,8 @@ class EllCells:
         role = excited_by(cell.kind, sphere.material)
         excited = self._gates[role]
         inhibited = self._gates["receding" if role == "looming" else "looming"]
-        focus_cm = cell.focal_point_cm + (self._shift_cm if role == "receding" else 0.0)
+        shift_cm = self._shift_cm if role == "receding" else 0.0
+        focus_cm = cell.focal_point_cm + shift_cm
         # Gain control: only the image relative to its value at the focus counts. The scale
         # makes `inside_cm` the distance past the focus, to first order.
         scale_cm = focus_cm + sphere.diameter_cm / 2
@@ -169,7 +175,8 @@ class EllCells:
         top = min(max(0.7 * math.sqrt(vigour), 0.45), 0.9)
         typical = _BASELINE_BURSTS[cell.kind][0]
         onset = math.log((0.3 - typical) / (top - 0.3))
-        bursting = _sigmoid((inside_cm - _BURST_ONSET_CM) / _BURST_WIDTH_CM + onset)
+        onset_cm = _BURST_ONSET_CM + (1 - _BURST_SHIFT) * shift_cm
+        bursting = _sigmoid((inside_cm - onset_cm) / _BURST_WIDTH_CM + onset)
         bursts = cell.burst_fraction + excited * bursting * (top - cell.burst_fraction)
         return rate_hz, bursts * (1 - inhibited * level)
 

@@ -35,7 +35,7 @@ class LoomingSettings(SphereSettings):
     end_at_interval_cm: float | None = Field(None, gt=0)
     """The run ends once the focal point's interval is this narrow, at every speed."""
     end_on: Literal["looming", "receding", "both"] = "both"
-    """The directions whose intervals must be. `both` means all that a cell responds to."""
+    """The directions whose intervals must be. `both` passes over one without a response."""
 
     @model_validator(mode="after")
     def _has_a_path(self) -> Self:
@@ -69,8 +69,11 @@ class Looming(SphereExperiment):
             for distance_cm in (settings.far_cm, settings.near_cm)
         }
 
-    def setup(self, rig: Rig) -> Steps:
+    def check_devices(self, rig: Rig) -> None:
         refuse_unknown_cells("cell_types", list(self.settings.cell_types), rig)
+
+    def setup(self, rig: Rig) -> Steps:
+        self.check_devices(rig)
         if (width_cm := self.settings.end_at_interval_cm) is not None:
             self._ending = IntervalRule(rig.stage.context, width_cm, self.settings.end_on)
         yield from rig.stage.travel(self.settings.far_cm)

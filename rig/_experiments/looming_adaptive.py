@@ -26,6 +26,8 @@ class AdaptiveSettings(LoomingSettings):
     def _reverses_at_once(self) -> Self:
         if self.action == "reverse" and self.pause_s:
             raise ValueError('pause_s needs action = "stop"; "reverse" turns back at once')
+        if self.armed_cm <= self.near_cm:
+            raise ValueError("armed_cm must be more than near_cm, or no burst could ever count")
         return self
 
 
@@ -41,9 +43,9 @@ class LoomingAdaptive(Looming):
     )
     settings: AdaptiveSettings
 
-    def setup(self, rig: Rig) -> Steps:
+    def check_devices(self, rig: Rig) -> None:
+        super().check_devices(rig)
         refuse_unknown_cells("watch", self.settings.watch, rig)
-        yield from super().setup(rig)
 
     def approach(self, rig: Rig, trial: LoomingTrial) -> Steps:
         settings, stage, daq = self.settings, rig.stage, rig.daq

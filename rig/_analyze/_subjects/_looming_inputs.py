@@ -73,6 +73,7 @@ class LoomingAnalysis(FocusSettings):
 class Part:
     sweeps: list[Sweep]
     recorded: FocusSettings | None = None  # What a session's live readouts used.
+    name: str = ""
 
 
 def read(source: Source, settings: LoomingAnalysis) -> Part:
@@ -82,13 +83,14 @@ def read(source: Source, settings: LoomingAnalysis) -> Part:
     part = reader(source, settings)
     names = {sweep.cell.removeprefix(f"{source.name}/") for sweep in part.sweeps}
     known = ", ".join(sorted(names)[:20])
-    for name in {*settings.cells, *settings.cell_types} - names:
+    for name in sorted({*settings.cells, *settings.cell_types} - names):
         source.warn(f"{source.name} has no cell {name!r}. It has: {known}.")
     chosen = {f"{source.name}/{name}" for name in names.intersection(settings.cells or names)}
     if not chosen:
         raise InputError(f"{source.path} has none of the cells asked for. Choose from: {known}.")
     source.quality["cells"] = len(chosen)
-    return Part([sweep for sweep in part.sweeps if sweep.cell in chosen], part.recorded)
+    sweeps = [sweep for sweep in part.sweeps if sweep.cell in chosen]
+    return Part(sweeps, part.recorded, source.name)
 
 
 def _session(source: Source, settings: LoomingAnalysis) -> Part:

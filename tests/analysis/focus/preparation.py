@@ -54,15 +54,32 @@ def poisson(rate, trials, *, direction="looming", speed=2.0, seed=0, cell="a"):
     return sweeps
 
 
-def noiseless_peak(rate, speed=2.0):
-    """The published recipe for looming, on a 1 ms grid in time, without the code under test."""
-    x = 6.25 - speed * np.arange(0, 6 / speed, 0.001)
+def gamma(rate, trials, *, shape=3.0, direction="looming", speed=2.0, seed=0, cell="a"):
+    """Gamma renewal sweeps with a CV of 1/√shape, in time rescaled by the rate."""
+    rng = np.random.default_rng(seed)
+    path = straight(Condition(direction, speed))
+    times = np.linspace(0, path.time_s[-1], 3001)
+    rates = rate(np.interp(times, path.time_s, path.distance_cm))
+    expected = np.append(0, np.cumsum((rates[1:] + rates[:-1]) / 2 * np.diff(times)))
+    sweeps = []
+    for trial in range(trials):
+        rescaled = np.cumsum(rng.gamma(shape, 1 / shape, 2 * int(expected[-1]) + 100)) - 20
+        inside = rescaled[(rescaled > 0) & (rescaled < expected[-1])]
+        sweeps.append(Sweep.of(cell, str(trial), path, np.interp(inside, expected, times)))
+    return sweeps
+
+
+def noiseless_peak(rate, speed=2.0, direction="looming"):
+    """The published recipe, on a 1 ms grid in time, without the code under test."""
+    travelled = speed * np.arange(0, 6 / speed, 0.001)
+    x = 6.25 - travelled if direction == "looming" else 0.25 + travelled
     kernel = np.exp(-np.arange(100) / 10)
     smooth = np.convolve(rate(x), kernel / kernel.sum())[: len(x)]
     smooth = np.convolve(smooth, np.ones(251) / 251, "same")
-    fisher = np.gradient(smooth, x) ** 2 / smooth * (1 - 0.01 * smooth)
+    window = 0.008 if smooth.max() > 100 else 0.01
+    fisher = np.gradient(smooth, x) ** 2 / smooth * (1 - window * smooth)
     fisher = np.convolve(fisher, np.ones(101) / 101, "same")
-    inner = (x > 0.25 + 0.18 * speed) & (x < 5)
+    inner = (x > 0.25 + 0.2 * speed) & (x < 5)
     return x[inner][fisher[inner].argmax()]
 
 
