@@ -114,7 +114,9 @@ class Examination:
             self.bytes_s["daq"] = 4 * info.rate_hz * len(info.channels) + _ROW_BYTES / block_s
 
             def extremes(block: Block) -> tuple[Any, ...]:
-                return block.first_sample, block.time_s, block.volts.min(1), block.volts.max(1)
+                # By arrival, since a block's own time presumes the rate that is being checked.
+                count = block.first_sample + block.volts.shape[1]
+                return count, block.arrival_s, block.volts.min(1), block.volts.max(1)
 
             blocks = self._watch(daq, extremes)
         if not blocks and info.triggered:
@@ -216,8 +218,15 @@ class Examination:
 
 
 def _rate_hz(rows: list[Any]) -> float:
-    """From rows that start with a count and a time."""
-    return (rows[-1][0] - rows[0][0]) / (rows[-1][1] - rows[0][1]) if len(rows) > 1 else 0.0
+    """From rows that start with a count and a time: between the promptest at either end."""
+    if len(rows) < 2:
+        return 0.0
+    period_s = (rows[-1][1] - rows[0][1]) / (rows[-1][0] - rows[0][0])
+    few = max(1, len(rows) // 4)
+    first, last = (
+        min(end, key=lambda row: row[1] - row[0] * period_s) for end in (rows[:few], rows[-few:])
+    )
+    return float((last[0] - first[0]) / (last[1] - first[1]))
 
 
 def _frame_rate(info: CameraInfo, stamps: list[tuple[int, float]]) -> Check:

@@ -37,7 +37,7 @@ def omr_on_real_frames(data, folder, trials):
         tail={"line_px": [99, 84, 102, 152]},
         video={"mode": "lossless"},
     )
-    settings = _assignments({"rest_s": 0.5, "after_s": 0.5, "timeout_s": 1, "settle_s": 9})
+    settings = _assignments({"rest_s": 0.5, "still_s": 0.1, "timeout_s": 1, "settle_s": 10})
     run = ["run", "omr", "--rig", rig, "--headless", "--seed", 1, "--out", folder / "session"]
     summary = fishrig(*run, "--trials", trials, *settings).json
     session = open_session(folder / "session")
@@ -57,20 +57,16 @@ def omr_on_real_frames(data, folder, trials):
         (start, found[row][0] if row.any() else np.nan)
         for start, row in zip(bouts[whole, 0], inside[whole], strict=True)
     ]
-    return (
-        summary,
-        np.array(pairs),
-        int(np.sum(~inside.any(axis=0) | (inside.cumsum(1) * inside > 1).any(0))),
-    )
+    first_in_its_label = (inside & (inside.cumsum(axis=1) == 1)).any(axis=0)
+    return summary, np.array(pairs), int(np.sum(~first_in_its_label))
 
 
 def looming_through(controller, folder, trials, settings=None, **cells):
-    """The run's summary, and its analysis by direction. `cells` are planted, 16 in all."""
+    """The run's summary. `cells` are planted, 16 in all."""
     environment = fish_beside(controller, folder, RATE_HZ, **cells)
     with controller:
         daq = ni_section(16, rate_hz=RATE_HZ, buffer_s=60, timeout_s=10)
         rig = write_rig(folder, daq=daq, **stage_sections(controller))
         run = ["run", "looming", "--rig", rig, "--headless", "--out", folder / "session"]
-        summary = fishrig(*run, "--trials", trials, *_assignments(settings or {}), env=environment)
-    analysis = fishrig("analyze", "looming", folder / "session", "--out", folder / "report")
-    return summary.json, {row["direction"]: row for row in analysis.json["conditions"]}
+        options = ["--trials", trials, *_assignments(settings or {})]
+        return fishrig(*run, *options, env=environment).json

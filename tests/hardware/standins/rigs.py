@@ -13,7 +13,6 @@ from tests.hardware.standins.cameras import basler_section
 
 ROOT = Path(__file__).parents[3]
 SKIN_MM = 80.0  # From the home end.
-SHORT_PATH = {"far_cm": 3.25, "settle_s": 0}
 
 
 def write_rig(folder, **sections):

@@ -12,6 +12,7 @@ import pytest
 from rig._session import is_session, open_session
 from tests.hardware.standins.grbl import Grbl
 from tests.hardware.standins.rigs import stage_sections, write_rig
+from tests.hardware.standins.zaber import Zaber
 from tests.runs import FISHRIG, wait_for
 
 CREEP = """
@@ -48,15 +49,17 @@ def kill_loop(pid, number):
 
 
 @pytest.mark.parametrize(
-    ("send", "name", "code", "status", "cause"),
+    ("kind", "send", "name", "code", "status", "cause"),
     [
-        (lambda *how: os.killpg(*how), "SIGINT", 130, "interrupted", "SIGINT"),
-        (os.kill, "SIGTERM", 130, "interrupted", "SIGTERM"),
-        (kill_loop, "SIGKILL", 1, "fault", "process died"),
+        (Zaber, lambda *how: os.killpg(*how), "SIGINT", 130, "interrupted", "SIGINT"),
+        (Grbl, os.kill, "SIGTERM", 130, "interrupted", "SIGTERM"),
+        (Zaber, kill_loop, "SIGKILL", 1, "fault", "process died"),
+        (Grbl, kill_loop, "SIGKILL", 1, "fault", "process died"),
     ],
-    ids=["ctrl-c", "sigterm", "killed loop"],
+    ids=["ctrl-c", "sigterm", "killed loop, Zaber", "killed loop, GRBL"],
 )
-def test_the_stage_is_stopped(tmp_path, controller, send, name, code, status, cause):
+def test_the_stage_is_stopped(tmp_path, power, kind, send, name, code, status, cause):
+    controller = power(kind())
     with creeping(tmp_path, controller) as run:
         wait_for(lambda: is_session(tmp_path / "session"))
         session = open_session(tmp_path / "session")
