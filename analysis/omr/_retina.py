@@ -8,6 +8,10 @@ from numpy.typing import ArrayLike
 
 from analysis.omr._latency import Floats
 
+_DETECTORS_RAD = (1e-3, 1.5)
+_DWELLS_S = (1e-3, 1.0)
+_IMPOSSIBLE = 1e9
+
 
 @dataclass(frozen=True)
 class EdgeCounter:
@@ -33,20 +37,29 @@ class EdgeCounter:
 def fit_edge_counter(
     speeds_mm_s: Floats, periods_mm: Floats, latencies_s: Floats, distance_mm: float
 ) -> EdgeCounter | None:
-    """Least squares in ln(latency), over a grid of sizes and dwell times. T has a closed form."""
-    dwells_s = np.geomspace(1e-3, 1, 120)
-    best: tuple[float, EdgeCounter | None] = (np.inf, None)
-    for detector_rad in np.geomspace(1e-3, 1.5, 120).tolist():
-        activity = _activity(speeds_mm_s, periods_mm, detector_rad, dwells_s[:, None], distance_mm)
-        possible = (activity > 0).all(axis=1)
-        if possible.any():
-            log_thresholds = np.log(activity[possible] * latencies_s)
-            costs = log_thresholds.var(axis=1)
-            row = costs.argmin()
-            if costs[row] < best[0]:
-                values = float(dwells_s[possible][row]), float(np.exp(log_thresholds[row].mean()))
-                best = (float(costs[row]), EdgeCounter(detector_rad, *values, distance_mm))
-    return best[1]
+    """Least squares in ln(latency). T has a closed form; size and dwell time are searched.
+
+    None if no size and dwell time count an edge in every condition.
+    """
+    from scipy.optimize import minimize
+
+    def log_thresholds(log_detector: Any, log_dwell: Any) -> Any:
+        detector, dwell = np.exp(log_detector), np.exp(log_dwell)
+        activity = _activity(speeds_mm_s, periods_mm, detector, dwell, distance_mm)
+        return np.log(np.where(activity > 0, activity * latencies_s, np.nan))
+
+    def cost(logs: Any) -> Any:
+        return np.nan_to_num(log_thresholds(*logs).var(axis=-1), nan=_IMPOSSIBLE)
+
+    bounds = np.log([_DETECTORS_RAD, _DWELLS_S])
+    detectors, dwells = np.linspace(*bounds.T, 120).T
+    costs = np.array([cost((detector, dwells[:, np.newaxis])) for detector in detectors])
+    if costs.min() == _IMPOSSIBLE:
+        return None
+    row, column = np.unravel_index(costs.argmin(), costs.shape)
+    best = minimize(cost, [detectors[row], dwells[column]], method="Nelder-Mead", bounds=bounds).x
+    detector_rad, dwell_s, threshold = np.exp([*best, log_thresholds(*best).mean()]).tolist()
+    return EdgeCounter(detector_rad, dwell_s, threshold, distance_mm)
 
 
 def _activity(speed: Any, period: Any, detector: Any, dwell: Any, distance: float) -> Any:

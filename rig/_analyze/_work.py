@@ -2,8 +2,10 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing, suppress
@@ -142,10 +144,14 @@ class Work:
             }
             while pending:
                 self._check()
+                if client.status != "running":
+                    raise InputError(
+                        f"The Dask scheduler at {self.cluster} has stopped. Start it and run this "
+                        "again; the inputs that were finished are kept."
+                    )
                 if not client.nthreads():
                     self.step("Waiting for the cluster to have a worker")
-                with suppress(TimeoutError):
-                    distributed.wait(list(pending), 5 * _POLL_S, return_when="FIRST_COMPLETED")
+                time.sleep(_POLL_S)  # distributed.wait would need this to be the default client.
                 for future in [future for future in pending if future.done()]:
                     yield pending.pop(future), _attempt(type(future).result, future)
 
@@ -154,7 +160,18 @@ def _attempt(function: Callable[[Any], Any], item: Any) -> Any:
     try:
         return function(item)
     except Exception as error:
-        return error
+        return _portable(error)
+
+
+def _portable(error: Exception) -> Exception:
+    """An exception with arguments of its own pickles, and then fails the process that reads it."""
+    try:
+        pickle.loads(pickle.dumps(error))
+    except Exception:
+        if isinstance(error, InputError):
+            return InputError(str(error))
+        return RuntimeError(f"{type(error).__name__}: {error}")
+    return error
 
 
 def _serve(pipe: Any) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -89,7 +90,7 @@ def read_stytra(path: Path, warn: Warn) -> StytraSession:
     thetas = sorted((c for c in log if re.fullmatch(r"theta_\d+", c)), key=lambda c: int(c[6:]))
     tail_sum = log["tail_sum"][timed]
     return StytraSession(
-        metadata=_metadata(folder / f"{name}_metadata.json", warn),
+        metadata=_metadata(folder, name, warn),
         first_s=float(time_s[0]),
         time_s=time_s - time_s[0],
         tail_sum_rad=np.where(np.isfinite(tail_sum), tail_sum, np.nan),
@@ -99,13 +100,17 @@ def read_stytra(path: Path, warn: Warn) -> StytraSession:
 
 
 def _log_file(folder: Path, name: str, kind: str) -> Path | None:
-    files = (folder / f"{name}_{kind}_log{suffix}" for suffix in _FORMATS)
+    return _find(folder, f"{name}_{kind}_log", _FORMATS)
+
+
+def _find(folder: Path, stem: str, suffixes: tuple[str, ...]) -> Path | None:
+    files = (folder / f"{stem}{end}" for suffix in suffixes for end in (suffix, suffix.upper()))
     return next((file for file in files if file.is_file()), None)
 
 
-def _metadata(file: Path, warn: Warn) -> dict[str, Any]:
-    if not file.exists():
-        warn(f"{file.name} is missing, so the animal and the protocol are unknown.")
+def _metadata(folder: Path, name: str, warn: Warn) -> dict[str, Any]:
+    if not (file := _find(folder, f"{name}_metadata", (".json",))):
+        warn(f"{name}_metadata.json is missing, so the animal and the protocol are unknown.")
         return {}
     return _json_object(file, warn)
 
@@ -150,7 +155,7 @@ def _read_log(file: Path, needed: tuple[str, ...], warn: Warn) -> Log:
     if file.stat().st_size > _MAX_LOG_BYTES:
         raise InputError(f"{file} is over the limit of {_MAX_LOG_BYTES / 1e9:g} GB. Split it.")
     try:
-        if file.suffix in (".hdf5", ".h5"):
+        if file.suffix.lower() in (".hdf5", ".h5"):
             log = _read_hdf5(file)
         else:
             frame = _read_frame(file, needed, warn).infer_objects()
@@ -172,22 +177,21 @@ def _read_log(file: Path, needed: tuple[str, ...], warn: Warn) -> Log:
 def _read_frame(file: Path, needed: tuple[str, ...], warn: Warn) -> Any:
     import pandas as pd
 
-    if file.suffix == ".feather":
+    if file.suffix.lower() == ".feather":
         return pd.read_feather(file)
-    if file.suffix == ".json":
+    if file.suffix.lower() == ".json":
         return pd.DataFrame(_json_object(file, warn))
-    try:
-        frame = pd.read_csv(
-            file, sep=";", index_col=0, low_memory=False, float_precision="round_trip"
-        )
-        if len(frame) and all(frame[name].dtype.kind in "fi" for name in needed):
+    with suppress(ValueError, KeyError):
+        frame = pd.read_csv(file, sep=";", low_memory=False)
+        frame = frame.drop(columns="Unnamed: 0")
+        named = all(re.fullmatch(r"\w+", name) for name in frame) and set(needed) <= set(frame)
+        numeric = all(dtype.kind in "fib" for dtype in frame.dtypes)
+        if named and numeric and len(frame) and frame["t"].notna().all():
             return frame
-    except (ValueError, KeyError):
-        pass
     # It is no longer as Stytra wrote it. The general reader copes, or says which line is wrong.
     columns = [Column(name, blank=True) for name in needed]
     columns += [Column(f"theta_{i:02}", required=False, blank=True) for i in range(100)]
-    return read_table(file, columns, warn=warn)
+    return read_table(file, columns, warn=warn, others=True)
 
 
 def _read_hdf5(file: Path) -> Log:

@@ -14,6 +14,7 @@ from rig._replay._stytra_files import StytraSession
 from rig._text import Warn
 
 _SPEEDS = ("base_vel", "vel_x", "vel")
+_JUMP_S = 1e-6  # A step in speed is two rows whose times agree, but for rounding.
 _JOINED_S = 0.1  # Stytra starts each stimulus up to a few frames after the one before.
 
 
@@ -106,19 +107,22 @@ def _described(session: StytraSession) -> Iterator[_Piece]:
             speeds = _numbers(next(table[name] for name in _SPEEDS if name in table))
             times = _numbers(table["t"]) + float(stimulus["t_start"]) - session.first_s
             stop_s = float(stimulus.get("t_stop") or math.inf) - session.first_s
-            period_mm = float(stimulus.get("grating_period") or 0) or None
             knots = list(zip(times.tolist(), speeds.tolist(), strict=True))
-        except (LookupError, TypeError, ValueError, StopIteration):
+        except (LookupError, TypeError, ValueError, OverflowError, StopIteration):
             continue  # A pause, or a stimulus that is not a moving pattern.
+        period = stimulus.get("grating_period")
+        period_mm = float(period) if isinstance(period, int | float) and 0 < period < 1e6 else None
         for (start_s, first), (end_s, last) in pairwise(knots):
-            if start_s < min(end_s, stop_s) and math.isfinite(end_s - start_s + first + last):
+            lasts = min(end_s, stop_s) - start_s > _JUMP_S
+            if lasts and math.isfinite(end_s - start_s + first + last):
                 accel = round((last - first) / (end_s - start_s), 9)
                 yield _Piece(start_s, min(end_s, stop_s), first, accel, period_mm)
 
 
 def _logged(session: StytraSession) -> Iterator[_Piece]:
     """From the stimulus log, where the metadata have no such tables."""
-    columns = [values for name, values in session.stimulus.items() if name.endswith("base_vel")]
+    log = session.stimulus
+    columns = [log[name] for name in log if name.lower().endswith("base_vel")]
     if columns and len(columns[0]):
         times, speeds = session.stimulus["t"], np.nan_to_num(columns, posinf=0, neginf=0).sum(0)
         changes = [0, *(np.flatnonzero(np.diff(speeds)) + 1), len(times) - 1]

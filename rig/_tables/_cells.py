@@ -80,6 +80,11 @@ def to_texts(cells: Cells) -> NDArray[Any]:
     return np.array(values, dtype=object)[codes]
 
 
+def flags_as_digits(texts: NDArray[Any]) -> NDArray[Any]:
+    words = np.strings.lower(np.strings.strip(texts))
+    return np.where(words == "true", "1", np.where(words == "false", "0", texts))
+
+
 def decimal_mark(columns: Sequence[Cells]) -> str:
     """The mark that the table's unambiguous numbers use. It must be the same throughout."""
     if not any((np.strings.find(cells.texts, ",") >= 0).any() for cells in columns):

@@ -20,6 +20,7 @@ from rig._tables._columns import (
 from rig._text import Warn, read_text
 
 MAX_TEXT_BYTES = 300_000_000
+MAX_LINES = 10_000_000
 # On a tie the first wins, so that in a table of one column a comma is a decimal mark.
 _SEPARATORS = ";,\t|"
 _HEAD_CHARACTERS = 1_000_000
@@ -32,6 +33,8 @@ def open_delimited(path: Path, columns: Sequence[Column], form: TableFormat, war
         if "Save the file as UTF-8" not in str(error):
             raise
         raise InputError(f"{error} Or name its code page, as in --encoding cp1251.") from None
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{path} has over {MAX_LINES:,} lines. Split it into files.")
     text = text.replace("\0", "").rstrip("\x1a")
     head = text[:_HEAD_CHARACTERS]
     headers = {mark: find_header(_head_rows(head, mark), columns) for mark in _SEPARATORS}

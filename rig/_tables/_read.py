@@ -10,8 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from analysis import InputError
-from rig._tables._cells import Cells, decimal_mark, is_unit_of, to_numbers, to_texts
-from rig._tables._columns import Column, Grid, Row, TableFormat, key, shorten
+from rig._tables._cells import (
+    Cells,
+    decimal_mark,
+    flags_as_digits,
+    is_unit_of,
+    to_numbers,
+    to_texts,
+)
+from rig._tables._columns import Column, Grid, Header, Row, TableFormat, key, shorten
 from rig._tables._delimited import open_delimited
 from rig._tables._workbook import open_workbook
 from rig._text import Warn, log_warning
@@ -20,7 +27,6 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".xlsx", ".xlsm")
-MAX_ROWS = 10_000_000
 _BLOCK_ROWS = 20_000
 _SUMMARY = re.compile(r"((grand )?totals?|sum|mean|average|median):?", re.IGNORECASE)
 _REMARK = re.compile(r"#[ #]|#$|```")
@@ -31,18 +37,24 @@ def read_table(
     columns: Sequence[Column],
     form: TableFormat | None = None,
     warn: Warn = log_warning,
+    *,
+    others: bool = False,
 ) -> "pd.DataFrame":
     """The wanted columns of a CSV, TSV or xlsx file, checked and typed, indexed by line number.
 
     Anything that could be read in two ways is an `InputError` naming the line, value and remedy.
+    With `others`, every further named column of numbers comes too.
     """
     import pandas as pd
 
     form = form or TableFormat()
     grid = _open(path, columns, form, warn)
     present = [column for column in columns if column.name in grid.header.places]
-    lines, texts = _gather(grid, present, warn)
-    cells = [Cells(grid.where, c, typed, lines) for c, typed in zip(present, texts, strict=True)]
+    places = [grid.header.places[column.name][0] for column in present]
+    spare = _spare_columns(grid.header) if others else {}
+    rows = _data_rows(grid, present, places, warn)
+    lines, texts = _gather(grid.where, rows, [*places, *spare.values()])
+    cells = [Cells(grid.where, c, typed, lines) for c, typed in zip(present, texts, strict=False)]
     mark = form.decimal or decimal_mark([c for c in cells if c.column.kind != "text"])
     values = {
         c.column.name: to_texts(c)
@@ -50,6 +62,12 @@ def read_table(
         else to_numbers(c, mark, form.decimal is not None)
         for c in cells
     }
+    for name, typed in zip(spare, texts[len(present) :], strict=True):
+        other = Cells(grid.where, Column(name, blank=True), flags_as_digits(typed), lines)
+        try:
+            values[name] = to_numbers(other, mark, form.decimal is not None)
+        except InputError as error:
+            warn(f"A column was left out. {error}")
     frame = pd.DataFrame(values, index=pd.Index(lines, name="line"))
     frame.attrs["where"] = grid.where
     return frame
@@ -85,20 +103,25 @@ def _open(path: Path, columns: Sequence[Column], form: TableFormat, warn: Warn) 
     return open_delimited(path, columns, form, warn)
 
 
+def _spare_columns(header: Header) -> dict[str, int]:
+    taken = {places[0] for places in header.places.values()}
+    names = (re.sub(r"\W+", "_", cell.strip()) for cell in header.cells)
+    return {name: place for place, name in enumerate(names) if name and place not in taken}
+
+
 def _gather(
-    grid: Grid, columns: Sequence[Column], warn: Warn
+    where: str, rows: Iterator[Row], places: list[int]
 ) -> tuple[NDArray[np.int64], list[NDArray[Any]]]:
     """Line numbers and each column's texts, packed block by block to keep memory small."""
-    places = [grid.header.places[column.name][0] for column in columns]
     lines: list[NDArray[np.int64]] = []
-    texts: list[list[NDArray[Any]]] = [[] for _ in columns]
-    rows = _data_rows(grid, columns, places, warn)
+    texts: list[list[NDArray[Any]]] = [[] for _ in places]
     while block := list(islice(rows, _BLOCK_ROWS)):
         lines.append(np.array([line for line, _ in block]))
         for blocks, place in zip(texts, places, strict=True):
-            blocks.append(np.array([cells[place] for _, cells in block], dtype="T"))
+            typed = [cells[place] if place < len(cells) else "" for _, cells in block]
+            blocks.append(np.array(typed, dtype="T"))
     if not lines:
-        raise InputError(f"{grid.where} has a header but no rows of data. Check the export.")
+        raise InputError(f"{where} has a header but no rows of data. Check the export.")
     return np.concatenate(lines), [np.concatenate(blocks) for blocks in texts]
 
 
@@ -113,8 +136,6 @@ def _data_rows(
     started = False
     for row in grid.rows:
         line, cells = row
-        if line > MAX_ROWS:
-            raise InputError(f"{grid.where} has over {MAX_ROWS:,} lines. Split it into files.")
         first = next(filter(None, map(str.strip, cells)), None)
         if first is None or (first[0] in "#`" and _is_remark(cells, first, width)):
             continue
