@@ -1,6 +1,7 @@
 """Finds and reads config files, and applies `--set` to what they hold."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,6 +13,10 @@ from rig._home import home, shipped_configs
 Kind = Literal["protocol", "rig"]
 MAX_CONFIG_BYTES = 2**20
 CONFIG_VERSION = 1
+# Text pasted from a web page or a word processor has no-break spaces, which TOML refuses.
+_QUOTED_OR_HARD_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|#.*)|[\xa0\u202f]""")
+_PATH_IN_DOUBLE_QUOTES = re.compile(r'^[^#\n"\']*= *"[A-Za-z]:\\[^\\]', re.MULTILINE)
+_SINGLE_QUOTES = " Put a Windows path in single quotes: 'C:\\data'."
 
 
 def available(kind: Kind) -> dict[str, Path]:
@@ -44,12 +49,14 @@ def read_toml(path: Path) -> dict[str, Any]:
     from rig._text import read_text
 
     text = read_text(path, max_bytes=MAX_CONFIG_BYTES)
+    text = _QUOTED_OR_HARD_SPACE.sub(lambda found: found[1] or " ", "\n".join(text.splitlines()))
+    if found := _PATH_IN_DOUBLE_QUOTES.search(text):  # TOML would read D:\new as D:, a newline, ew.
+        line = text.count("\n", 0, found.end()) + 1
+        raise InputError(f"{path}, line {line}: the backslashes would be lost.{_SINGLE_QUOTES}")
     try:
-        data = tomllib.loads("\n".join(text.splitlines()))
+        data = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        escape = "\\" in text and any(word in str(error) for word in ("scape", "hex value"))
-        hint = " Put a Windows path in single quotes: 'C:\\data'." if escape else ""
-        raise InputError(f"{path} is not valid TOML: {error}.{hint}") from None
+        raise InputError(f"{path} is not valid TOML: {error}.{_hint(text, str(error))}") from None
     if (version := data.pop("format_version", CONFIG_VERSION)) != CONFIG_VERSION:
         raise InputError(
             f"{path} has format_version {version!r}, and this fishrig reads {CONFIG_VERSION}. "
@@ -81,6 +88,12 @@ def assign(data: dict[str, Any], key: str, value: Any) -> None:
         place[int(last) if isinstance(place, list) else last] = value
     except (ValueError, IndexError, TypeError):
         raise InputError(f"--set {key}: there is no such key.") from None
+
+
+def _hint(text: str, error: str) -> str:
+    if "\\" in text and any(word in error for word in ("scape", "hex value")):
+        return _SINGLE_QUOTES
+    return ' Use straight quotes, "like these".' if re.search("= *[“”„‘’]", text) else ""
 
 
 def _value(text: str) -> Any:

@@ -76,10 +76,12 @@ def load_protocol(name: str | Path, overrides: Mapping[str, Any] | None = None) 
 
 
 def build_protocol(
-    name: str, data: Mapping[str, Any], where: str, overrides: Mapping[str, Any] | None = None
+    name: str, given: Mapping[str, Any], where: str, overrides: Mapping[str, Any] | None = None
 ) -> LoadedProtocol:
     """Raises ConfigError. `repeats` or a factor among the overrides is set in every block."""
-    data = copy.deepcopy(dict(data))
+    data = copy.deepcopy(dict(given))
+    if isinstance(chosen := (overrides or {}).get("experiment"), str):
+        data["experiment"] = chosen
     if not isinstance(data.get("experiment"), str):
         raise ConfigError(where, {"experiment": 'name the experiment, as in experiment = "omr"'})
     kind = find_experiment(data["experiment"])

@@ -1,9 +1,9 @@
 """What an experiment is, and what its trials can do."""
 
 from collections.abc import Callable, Generator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from analysis._settings import Settings
 from hardware._devices import Clock
@@ -21,6 +21,11 @@ Device = Literal["camera", "projector", "daq", "positioner"]
 Steps = Generator[None, None, Any]
 
 
+def _listed(value: object) -> object:
+    """Takes `--set also_use=daq`, since quotes and brackets differ from shell to shell."""
+    return [value] if isinstance(value, str) else value
+
+
 class ProtocolSettings(Settings):
     """The keys of every protocol. An experiment's own go in a subclass."""
 
@@ -34,7 +39,7 @@ class ProtocolSettings(Settings):
     """The wait before the first trial."""
     rest_s: float = Field(1.0, ge=0, le=86_400)
     """The wait between trials."""
-    also_use: tuple[Device, ...] = ()
+    also_use: Annotated[tuple[Device, ...], BeforeValidator(_listed)] = ()
     """Devices to record from besides those that the experiment needs."""
     blocks: list[dict[str, Any]] = Field([{}], min_length=1)
     """Each block crosses its factors, `repeats` times over."""

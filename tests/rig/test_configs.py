@@ -55,12 +55,14 @@ def test_bad_options_are_refused_before_anything_starts(capsys, tmp_path, argume
         ('experiment = "omr"\nrest_s = ', "not valid TOML"),
         ('experiment = "omr"\nblocks = 3', "blocks"),
         ('experiment = "omr"\ndescription = "C:\\Users"', "single quotes"),
+        ('experiment = "omr"\ndescription = "D:\\new"', "line 2: the backslashes"),
+        ("experiment = “omr”", "straight quotes"),
         ('format_version = 2\nexperiment = "omr"', "Upgrade fishrig"),
         pytest.param("#" * 2**21, "limit", id="huge"),
     ],
 )
 def test_a_bad_protocol_file_is_named(capsys, tmp_path, text, cause):
-    (tmp_path / "mine.toml").write_text(text)
+    (tmp_path / "mine.toml").write_text(text, encoding="utf-8")
     assert cause in refused(capsys, "run", tmp_path / "mine.toml", "--headless")
 
 
@@ -88,6 +90,12 @@ def test_a_config_saved_by_notepad_reads_the_same(tmp_path, mark, encoding):
     text = locate("protocol", "omr").read_text(encoding="utf-8").replace("\n", "\r\n")
     (tmp_path / "omr.toml").write_bytes(mark + text.encode(encoding))
     assert load_protocol(tmp_path / "omr.toml") == load_protocol("omr")
+
+
+def test_pasted_no_break_spaces_count_as_spaces_outside_text(tmp_path):
+    text = 'experiment\xa0=\xa0"omr"\ndescription = "28\xa0°C"'
+    (tmp_path / "pasted.toml").write_text(text, encoding="utf-8")
+    assert load_protocol(tmp_path / "pasted.toml").settings["description"] == "28\xa0°C"
 
 
 def test_set_values_are_toml_or_lists_or_text():

@@ -28,7 +28,7 @@ VALUES = st.recursive(
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory):
     brief = {"rest_s": 0, "settle_s": 0, "still_s": 0.1, "after_s": 0.3, "v0_mm_s": 30}
-    brief |= {"also_use": ["daq"], "daq.rate_hz": 10_000}
+    brief |= {"also_use": "daq", "daq.rate_hz": 10_000}
     session = simulate("omr", tmp_path_factory.mktemp("whole"), brief, trials=2)
     session.add_note("a note")
     session.exclude_trial(1)
