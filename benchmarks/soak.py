@@ -23,7 +23,8 @@ from rig._session import is_session, open_session
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.runs import FISHRIG, fishrig, wait_for
 
-EVERYTHING = ["--set=video.mode=lossy", '--set=also_use=["daq"]']
+OWN = Path(__file__).resolve().with_name("_omr_with_spikes.py")
+EVERYTHING = [f"--set=experiment={OWN}", "--set=video.mode=lossy"]
 
 
 def start(folder, *options):

@@ -1,6 +1,7 @@
 """Draws the simulated larva as a camera would see it, fast enough to outrun the tracker."""
 
 import math
+from typing import Any
 
 import numba
 import numpy as np
@@ -98,7 +99,7 @@ class LarvaPicture:
 
     def _backdrop(self) -> Image:
         self._drawn += 1
-        return self._backdrops[self._order[self._drawn % len(self._order)] % _BACKDROPS]
+        return self._backdrops[int(self._order[self._drawn % len(self._order)]) % _BACKDROPS]
 
     def _expose(self, frame: Image, mean: Singles, spread: Singles, box: Box) -> None:
         _expose(frame, mean, spread, self._noise, self._state, *box)
@@ -128,7 +129,8 @@ def _expose(
         z = noise[np.int64(state[0] >> np.uint64(48)) :]
         out, m, s = frame[y, left:right], mean[y, left:right], spread[y, left:right]
         for x in range(len(out)):
-            out[x] = min(max(np.int32(m[x] + s[x] * z[x] + np.float32(0.5)), 0), 255)
+            level: Any = np.int32(m[x] + s[x] * z[x] + np.float32(0.5))
+            out[x] = min(max(level, 0), 255)
 
 
 @numba.njit(cache=True, fastmath=True)

@@ -83,7 +83,8 @@ def _flash(
 ) -> tuple[Times, Times, Times]:
     """The patch changes with each stimulus, and is bright for the odd-numbered ones."""
     shown_s: dict[int, float] = {}
-    times, volts = [], []
+    times: list[Times] = []
+    volts: list[Times] = []
     commands, next_s = 0, None
     while commands <= 2 * _FLIPS:
         operator.busy("Flashing the patch" if times else "Waiting for the DAQ")

@@ -87,12 +87,10 @@ class _RecordedCamera(VideoFileCamera):
         rows = len(self._index)
         return float(self._index["time_s"][min(self._row, rows - 1)]) if rows else 0.0
 
-    def read(self, timeout_s: float) -> Frame | None:
+    def read(self, timeout_s: float = 0.0) -> Frame:
         if self._row >= len(self._index):
             raise EndOfData
         frame = super().read(timeout_s)
-        if frame is None:
-            return None
         time_s, number = self._index[self._row].tolist()
         self._row += 1
         return Frame(number, time_s, time_s, frame.pixels)

@@ -62,7 +62,7 @@ class Session:
         for rows in map(self.array, self.streams):
             if len(rows) and "time_s" in (rows.dtype.names or ()):
                 times.append(float(rows["time_s"][-1]))
-        return max(filter(math.isfinite, times))
+        return float(max(filter(math.isfinite, times)))
 
     @property
     def trials(self) -> list[dict[str, Any]]:

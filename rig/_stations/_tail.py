@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class TailStation(Station):
 
     device = "camera"
     attribute = "tail"
-    changes: Any = ("bouts.threshold_rad",)
+    changes: ClassVar[tuple[str, ...]] = ("bouts.threshold_rad",)
 
     def open_streams(self, recorded_changes: Sequence[dict[str, Any]] = ()) -> None:
         """`recorded_changes` are a replayed session's, to be made again at the same frames."""
