@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from analysis._errors import InputError
 from analysis.tail._kinematics import (
+    ROUNDING_S,
     Trace,
     beat_frequency_hz,
     bias_rad,
@@ -17,8 +18,6 @@ from analysis.tail._kinematics import (
 )
 from analysis.tail._settings import BoutSettings
 
-# Durations that are a whole number of frames must not depend on how their times were rounded.
-_ROUNDING_S = 1e-6
 _MIN_SAMPLES = 3
 _RESUM_EVERY = 512
 # Bounds the memory and the work of a bout that never ends. Later beats are not counted.
@@ -53,10 +52,10 @@ class BoutDetector:
         self.settings = settings = settings or BoutSettings()
         self.vigour_rad = math.nan
         self.onset: Onset | None = None
-        self._window_s = settings.window_s - _ROUNDING_S
+        self._window_s = settings.window_s - ROUNDING_S
         self._threshold_rad = settings.threshold_rad
         self._release_rad = settings.threshold_rad * settings.release_fraction
-        self._min_gap_s = settings.min_gap_s - _ROUNDING_S
+        self._min_gap_s = settings.min_gap_s - ROUNDING_S
         self._time_s = self._active_s = self._end_s = -math.inf
         self._interval_s = 0.0
         self._span_s = self._window_s

@@ -64,7 +64,8 @@ def calibrate_tail(
 ) -> TailCalibration | None:
     """Learns the tail's place, polarity, width and contrast. Returns None if there is no larva.
 
-    `frames` are grey, uint8 or uint16, and best spread in time; some may be in mid-bout.
+    `frames` are grey, uint8 or uint16, and best spread in time; some may be blank or
+    in mid-bout.
     `line_px` is x0, y0, x1, y1 from base to tip; one that is clearly the wrong way round is
     turned. Without it, the larva is searched for.
     """
@@ -76,6 +77,9 @@ def calibrate_tail(
         as_bytes(frame)
         if (frame.shape, frame.dtype) != (frames[0].shape, frames[0].dtype):
             raise InputError("The frames differ in size or depth. Give frames of one recording.")
+    # Blank frames, from before the light was on, would outvote those that show the larva.
+    spreads = np.array([frame[::2, ::2].std() for frame in frames])
+    frames = [frames[index] for index in np.flatnonzero(spreads >= 0.25 * spreads.max())]
     if line_px is not None:
         base, tip = _checked(line_px, frames[0].shape)
         forward = _calibrate_line(frames, base, tip, (-1, 1))
@@ -145,7 +149,7 @@ def _calibrate_line(
     for _ in range(2):
         ridges = _trace_all(frames, start, reach, polarity, widths_px)
         widths_px = _widths_px(frames, ridges, polarity, widths_px, abs(reach))
-        start = complex(np.median(ridges.points[:, 0].real), np.median(ridges.points[:, 0].imag))
+        start = base + 1j * reach * float(np.median(((ridges.points[:, 0] - base) / reach).imag))
     ridges = _trace_all(frames, start, reach, polarity, widths_px)
     share = _visible_share(ridges)
     if share < 0.4 or share * abs(reach) < _MIN_LENGTH_PX - 1:

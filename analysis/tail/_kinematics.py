@@ -6,6 +6,8 @@ from statistics import fmean, median
 
 Trace = list[tuple[float, float]]  # Time (s) and angle (rad) of tracked samples, oldest first.
 
+# Durations that are a whole number of frames must not depend on how their times were rounded.
+ROUNDING_S = 1e-6
 # The median of |a - b|, for two draws from a normal distribution, in standard deviations.
 _MEDIAN_STEP = 0.954
 
@@ -20,7 +22,9 @@ def first_movement(trace: Trace, window_s: float, threshold_rad: float) -> tuple
     still = [angle for time_s, angle in trace if crossing_s - time_s >= window_s] or [trace[0][1]]
     rest_rad = median(still[len(still) // 2 :])
     steps = [abs(b - a) for a, b in pairwise(still)] or [0.0]
-    margin_rad = min(max(3 * median(steps) / _MEDIAN_STEP, 0.25 * threshold_rad), threshold_rad)
+    # Compression and repeated frames hide the noise between samples, hence the other two bounds.
+    least_rad = max(0.25 * threshold_rad, 0.1 * abs(trace[-1][1] - rest_rad))
+    margin_rad = min(max(3 * median(steps) / _MEDIAN_STEP, least_rad), threshold_rad)
 
     first = len(trace) - 1
     for index in range(first - 1, -1, -1):
@@ -57,7 +61,8 @@ def last_movement_s(trace: Trace, active_s: float, margin_rad: float) -> float:
 
 def bias_rad(swim: Trace, rest_rad: float, window_s: float) -> float:
     """The mean of angle − rest over the first `window_s` of a bout."""
-    return fmean(angle for time_s, angle in swim if time_s - swim[0][0] < window_s) - rest_rad
+    until_s = swim[0][0] + max(window_s - ROUNDING_S, 0.0)
+    return fmean(angle for time_s, angle in swim if time_s <= until_s) - rest_rad
 
 
 def beat_frequency_hz(swim: Trace, prominence_rad: float) -> float:
@@ -80,5 +85,7 @@ def beat_frequency_hz(swim: Trace, prominence_rad: float) -> float:
     halves_s = [b - a for a, b in pairwise(reversals_s)]
     if not halves_s:
         return math.nan
+    if len(halves_s) > 2:
+        halves_s.pop()  # It is often cut short by the return to rest.
     pause_s = 2.5 * median(halves_s)
     return 0.5 / fmean(half_s for half_s in halves_s if half_s < pause_s)

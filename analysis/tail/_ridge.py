@@ -27,7 +27,7 @@ def as_bytes(pixels: Image) -> tuple[NDArray[np.uint8], bool]:
     """A frame as the kernel takes it, and whether it has two bytes a pixel."""
     if pixels.ndim == 2 and len(pixels) > 1 and pixels.shape[1] > 1:
         if pixels.dtype == _BYTE:
-            return pixels, False
+            return np.ascontiguousarray(pixels), False
         if pixels.dtype.kind == "u" and pixels.itemsize == 2:
             return np.ascontiguousarray(pixels, _WORD).view(_BYTE), True
     raise InputError(
@@ -40,7 +40,7 @@ def kernel_arguments(
     base: complex, reach: complex, polarity: int, widths_px: ArrayLike, contrasts: ArrayLike = 0.0
 ) -> tuple[Floats, Floats]:
     """The kernel's pose and model, for a tail that rests from `base` to `base + reach`."""
-    from analysis.tail._kernel import COLUMNS, EXPECTED, WIDTH
+    from analysis.tail._kernel._shared import COLUMNS, EXPECTED, WIDTH
 
     model = np.zeros((np.size(widths_px), COLUMNS))
     model[:, WIDTH], model[:, EXPECTED] = widths_px, contrasts
@@ -51,10 +51,11 @@ def trace_ridge(
     pixels: Image, base: complex, reach: complex, polarity: int, widths_px: Floats
 ) -> Ridge:
     """Follows whatever line leaves `base` along `reach`. There is an odd number of widths."""
-    from analysis.tail._kernel import HEIGHT, NOISE, X, Y, trace
+    from analysis.tail._kernel import track
+    from analysis.tail._kernel._shared import HEIGHT, NOISE, X, Y
 
     pose, model = kernel_arguments(base, reach, polarity, widths_px)
-    trace(*as_bytes(pixels), pose, model)
+    track(*as_bytes(pixels), pose, model, np.empty(0), np.empty((0, 2)))
     return Ridge(model[:, X] + 1j * model[:, Y], model[:, HEIGHT], model[:, NOISE])
 
 

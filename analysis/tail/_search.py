@@ -21,13 +21,14 @@ _MAX_FRAMES = 11
 def find_larvae(frames: Sequence[Image]) -> Iterator[Larva]:
     """The few likeliest larvae, best first. Later ones are looked for only if they are asked for.
 
-    The median of the frames shows the tail at rest, without whatever moves behind it. Single
-    frames come next, for a larva that is hardly ever at rest.
+    The median of the frames shows the tail at rest, without whatever moves behind it. Their mean
+    comes next, as it evens out a moving grating better. Then single frames, for a larva that is
+    hardly ever at rest.
     """
     spread = frames[:: math.ceil(len(frames) / _MAX_FRAMES)]
     views = [frames[0], frames[-1]][: len(frames)]
     if len(spread) >= 3:
-        views.insert(0, np.sort(spread, axis=0)[len(spread) // 2])
+        views[:0] = np.sort(spread, axis=0)[len(spread) // 2], np.mean(spread, axis=0)
     for view in views:
         yield from sorted(_search(view.astype(np.float32)), key=lambda larva: -larva.score)[:4]
 

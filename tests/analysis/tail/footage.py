@@ -6,7 +6,11 @@ from functools import cache
 import cv2
 import numpy as np
 
+from analysis.tail import TailTracker, detect_bouts
+from hardware._cameras._sim import SimCameraSettings
 from hardware._cameras._video_reader import VideoReader
+from hardware._scene import Scene
+from rig._clock import VirtualClock
 
 LINES_PX = {"bonzeb_omr": (99, 84, 102, 152), "stytra_larva": (100, 34, 10, 38)}
 
@@ -25,6 +29,25 @@ class Clip:
         return replace(self, frames=np.clip(np.round(levels), 0, 255).astype(np.uint8))
 
 
+def analyse(clip, calibration):
+    """The angles (rad) and bouts that default settings give."""
+    tracker = TailTracker(calibration)
+    angles_rad = np.array([tracker.track(frame).angle_rad for frame in clip.frames])
+    return angles_rad, detect_bouts(np.arange(len(angles_rad)) / clip.fps, angles_rad)[1]
+
+
+def shortfalls(clip, starts_s, untracked):
+    """How a result misses: exactly the labelled bouts, within 3 frames, and 99% tracked."""
+    found = []
+    if len(starts_s) != len(clip.onsets):
+        found.append(f"{len(starts_s)} bouts of {len(clip.onsets)}")
+    elif (error := np.abs(np.multiply(starts_s, clip.fps) - clip.onsets).max(initial=0)) > 3:
+        found.append(f"an onset {error:.1f} frames out")
+    if untracked > 0.01 * len(clip.frames):
+        found.append(f"{untracked} of {len(clip.frames)} frames untracked")
+    return found
+
+
 @cache
 def recording(data, name):
     with VideoReader(data / "tail" / f"{name}.mkv") as reader:
@@ -33,8 +56,58 @@ def recording(data, name):
     return Clip(frames, reader.fps, LINES_PX[name], labels[:, 0])
 
 
+def simulated(duration_s, larva=None, **camera):
+    """A busy simulated larva, and its ten segments' true directions (rad) in mid-exposure.
+
+    The line and the truth cover nine tenths of the tail, since the very tip fades out of sight.
+    """
+    settings = SimCameraSettings(larva={"spontaneous_hz": 3, **(larva or {})}, **camera)
+    device = settings.create(VirtualClock(), Scene())
+    half_exposure_s = device.open().details["exposure_ms"] / 2000
+    device.start()
+    frames, directions_rad = [], []
+    for _ in range(round(duration_s * settings.fps)):
+        frame = device.read(1.0)
+        frames.append(frame.pixels.copy())
+        joints_rad = device.larva.joint_angles_rad(frame.time_s - half_exposure_s, 100)
+        pieces = np.exp(1j * joints_rad.cumsum()[:90]).reshape(10, 9)
+        directions_rad.append(np.unwrap(np.angle(pieces.sum(axis=1))))
+    starts_s = np.array([bout.start_s for bout in device.larva.bouts])
+    clip = Clip(np.array(frames), settings.fps, device.tail_px, starts_s * settings.fps)
+    return redrawn(clip, 0, 0.9), np.array(directions_rad)
+
+
+def redrawn(clip, start, end, aside=0.0):
+    """With the line between two fractions of the tail, and askew by a fraction at both ends."""
+    base, tip = complex(*clip.line_px[:2]), complex(*clip.line_px[2:])
+    ends = base + (tip - base) * np.array([start + 1j * aside, end - 1j * aside])
+    inside = np.clip(np.c_[ends.real, ends.imag], 0, clip.frames.shape[:0:-1])
+    return replace(clip, line_px=tuple(inside.ravel()))
+
+
 def inverted(clip):
     return replace(clip, frames=255 - clip.frames)
+
+
+def mirrored(clip):
+    x0, y0, x1, y1 = clip.line_px
+    right = clip.frames.shape[2] - 1
+    return replace(clip, frames=clip.frames[:, :, ::-1], line_px=(right - x0, y0, right - x1, y1))
+
+
+def from_mid_bout(clip):
+    first = int(clip.onsets[0]) + 8
+    return replace(clip, frames=clip.frames[first:], onsets=np.maximum(clip.onsets - first, 0))
+
+
+def after_darkness(clip, count):
+    dark = np.random.default_rng(0).integers(0, 4, (count, *clip.frames.shape[1:]), np.uint8)
+    return replace(clip, frames=np.concatenate([dark, clip.frames]), onsets=clip.onsets + count)
+
+
+def blurred(clip, share):
+    """Each frame with a share of the next, as in a long exposure."""
+    return clip.shaded((1 - share) * clip.frames[:-1] + share * clip.frames[1:])
 
 
 def deep(clip, gain=257, offset=0):
@@ -53,6 +126,11 @@ def warped(clip, degrees=0, scale=1.0, size=None, border=cv2.BORDER_REPLICATE):
     frames = np.array([cv2.warpAffine(frame, matrix, size, borderMode=border) for frame in frames])
     ends = np.reshape(clip.line_px, (2, 2)) @ matrix[:, :2].T + matrix[:, 2]
     return replace(clip, frames=frames, line_px=tuple(ends.ravel()))
+
+
+def filling(clip, size=(640, 480)):
+    """As large as fits into a camera's frame of this width and height."""
+    return warped(clip, 0, min(np.divide(size, clip.frames.shape[:0:-1])), size)
 
 
 def cropped(clip, ahead):

@@ -1,0 +1,108 @@
+import json
+from dataclasses import asdict
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from analysis import InputError
+from analysis.tail import TailCalibration, TailTracker, calibrate_tail
+from tests.analysis.tail import footage as f
+
+
+def larva(**traits):
+    return f.simulated(0.02, {"spontaneous_hz": 0, **traits}, width_px=260, height_px=200)[0]
+
+
+@pytest.fixture(scope="module")
+def clip():
+    return larva()
+
+
+def assert_on_the_tail(found, clip):
+    (base, tip), (true_base, true_tip) = np.reshape([found.line_px, clip.line_px], (2, 2, 2))
+    assert np.hypot(*(base - true_base)) < 0.2 * np.hypot(*(true_tip - true_base))
+    assert np.hypot(*(tip - true_tip)) < 0.2 * np.hypot(*(true_tip - true_base))
+
+
+@pytest.mark.parametrize(
+    ("heading_deg", "length_fraction", "polarity"),
+    [(0, 0.7, -1), (75, 0.3, 1), (200, 0.9, 1), (310, 0.5, -1)],
+)
+def test_the_larva_is_found_at_any_angle_size_and_polarity(heading_deg, length_fraction, polarity):
+    clip = larva(heading_deg=heading_deg, length_fraction=length_fraction)
+    found = calibrate_tail((f.inverted(clip) if polarity > 0 else clip).frames)
+    assert found.polarity == polarity
+    assert_on_the_tail(found, clip)
+
+
+def test_the_larva_is_found_among_clutter_in_one_frame(clip):
+    dirty = f.cluttered(clip)
+    assert_on_the_tail(calibrate_tail(dirty.frames[:1]), dirty)
+
+
+def test_blank_frames_do_not_hide_the_larva(clip):
+    late = f.after_darkness(clip, 7)
+    assert calibrate_tail(late.frames, clip.line_px) == calibrate_tail(clip.frames, clip.line_px)
+
+
+@pytest.mark.parametrize(
+    "kind", ["blank", "noise", "texture", "grating", "dust", "edge", "clutter"]
+)
+def test_no_larva_is_found_where_there_is_none(kind):
+    assert calibrate_tail(f.empty_scene(kind, count=3)) is None
+
+
+@pytest.mark.parametrize("kind", ["blank", "noise", "edge"])
+def test_a_line_on_nothing_finds_no_larva(kind):
+    assert calibrate_tail(f.empty_scene(kind), (130, 60, 130, 150)) is None
+
+
+def test_a_reversed_line_is_turned(clip):
+    assert calibrate_tail(clip.frames, f.redrawn(clip, 1, 0).line_px).line_px == clip.line_px
+
+
+def test_a_sloppy_line_is_moved_onto_the_tail_and_cut_to_length(clip):
+    x0, y0, x1, _ = clip.line_px
+    found = calibrate_tail(clip.frames, f.redrawn(clip, 0, 1.5, 0.08).line_px)
+    assert found.base_px == pytest.approx((x0, y0), abs=1)
+    assert found.length_px == pytest.approx(x0 - x1, rel=0.12)
+
+
+@pytest.mark.parametrize(
+    ("line_px", "cause"),
+    [
+        ((50, 50, 50, 50), "0 pixels long"),
+        ((50, 50, 900, 50), "off the image, which is 260 x 200"),
+        ((50, 50, np.nan, 50), "not four numbers"),
+        ((50, 50, 100), "not four numbers"),
+    ],
+)
+def test_an_unusable_line_is_refused_with_its_cause(clip, line_px, cause):
+    with pytest.raises(InputError, match=cause):
+        calibrate_tail(clip.frames, line_px)
+
+
+X_PX, Y_PX = st.floats(-5, 265), st.floats(-5, 205)
+
+
+@settings(max_examples=60)
+@given(st.tuples(X_PX, Y_PX, X_PX, Y_PX) | st.tuples(*[st.floats()] * 4))
+def test_any_line_is_accepted_or_refused(clip, line_px):
+    refusal = found = None
+    try:
+        found = calibrate_tail(clip.frames[:2], line_px)
+    except InputError as error:
+        refusal = str(error)
+    assert refusal is None or refusal.startswith("The tail line")
+    assert found is None or 0 <= TailTracker(found).track(clip.frames[2]).confidence <= 1
+
+
+def test_a_calibration_survives_json_and_a_damaged_one_is_refused(clip):
+    found = calibrate_tail(clip.frames, clip.line_px)
+    stored = json.loads(json.dumps(asdict(found)))
+    assert TailCalibration(**stored) == found
+    for damage in {"widths_px": [3.0]}, {"polarity": 0}, {"base_px": [np.nan, 0]}:
+        with pytest.raises(InputError, match="tail calibration"):
+            TailCalibration(**stored | damage)
