@@ -1,6 +1,7 @@
 """Accuracy of spike detection, and the size and power of the rescaling test."""
 
 import sys
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,12 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
 from analysis.spikes import detect_spikes  # noqa: E402
-from analysis.spikes._describe import Stretch, TrainSettings, describe  # noqa: E402
-from analysis.spikes._rescaling import ks_test, rescale  # noqa: E402
+from analysis.spikes._describe import TrainSettings  # noqa: E402
+from analysis.spikes._rescaling import kernel_rate_hz, ks_test, rescale  # noqa: E402
+from rig._session import open_session  # noqa: E402
 from tests import voltages  # noqa: E402
 from tests.conftest import DATA  # noqa: E402
+from tests.runs import fishrig  # noqa: E402
 
 DURATION_S, RATE_HZ = 300, voltages.RATE_HZ
 
@@ -37,15 +40,23 @@ def simulated() -> None:
         volts, (true_s,) = voltages.recording(DURATION_S, 200, noise_v=0, burst_shrink=shrink)
         score = voltages.f1(detect_spikes(volts[0] + 0.02 * noise / noise.std(), RATE_HZ), true_s)
         print(f"  {score:.4f}  all the noise inside the spike band, shrink {shrink:.0%}")
+    volts, _ = voltages.recording(DURATION_S, 300, spike_v=0)
+    print(f"  {len(detect_spikes(volts[0], RATE_HZ))} false spikes where there is no cell")
 
 
 def real() -> None:
-    print("F1 on real ELL cells, with default settings")
-    for path in sorted(DATA.glob("ell/*.wav")):
+    print("F1 on real ELL cells with default settings: `fishrig replay`, and the worst alteration")
+    for path, labels_s in voltages.real_cells(DATA):
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            fishrig("replay", path, "--headless", "--out", folder)
+            found_s = np.array(open_session(folder).array("spikes")["time_s"])
         rate_hz, volts = wavfile.read(path)
-        labels_s = np.loadtxt(path.with_name(f"{path.stem}_spikes.csv"), skiprows=1)
-        score = voltages.f1_where_labelled(detect_spikes(volts, rate_hz), labels_s)
-        print(f"  {score:.4f}  {path.stem}, {len(labels_s)} spikes")
+        altered = [
+            voltages.f1_where_labelled(detect_spikes(*version), labels_s)
+            for version in voltages.spoiled(volts, rate_hz).values()
+        ]
+        score = voltages.f1_where_labelled(found_s, labels_s)
+        print(f"  {score:.4f}  {min(altered):.4f}  {path.stem}, {len(labels_s)} spikes")
 
 
 def rescaling(repeats: int = 1000) -> None:
@@ -59,8 +70,9 @@ def rescaling(repeats: int = 1000) -> None:
             bursty = [voltages.with_bursts(train, random) for train in poisson]
             known = ks_test([rescale(train, 3.0, rate_hz, random) for train in poisson])
             estimated = [
-                describe([Stretch(t, 3.0, "looming") for t in trains], TrainSettings()).ks.p_value
+                ks_test([rescale(train, 3.0, own_hz, random) for train in trains]).p_value
                 for trains in ((poisson, bursty) if trials > 1 else ())
+                for own_hz in [kernel_rate_hz(trains, [3.0] * trials, TrainSettings().kernel_sd_s)]
             ]
             p_values.append([known.p_value, *estimated])
         names = ("Poisson with its true rate", "Poisson with an estimated rate", "bursty")

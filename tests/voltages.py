@@ -1,11 +1,15 @@
 """Spike trains and voltages with a known answer, and the score of a detector on them."""
 
+import struct
+
 import numpy as np
 
 from hardware._animals._electrode import PEAK_DELAY_S, Electrodes
 from hardware._animals._electrode_settings import ElectrodeSettings
 
 RATE_HZ = 25_000
+
+_WAV_GUID = "000000001000800000aa00389b71"
 
 
 def bursty_train(duration_s, random, rate_hz=12.0):
@@ -62,3 +66,57 @@ def with_bursts(times_s, random, duration_s=3.0):
     extra = times_s[random.random(len(times_s)) < 0.4]
     times = np.sort(np.concatenate([times_s, extra + random.uniform(0.003, 0.006, len(extra))]))
     return times[times < duration_s]
+
+
+def write_wav(path, volts, rate_hz=RATE_HZ, bits="f4", extensible=False):
+    """`volts` is (samples,) or (channels, samples). Integer formats clip at 1 V."""
+    frames = np.atleast_2d(volts).T
+    if isinstance(bits, str):
+        kind, data = 3, frames.astype(f"<{bits}").tobytes()
+    else:
+        full = 2 ** (bits - 1)
+        whole = np.clip(np.round(frames.astype(float) * full), -full, full - 1) + 128 * (bits == 8)
+        raw = whole.astype("<i4", order="C").view(np.uint8).reshape(-1, 4)
+        kind, data = 1, raw[:, : bits // 8].tobytes()
+    count, frame = frames.shape[1], len(data) // len(frames)
+    facts = count, rate_hz, rate_hz * frame, frame, 8 * frame // count
+    form = struct.pack("<HHIIHH", 0xFFFE if extensible else kind, *facts)
+    if extensible:
+        form += struct.pack("<HHIH", 22, facts[-1], 0, kind) + bytes.fromhex(_WAV_GUID)
+    chunks = [(b"fmt ", form), (b"LIST", b"INFO!"), (b"data", data)]
+    body = b"".join(n + struct.pack("<I", len(c)) + c + bytes(len(c) % 2) for n, c in chunks)
+    path.write_bytes(b"RIFF" + struct.pack("<I", len(body) + 4) + b"WAVE" + body)
+    return path
+
+
+def real_cells(data):
+    """Each ELL cell's WAV file, and the authors' spike times."""
+    return [
+        (path, np.loadtxt(path.with_name(f"{path.stem}_spikes.csv"), skiprows=1))
+        for path in sorted(data.glob("ell/*.wav"))
+    ]
+
+
+def spoiled(volts, rate_hz):
+    """An intracellular recording as other rigs might have made it: name to (volts, rate_hz)."""
+    from scipy.signal import resample_poly
+
+    time_s, rest = np.arange(len(volts)) / rate_hz, volts - np.median(volts)
+    turn = 2 * np.pi * time_s
+    changed = {
+        "inverted, in millivolts": -1000 * volts,
+        "a ten-thousandth the size": 1e-4 * volts,
+        "5 V of offset": volts + 5,
+        "100 mV of drift": volts + 0.1 * np.sin(2 * time_s),
+        "fading to 40%": rest * np.linspace(1, 0.4, len(rest)),
+        "200 mV of hum": volts + 0.2 * np.sin(50 * turn) + 0.05 * np.sin(150 * turn),
+        "15 mV of discharge": volts + 0.015 * np.sin(830 * turn) + 0.004 * np.sin(1660 * turn),
+        "4 mV of noise": volts + np.random.default_rng(0).normal(0, 0.004, len(volts)),
+        "in steps of 4 mV": np.round(rest / 0.004) * 0.004,
+        "clipped": np.minimum(rest, 0.6 * rest.max()),
+        "differentiated, as if extracellular": -np.gradient(np.gradient(volts)),
+    }
+    return {name: (values, rate_hz) for name, values in changed.items()} | {
+        "at a quarter of the rate": (resample_poly(rest, 1, 4), rate_hz / 4),
+        "at three times the rate": (resample_poly(rest, 3, 1), rate_hz * 3),
+    }

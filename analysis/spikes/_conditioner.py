@@ -9,15 +9,19 @@ from numpy.typing import ArrayLike, NDArray
 from analysis._errors import InputError
 from analysis.spikes._settings import SpikeSettings
 from analysis.spikes._state import FILTER, MOST_TONES, TONE
-from analysis.spikes._tones import SEPARATION_HZ, Tone, find_tones, is_hum, noise_sd
+from analysis.spikes._tones import SEPARATION_HZ, Tone, find_tones, is_hum, noise_sd, without
 
 LOWEST_RATE_HZ = 2000.0
 SURVEY_S = 0.25
+FILTER_SETTLES_S = 0.003
 
 _NOTCH_HZ = 16.0
 _RETUNE_S = 0.005
+_MOST_REFUSED = 12  # Bounds the time that a survey spends on the harmonics of regular firing.
 _LOWEST_DISCHARGE_HZ = 200.0
-_FILTER_SETTLES_S, _TONES_SETTLE_S = 0.003, 0.06
+_TONES_SETTLE_S = 0.06
+_HELD_SAMPLES = 10  # Repeats of a channel's extreme that show clipping at an unknown level.
+_FEWEST_LEVELS = 32  # A coarser signal repeats its extremes without being clipped.
 
 
 class Conditioner:
@@ -51,10 +55,14 @@ class Conditioner:
             ]
         )
         self.states = np.zeros(len(ranges_v), FILTER)
-        self.states["restart"] = True
-        self.states["highest_v"], self.states["lowest_v"] = -np.inf, np.inf
+        self.forget()
         self.states["rail_v"] = [0.999 * (range_v or np.inf) for range_v in ranges_v]
         self._tones = np.zeros((len(ranges_v), MOST_TONES), TONE)
+
+    def forget(self) -> None:
+        """Starts anew, as if the next sample were the first."""
+        self.states["restart"], self.states["quantum_v"] = True, np.inf
+        self.states["highest_v"], self.states["lowest_v"] = -np.inf, np.inf
 
     def run(
         self, volts: NDArray[np.float32], start: int, stop: int, out: NDArray[np.float32], at: int
@@ -68,15 +76,31 @@ class Conditioner:
         head = np.empty((len(volts), min(volts.shape[1], round(SURVEY_S * self._rate_hz))), "f4")
         self.run(volts, 0, head.shape[1], head, 0)
         self.states[:] = fresh
-        turns = 2j * np.pi * np.arange(head.shape[1]) / self._rate_hz
         for channel, rest in enumerate(head):
             for _ in range(2):  # Weak tones show only once the strong ones are gone.
-                for tone in self._adopt(channel, rest, float(noise_sd(rest)), in_phase=True):
-                    rest -= (tone.phasor_v * np.exp(turns * tone.frequency_hz)).real
+                rest[:] = self._adopt(channel, rest, float(noise_sd(rest)), in_phase=True)
         self.set_noise(noise_sd(head))
         out = np.empty_like(volts)
         self.run(volts, 0, volts.shape[1], out, 0)
         return out
+
+    def rounding_noise_v(self) -> NDArray[np.float64]:
+        """The noise of each channel's converter, which a median misses if most samples are equal.
+
+        A signal with no noise can take large steps too, so a step counts as a tenth of the
+        signal's range at most.
+        """
+        return np.asarray(np.minimum(self.states["quantum_v"], self._ranges_v() / 10) / 12**0.5)
+
+    def clipped_samples(self, channel: int) -> int:
+        """Samples at the input's known limit, or else those that stay at an extreme."""
+        state = self.states[channel]
+        held = sum(int(n) for n in (state["held_high"], state["held_low"]) if n >= _HELD_SAMPLES)
+        fine = self._ranges_v()[channel] / _FEWEST_LEVELS > state["quantum_v"]
+        return int(state["railed"]) or (held if fine else 0)
+
+    def _ranges_v(self) -> NDArray[np.float64]:
+        return np.asarray(np.maximum(self.states["highest_v"] - self.states["lowest_v"], 0))
 
     def set_noise(self, noise_v: NDArray[np.float64]) -> None:
         self.states["limit_v"] = 3 * noise_v
@@ -109,25 +133,32 @@ class Conditioner:
         tones_v = [sum(abs(t.phasor_v) for t in self.tones(c)) for c in range(len(self.states))]
         loud = np.array(tones_v) > 0.25 * self.states["limit_v"]
         self.states["hurry"] = loud * round(_TONES_SETTLE_S * self._rate_hz)
-        return np.maximum(self.states["hurry"], round(_FILTER_SETTLES_S * self._rate_hz))
+        return np.maximum(self.states["hurry"], round(FILTER_SETTLES_S * self._rate_hz))
 
     def _adopt(
         self, channel: int, signal: NDArray[np.float32], noise_v: float, *, in_phase: bool
-    ) -> list[Tone]:
+    ) -> NDArray[np.float32]:
+        """Starts to cancel the new tones in `signal`, and returns it without them."""
         if not (self._settings.remove_hum or self._settings.remove_discharge):
-            return []
-        adopted = []
+            return signal
+        refused = 0
         for tone in find_tones(signal, self._rate_hz, noise_v):
             held_hz = [held.frequency_hz for held in self.tones(channel)]
-            if len(held_hz) < MOST_TONES and self._wanted(tone.frequency_hz, held_hz):
-                step = 2 * math.pi * tone.frequency_hz / self._rate_hz
-                start = tone.phasor_v if in_phase else 0j
-                record = (start.real, start.imag, step, math.cos(step), math.sin(step), 0.0)
-                self._tones[channel, len(held_hz)] = record
-                self.states["tones"][channel] += 1
-                self.states["predicted_v"][channel] += start.real
-                adopted.append(tone)
-        return adopted
+            if len(held_hz) == MOST_TONES or refused == _MOST_REFUSED:
+                break
+            if not self._wanted(tone.frequency_hz, held_hz):
+                continue
+            if (rest := without(tone, signal, self._rate_hz, noise_v)) is None:
+                refused += 1
+                continue
+            signal, noise_v = rest, float(noise_sd(rest))
+            step = 2 * math.pi * tone.frequency_hz / self._rate_hz
+            start = tone.phasor_v if in_phase else 0j
+            record = (start.real, start.imag, step, math.cos(step), math.sin(step), 0.0)
+            self._tones[channel, len(held_hz)] = record
+            self.states["tones"][channel] += 1
+            self.states["predicted_v"][channel] += start.real
+        return signal
 
     def _wanted(self, frequency_hz: float, held_hz: Sequence[float]) -> bool:
         if any(abs(frequency_hz - other_hz) < SEPARATION_HZ for other_hz in held_hz):

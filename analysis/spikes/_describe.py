@@ -1,7 +1,7 @@
 """Every statistic of one cell, from its stretches of recording."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -31,9 +31,10 @@ class TrainSettings(Settings):
     """The exponential fits leave out intervals up to this."""
     bin_s: float = Field(0.001, ge=0.0001, le=0.1)
     """Time step of the rescaling."""
-    rate_model: Literal["auto", "constant", "smoothed"] = "auto"
+    rate_model: Literal["auto", "constant", "smoothed", "population"] = "auto"
     """The rate to rescale by. `auto` is the mean over trials for a condition repeated three times
-    or more, and otherwise constant. `smoothed` follows a single train too."""
+    or more, and otherwise constant. `smoothed` follows a single train too. `population` is the
+    paper's: the mean over the trials of all of an input's cells, which should respond alike."""
     kernel_sd_s: float = Field(0.05, ge=0.001, le=1000)
     """Standard deviation of the Gaussian that smooths the rate."""
     lags: int = Field(10, ge=1, le=200)
@@ -64,10 +65,27 @@ class Description:
     correlation_band: Times
 
 
+def population_rates_hz(stretches: Sequence[Stretch], settings: TrainSettings) -> dict[str, Times]:
+    """The mean rate in each condition over these stretches, whichever cells they are from."""
+    conditions = dict.fromkeys(s.condition for s in stretches if s.condition)
+    return {c: _rate_hz([s for s in stretches if s.condition == c], settings) for c in conditions}
+
+
+def _rate_hz(stretches: Sequence[Stretch], settings: TrainSettings) -> Times:
+    trains, durations_s = [s.times_s for s in stretches], [s.duration_s for s in stretches]
+    return kernel_rate_hz(trains, durations_s, settings.kernel_sd_s, settings.bin_s)
+
+
 def describe(
-    stretches: Sequence[Stretch], settings: TrainSettings, timed: bool = True
+    stretches: Sequence[Stretch],
+    settings: TrainSettings,
+    timed: bool = True,
+    given_hz: Mapping[str, Times] | None = None,
 ) -> Description:
-    """`timed` is false if the stretches only run from the first spike to the last."""
+    """`timed` is false if the stretches only run from the first spike to the last.
+
+    `given_hz` holds the rates of the conditions that are not to be modelled by the cell's own.
+    """
     trains = [stretch.times_s for stretch in stretches]
     isis_s = intervals_s(trains)
     groups: dict[str | int, list[Stretch]] = defaultdict(list)
@@ -77,11 +95,13 @@ def describe(
     random, rates_hz = np.random.default_rng(settings.seed), {}
     rescaled: list[Rescaled] = []
     for condition, group in groups.items():
-        own, durations_s = [s.times_s for s in group], [s.duration_s for s in group]
-        rate_hz: float | Times = sum(map(len, own)) / max(sum(durations_s), settings.bin_s)
+        observed_s = max(sum(s.duration_s for s in group), settings.bin_s)
+        rate_hz: float | Times = sum(len(s.times_s) for s in group) / observed_s
         repeated = isinstance(condition, str) and len(group) >= _FEWEST_REPEATS
-        if smoothed or (repeated and settings.rate_model == "auto"):
-            rate_hz = kernel_rate_hz(own, durations_s, settings.kernel_sd_s, settings.bin_s)
+        if given_hz and isinstance(condition, str):
+            rate_hz = rates_hz[condition] = given_hz[condition]
+        elif smoothed or (repeated and settings.rate_model == "auto"):
+            rate_hz = _rate_hz(group, settings)
             rates_hz[condition if isinstance(condition, str) else f"part {condition}"] = rate_hz
         rescaled += [
             rescale(s.times_s, s.duration_s, rate_hz, random, settings.bin_s) for s in group

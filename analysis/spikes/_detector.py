@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from analysis._errors import InputError
 from analysis.spikes._cells import Detection, Sorter, channel_index
-from analysis.spikes._conditioner import SURVEY_S, Conditioner
+from analysis.spikes._conditioner import FILTER_SETTLES_S, SURVEY_S, Conditioner
 from analysis.spikes._levels import Levels
+from analysis.spikes._padding import Padding
 from analysis.spikes._quality import CellQuality, ChannelQuality
 from analysis.spikes._settings import SpikeSettings
 from analysis.spikes._state import PEAKS
@@ -19,7 +20,7 @@ _SURVEY_EVERY = 8  # Steps. Channels take turns, so that no block pays for them 
 _NOISE_SAMPLES = 1000  # In a step. Neighbouring samples say little that is new.
 _BURST_S, _AFTER_WAVE_S = 0.015, 0.0025
 _SHORTEST_S = 0.02  # Less signal than this cannot give a threshold.
-_HELD_SAMPLES = 10  # Repeats of a channel's extreme that show clipping at an unknown level.
+_PADDING_S = 0.05  # A start that is constant for this long is not yet the recording.
 _LONG_AGO = -(2**62)
 
 
@@ -61,6 +62,7 @@ class SpikeDetector:
         self._first = np.empty((count, self._step * round(settings.settle_s / SURVEY_S)), "f4")
         self._held = 0
         self._next = 0
+        self._padding: Padding | None = Padding()
         self._blind = np.zeros(count, np.int64)
         self.ready = False  # Whether spikes are now reported as they come.
 
@@ -86,6 +88,13 @@ class SpikeDetector:
         if first_sample is not None and first_sample != self._next:
             found = self.flush()
             self._next = first_sample
+        if self._padding and (start := self._padding.ends_in(block)) is not None:
+            padded, self._padding = self._padding.samples >= _PADDING_S * self._rate_hz, None
+            if padded:
+                self._next += start
+                self._held, self._filled, self.ready = 0, 0, False
+                self._conditioner.forget()
+                block = block[:, start:].copy()
         done, size = 0, block.shape[1]
         while done < size:
             if self.ready:
@@ -140,7 +149,6 @@ class SpikeDetector:
         """The state of one channel, and of its cells' spikes so far."""
         levels, state = self._levels[index], self._conditioner.states[index]
         flat = bool(state["highest_v"] == state["lowest_v"])
-        held = sum(int(n) for n in (state["held_high"], state["held_low"]) if n >= _HELD_SAMPLES)
         tones = sorted(self._conditioner.tones(index), key=lambda tone: -abs(tone.phasor_v))
         tones_hz = [tone.frequency_hz for tone in tones]
         known = self.ready and not flat
@@ -152,7 +160,7 @@ class SpikeDetector:
             hum_hz=min(filter(is_hum, tones_hz), default=None),
             discharge_hz=next((hz for hz in tones_hz if not is_hum(hz)), None),
             flat=flat,
-            clipped_samples=int(state["railed"]) or (0 if flat else held),
+            clipped_samples=self._conditioner.clipped_samples(index),
             invalid_samples=int(state["invalid"]),
             blind_s=int(self._blind[index] - self._peaks["blind"][index]) / self._rate_hz,
             cells=tuple(
@@ -169,7 +177,8 @@ class SpikeDetector:
 
     def _settle(self) -> list[Detection]:
         signal = self._conditioner.begin(np.ascontiguousarray(self._first[:, : self._held]))
-        edge = round(0.003 * self._rate_hz)  # The filter's own start.
+        noisy = (noise_sd(signal) > 1e-6 * np.abs(signal).max()).any()
+        edge = round(FILTER_SETTLES_S * self._rate_hz) if noisy else 0
         for part in np.array_split(signal[:, edge:], max(1, self._held // self._step), axis=1):
             self._peaks["top_v"], self._peaks["bottom_v"] = part.max(axis=1), part.min(axis=1)
             self._update_levels(part)
@@ -217,7 +226,8 @@ class SpikeDetector:
 
     def _update_levels(self, signal: NDArray[np.float32]) -> list[float]:
         stride = max(1, signal.shape[1] // _NOISE_SAMPLES)
-        noises_v: list[float] = noise_sd(signal[:, ::stride]).tolist()
+        rounding_v = self._conditioner.rounding_noise_v()
+        noises_v: list[float] = np.maximum(noise_sd(signal[:, ::stride]), rounding_v).tolist()
         tops_v, bottoms_v = self._peaks["top_v"].tolist(), self._peaks["bottom_v"].tolist()
         for levels, *measured in zip(self._levels, noises_v, tops_v, bottoms_v, strict=True):
             levels.update(*measured)

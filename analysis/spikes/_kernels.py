@@ -41,7 +41,7 @@ def condition(
         delay1, delay2 = state["delay1"], state["delay2"]
         lowest, highest, rail = state["lowest_v"], state["highest_v"], state["rail_v"]
         hurry, since_retune, restart = state["hurry"], state["since_retune"], state["restart"]
-        predicted = state["predicted_v"]
+        predicted, quantum = state["predicted_v"], state["quantum_v"]
         bank, own = tones[channel], volts[channel, start:stop]
         for index in range(len(own)):
             value = np.float64(own[index])
@@ -55,6 +55,8 @@ def condition(
                     state["invalid"] += 1
                     value = last
 
+            if 0 < abs(value - last) < quantum:
+                quantum = abs(value - last)
             high = pole * high + 0.5 * (1 + pole) * (value - last)
             last = value
             band = b0 * high + delay1
@@ -93,7 +95,7 @@ def condition(
                     tone["cos"] = math.cos(tone["step_rad"])
                     tone["sin"] = math.sin(tone["step_rad"])
                     tone["slip"] = 0.0
-        state["last_v"], state["high_passed"] = last, high
+        state["last_v"], state["high_passed"], state["quantum_v"] = last, high, quantum
         state["delay1"], state["delay2"], state["predicted_v"] = delay1, delay2, predicted
         state["hurry"], state["since_retune"], state["restart"] = hurry, since_retune, restart
 

@@ -8,6 +8,7 @@ from analysis.spikes._settings import SpikeSettings
 
 _MEMORY = 16  # Steps.
 _QUIETEST_V = 1e-15
+_DEAD = 1e-3  # A step this far under the noise is a dropout, and says nothing of what follows.
 _TRUSTED_S, _DOUBTED_S = (5.0, 10.0), (1.25, 0.3)  # Silence before a size fades, and its decay.
 _SWITCH = 1.3  # The other polarity takes over when it is this much larger.
 
@@ -43,6 +44,9 @@ class Levels:
 
     def update(self, noise_v: float, top_v: float, bottom_v: float) -> None:
         """Takes in the noise and the extremes of one step."""
+        if max(top_v, -bottom_v) <= max(_QUIETEST_V, _DEAD * self.noise_v):
+            self.noise_v = max(_QUIETEST_V, self.noise_v)  # Which also replaces NaN.
+            return
         self._noises_v.append(noise_v)
         # The second term follows a sudden rise at once, before it is taken for spikes.
         self.noise_v = max(median(self._noises_v), 0.8 * noise_v, _QUIETEST_V)

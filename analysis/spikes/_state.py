@@ -23,6 +23,7 @@ FILTER = np.dtype(
         ("held_high", "i8"),  # Samples that repeated the highest value so far.
         ("held_low", "i8"),
         ("invalid", "i8"),
+        ("quantum_v", "f8"),  # The smallest change from one sample to the next.
     ],
     align=True,
 )

@@ -1,5 +1,6 @@
 """Finds the steady tones in a stretch of signal: mains hum and the fish's discharge."""
 
+import cmath
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -44,6 +45,8 @@ def find_tones(signal: NDArray[np.float32], rate_hz: float, noise_v: float) -> l
     floor[:-1] = np.maximum(floor[:-1], floor[1:])  # The high-pass makes the floor climb.
     needed = np.maximum(np.sqrt(_PROMINENCE) * floor, 0.2 * noise_v * size / 4)
     bins = np.flatnonzero(height > np.repeat(needed, _NEIGHBOURHOOD))
+    if len(bins):  # A peak that owes most of its height to the spikes is the rhythm of their cell.
+        bins = bins[np.abs(np.fft.rfft(signal * _hann(size))[bins]) < 2 * height[bins]]
     tones = []
     for k in sorted(bins.tolist(), key=lambda k: -height[k]):
         if 2 <= k < len(height) - 1 and height[k - 1] < height[k] >= height[k + 1]:
@@ -54,6 +57,20 @@ def find_tones(signal: NDArray[np.float32], rate_hz: float, noise_v: float) -> l
             phasor = spectrum[k] / gain * np.exp(-1j * np.pi * offset)
             tones.append(Tone((k + offset) * rate_hz / size, complex(phasor)))
     return tones
+
+
+def without(
+    tone: Tone, signal: NDArray[np.float32], rate_hz: float, noise_v: float
+) -> NDArray[np.float32] | None:
+    """The signal less the tone, or None if that leaves it no quieter between the spikes.
+
+    A cell that fires regularly puts narrow peaks in the spectrum too, and must not be cancelled.
+    """
+    turns = tone.frequency_hz / rate_hz * np.arange(len(signal))
+    phase = 2 * np.pi * (turns - np.floor(turns)).astype(np.float32) + cmath.phase(tone.phasor_v)
+    rest = np.asarray(signal - abs(tone.phasor_v) * np.cos(phase))
+    before, after = (np.minimum(x * x, (2 * noise_v) ** 2).sum() for x in (signal, rest))
+    return rest if after < before else None
 
 
 @lru_cache(maxsize=4)

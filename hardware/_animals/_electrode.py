@@ -50,9 +50,12 @@ class Electrodes:
 
         `spikes_s` holds each cell's spikes during them, in seconds from the very first sample.
         """
-        while self._ahead.shape[1] <= count + len(self._taps):
-            page = self._background(self._next + self._ahead.shape[1])
-            self._ahead = np.concatenate([self._ahead, page], axis=1)
+        pages, made = [self._ahead], self._ahead.shape[1]
+        while made <= count + len(self._taps):
+            pages.append(self._background(self._next + made))
+            made += pages[-1].shape[1]
+        if len(pages) > 1:
+            self._ahead = np.concatenate(pages, axis=1)
         for cell, times_s in enumerate(spikes_s):
             for time_s in times_s.tolist():
                 self._add_spike(cell, time_s)

@@ -19,9 +19,9 @@ class EllSignals:
 
     def __init__(self, settings: SimDaqSettings, scene: Scene) -> None:
         self._cells = EllCells(settings.cells, scene)
-        self._rate_hz = settings.rate_hz
+        self._rate_hz = settings.rate_for_hz(scene)
         self._electrodes = Electrodes(
-            settings.electrode, len(self._cells.cells), settings.rate_hz, scene.random("electrodes")
+            settings.electrode, len(self._cells.cells), self._rate_hz, scene.random("electrodes")
         )
         self.channels = tuple(Channel(f"ai{n}") for n in range(self._electrodes.channels))
         self._rendered = 0

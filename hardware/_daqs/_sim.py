@@ -22,8 +22,8 @@ class SimDaqSettings(DeviceSettings):
 
     driver: Literal["sim"] = "sim"
     """Selects the simulated DAQ."""
-    rate_hz: float = Field(25_000.0, ge=100, le=200_000)
-    """Samples per second on each channel. If left out, it is 2,000 where there are no spikes."""
+    rate_hz: float | None = Field(None, ge=100, le=200_000)
+    """Samples per second on each channel. If left out, 25,000, or 2,000 with no electrode."""
     block_s: float | None = Field(None, ge=0.0002, le=1)
     """Time between blocks of samples. If left out, 2 ms in real time and 10 ms in virtual time."""
     buffer_s: float = Field(2.0, ge=0.01, le=600)
@@ -48,5 +48,7 @@ class SimDaqSettings(DeviceSettings):
     def create(self, clock: Clock, scene: Scene) -> Daq:
         from hardware._daqs._sim_daq import SimDaq
 
-        slow = scene.species != "electric-fish" and "rate_hz" not in self.model_fields_set
-        return SimDaq(self.model_copy(update={"rate_hz": 2000.0}) if slow else self, clock, scene)
+        return SimDaq(self, clock, scene)
+
+    def rate_for_hz(self, scene: Scene) -> float:
+        return self.rate_hz or (25_000.0 if scene.species == "electric-fish" else 2000.0)

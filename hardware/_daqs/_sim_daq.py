@@ -22,10 +22,11 @@ class SimDaq:
     def __init__(self, settings: SimDaqSettings, clock: Clock, scene: Scene) -> None:
         self._settings, self._clock, self._scene = settings, clock, scene
         block_s = settings.block_s or (0.01 if getattr(clock, "virtual", False) else 0.002)
-        self._block = max(1, round(block_s * settings.rate_hz))
+        self._rate_hz = settings.rate_for_hz(scene)
+        self._block = max(1, round(block_s * self._rate_hz))
         self._most_blocks = max(1, round(_LONGEST_BLOCK_S / block_s))
         self._buffered_blocks = max(1, round(settings.buffer_s / block_s))
-        self._period_s = 1 / (settings.rate_hz * (1 + settings.drift_ppm * 1e-6))
+        self._period_s = 1 / (self._rate_hz * (1 + settings.drift_ppm * 1e-6))
         self._zero_s = math.inf
         self._next = 0
         self.outputs_v = [0.0] * (ANALOG_OUTPUTS + DIGITAL_OUTPUTS)  # As last commanded.
@@ -41,7 +42,7 @@ class SimDaq:
         channels = self._signals.channels + (Channel("ttl", "other"),) * settings.loopback
         return DaqInfo(
             "Simulated DAQ",
-            settings.rate_hz,
+            self._rate_hz,
             tuple(replace(channel, range_v=settings.range_v) for channel in channels),
             ANALOG_OUTPUTS,
             DIGITAL_OUTPUTS,

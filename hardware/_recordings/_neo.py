@@ -52,11 +52,13 @@ def raw_readers(path: Path) -> list[Any]:
     """The lazy readers that may know this file or folder, likeliest first."""
     from neo.rawio import get_rawio
 
-    return [
+    readers = [
         reader
         for reader in get_rawio(path, exclusive_rawio=False)
         if reader.__name__ not in _NEVER and (reader.rawmode == "one-dir" or not path.is_dir())
     ]
+    # This one needs CED's own library, whose absence would hide what is wrong with a .smr file.
+    return sorted(readers, key=lambda reader: reader.__name__ == "CedRawIO")
 
 
 def open_raw(path: Path) -> Any:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pydantic import Field
 
 from analysis import InputError
-from analysis.spikes._trains import train_statistics
+from analysis.spikes._trains import pooled_statistics
 from rig._experiments._base import Experiment, Rig, Steps, TrialSettings
 
 
@@ -35,10 +35,11 @@ class Baseline(Experiment):
         daq, start_s = rig.daq, rig.time_s
         stop_s = start_s + trial.duration_s
         yield from rig.until(lambda: daq.time_s >= stop_s)
-        cells = []
+        cells, spans_s = [], daq.spans_s(start_s, stop_s)
+        recorded_s = sum(to_s - from_s for from_s, to_s in spans_s)
         for name in daq.cells:
-            times_s = daq.spike_times_s(name, start_s, stop_s)
-            found = train_statistics(times_s, trial.duration_s, daq.settings.burst_isi_s)
+            stretches = [daq.spike_times_s(name, *span_s) for span_s in spans_s]
+            found = pooled_statistics(stretches, recorded_s, daq.settings.burst_isi_s)
             cells.append({"cell": name, **asdict(found)})
             yield
         return {"cells": cells}

@@ -59,6 +59,7 @@ class VoltageStation(Station):
         self.time_s = self.arrival_s = -math.inf
         self.samples = self.samples_dropped = self.next_sample = 0
         self._last: Block | None = None
+        self._gaps_s: list[float] = []  # The start and the end of each.
         self._steps = self._spikes_written = self._edges_written = 0
         self._pulse_ends_s = math.inf
         self._quality_due_s = _QUALITY_EVERY_S
@@ -109,6 +110,11 @@ class VoltageStation(Station):
         low, high = bisect.bisect_left(train, start_s), bisect.bisect_left(train, stop_s)
         return np.array(train[low:high], np.float64)
 
+    def spans_s(self, start_s: float, stop_s: float) -> list[tuple[float, float]]:
+        """The parts of an interval in which no sample was lost."""
+        edges_s = [min(max(t, start_s), stop_s) for t in (start_s, *self._gaps_s, stop_s)]
+        return [(a, b) for a, b in zip(edges_s[::2], edges_s[1::2], strict=True) if a < b]
+
     def mean_v(self, start_s: float, stop_s: float) -> NDArray[np.float64]:
         """Each channel's mean over an interval of the last minute. NaN for electrodes."""
         means_v = np.full(len(self.info.channels), np.nan)
@@ -123,7 +129,7 @@ class VoltageStation(Station):
 
     def handle(self, datum: Block) -> None:
         if datum.first_sample != self.next_sample:
-            self._gap(datum.first_sample - self.next_sample)
+            self._gap(datum)
         if self._last is None:
             self.patience_s = 1 + getattr(self.context.plan.rig.daq, "timeout_s", 1.0)
             if self.info.triggered and self._live:
@@ -226,7 +232,10 @@ class VoltageStation(Station):
         outputs = self.context.recorder.streams["outputs"]
         outputs.append(self.context.clock.now(), digital, output, value)
 
-    def _gap(self, missing: int) -> None:
+    def _gap(self, after: Block) -> None:
+        missing = after.first_sample - self.next_sample
+        if last := self._last:
+            self._gaps_s += [last.time_s + last.volts.shape[1] * last.period_s, after.time_s]
         if self._detector:
             self._keep(self._detector.flush())  # While their own block can still time them.
         if "sweeps_s" not in self.info.details:

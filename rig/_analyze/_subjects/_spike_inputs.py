@@ -93,7 +93,11 @@ def _from_session(source: Source) -> list[Train]:
         ]
     elif experiment == "baseline" or not session.trials:
         # With no stimulus, whatever was recorded is good: a trial cut short, or around a gap.
-        kept = [(t["start_s"], t["end_s"] or np.inf) for t in session.trials if not t["excluded"]]
+        kept = [
+            (t["start_s"], min(t["start_s"] + t["duration_s"], t["end_s"] or np.inf))
+            for t in session.trials
+            if not t["excluded"]
+        ]
         spans = [
             (max(start_s, from_s), min(end_s, to_s), None)
             for from_s, to_s in (kept if session.trials else [(-np.inf, np.inf)])

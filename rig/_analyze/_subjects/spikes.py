@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.spikes._describe import Description, describe
+from analysis.spikes._describe import Description, describe, population_rates_hz
 from analysis.spikes._intervals import ExponentialFit, fit_exponentials, optimal_bin_s
 from rig._analyze._subject import Source, Subject
 from rig._analyze._subjects import _spike_figures as figures
@@ -29,9 +29,12 @@ class _Cell:
 
 
 def _read(source: Source, settings: SpikeAnalysisSettings) -> list[_Cell]:
+    trains, given_hz = read_trains(source, settings), None
+    if settings.rate_model == "population":
+        given_hz = population_rates_hz([s for train in trains for s in train.stretches], settings)
     cells = [
-        _Cell(source.name, train.cell, train.kind, describe(train.stretches, settings, train.timed))
-        for train in read_trains(source, settings)
+        _Cell(source.name, t.cell, t.kind, describe(t.stretches, settings, t.timed, given_hz))
+        for t in trains
     ]
     source.quality["spikes"] = sum(cell.description.statistics.spikes for cell in cells)
     isis_s = np.concatenate([cell.description.isis_s for cell in cells])
