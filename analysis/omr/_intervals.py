@@ -6,7 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.omr._latency import Floats, LatencyFit, fit_latency, fit_many, mean_latency_s
+from analysis.omr._latency import (
+    GRID_POINTS,
+    Floats,
+    LatencyFit,
+    fit_latency,
+    fit_many,
+    mean_latency_s,
+)
 
 PARAMETERS = ("alpha", "beta", "gamma")
 # With fewer fish than this, resampling them gives intervals that are far too narrow.
@@ -33,7 +40,7 @@ class Estimate:
 
 
 def fit_fish(
-    speeds: Floats, latencies: Floats, resamples: int, rng: np.random.Generator, points: int = 160
+    speeds: Floats, latencies: Floats, resamples: int, rng: np.random.Generator
 ) -> Estimate | None:
     """Resamples each latency's ratio to the curve, because the scatter grows with the mean."""
     fit = fit_latency(speeds, latencies)
@@ -46,10 +53,10 @@ def fit_fish(
     # Three fitted parameters make residuals smaller than the errors they stand for.
     ratios = 1 + (ratios - ratios.mean()) * np.sqrt(len(ratios) / max(len(ratios) - 3, 1))
     draws = []
-    for size in _blocks(resamples, max(len(speeds), points)):
+    for size in _blocks(resamples, max(len(speeds), GRID_POINTS)):
         drawn = expected * rng.choice(ratios, (size, len(ratios)))
         sums = np.add.reduceat(drawn, starts, axis=1)
-        draws.append(fit_many(levels, sums, counts[np.newaxis].repeat(size, 0) * 1.0, points))
+        draws.append(fit_many(levels, sums, counts[np.newaxis].repeat(size, 0) * 1.0))
     return Estimate(fit, np.concatenate(draws), "trials")
 
 
@@ -59,7 +66,7 @@ def fit_population(
     """Takes each fish's mean latency at each speed, so every fish counts alike, as in the paper."""
     names, row = np.unique(fish, return_inverse=True)
     if len(names) < LEAST_FISH_TO_RESAMPLE:
-        return fit_fish(speeds, means, resamples, rng, 1000)
+        return fit_fish(speeds, means, resamples, rng)
     fit = fit_latency(speeds, means)
     if fit is None:
         return None
@@ -67,10 +74,10 @@ def fit_population(
     sums, counts = np.zeros((2, len(names), len(levels)))
     sums[row, column], counts[row, column] = means, 1
     draws = []
-    for size in _blocks(resamples, max(len(names), 1000)):
+    for size in _blocks(resamples, max(len(names), GRID_POINTS)):
         # Drawing one fish fewer than there are makes the bootstrap's variance unbiased.
         weights = rng.multinomial(len(names) - 1, np.full(len(names), 1 / len(names)), size)
-        draws.append(fit_many(levels, weights @ sums, weights @ counts, 1000))
+        draws.append(fit_many(levels, weights @ sums, weights @ counts))
     return Estimate(fit, np.concatenate(draws), "fish")
 
 

@@ -19,6 +19,7 @@ GAMMA_S_MM = 0.296
 _SLOWEST_DECAY = 0.3
 _FASTEST_DECAY = 3.0
 _LEAST_ALPHA_S = 1e-3
+GRID_POINTS = 160
 
 
 @overload
@@ -83,43 +84,52 @@ def fit_latency(speeds_mm_s: ArrayLike, latencies_s: ArrayLike) -> LatencyFit | 
         return None
     sums = np.bincount(level, latencies[usable])[np.newaxis]
     counts = np.bincount(level).astype(float)[np.newaxis]
-    grid = limits = gamma_grid(levels)
-    for _ in range(4):
-        alpha, beta, best = (value[0] for value in _best_on_grid(levels, sums, counts, grid))
-        gamma = float(grid[best])
-        grid = np.geomspace(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)], 41)
+    alpha, beta, gamma = fit_many(levels, sums, counts)[0].tolist()
     at_limit = (
         alpha <= _LEAST_ALPHA_S
         or beta == 0
-        or any(math.isclose(gamma, end, rel_tol=1e-3) for end in limits[[0, -1]])
+        or any(math.isclose(gamma, end, rel_tol=1e-3) for end in gamma_grid(levels, 2))
     )
-    return LatencyFit(float(alpha), float(beta), gamma, bool(at_limit))
+    return LatencyFit(alpha, beta, gamma, at_limit)
 
 
-def fit_many(speeds_mm_s: Floats, sums_s: Floats, counts: Floats, points: int) -> Floats:
-    """(fits, 3) rows of α, β, γ for many resamples at once, with γ one of `points` values.
+def fit_many(speeds_mm_s: Floats, sums_s: Floats, counts: Floats) -> Floats:
+    """(fits, 3) rows of α, β, γ for many resamples at once.
 
     `sums_s` and `counts` are (fits, speeds): the total latency and the number of responses at each
-    of the distinct speeds.
+    of the distinct speeds. A grid finds the valley in γ, and parabolas find its floor.
     """
-    grid = gamma_grid(speeds_mm_s, points)
-    alpha, beta, best = _best_on_grid(speeds_mm_s, sums_s, counts, grid)
-    return np.column_stack([alpha, beta, grid[best]])
+    n = np.maximum(counts.sum(axis=1, keepdims=True), 1e-300)
+    sy = sums_s.sum(axis=1, keepdims=True)
+
+    def at(logs: Floats) -> tuple[Floats, Floats, Floats]:
+        x = np.exp(-np.exp(logs) * speeds_mm_s)
+        moments = (counts * x, counts * x**2, sums_s * x)
+        return _linear_fit(n, sy, *(moment.sum(axis=1, keepdims=True) for moment in moments))
+
+    grid = np.log(gamma_grid(speeds_mm_s, GRID_POINTS))
+    x = np.exp(-np.outer(speeds_mm_s, np.exp(grid)))
+    costs = _linear_fit(n, sy, counts @ x, counts @ x**2, sums_s @ x)[2]
+    logs = grid[costs.argmin(axis=1, keepdims=True)]
+    for step in (grid[1] - grid[0]) * np.array([1, 0.05]):
+        below, middle, above = (at(logs + side * step)[2] for side in (-1, 0, 1))
+        bend = below - 2 * middle + above
+        curved = bend > 1e-13 * np.abs(middle)  # On flat ground only rounding errors would steer.
+        shift = np.divide(below - above, 2 * bend, out=np.zeros_like(bend), where=curved)
+        logs = np.clip(logs + step * np.clip(shift, -1, 1), grid[0], grid[-1])
+    return np.hstack([*at(logs)[:2], np.exp(logs)])
 
 
-def gamma_grid(speeds: Floats, points: int = 160) -> Floats:
+def gamma_grid(speeds: Floats, points: int) -> Floats:
     moving = speeds[speeds > 0]
     return np.geomspace(_SLOWEST_DECAY / moving.max(), _FASTEST_DECAY / moving.min(), points)
 
 
-def _best_on_grid(
-    speeds: Floats, sums: Floats, counts: Floats, gammas: Floats
-) -> tuple[Floats, Floats, NDArray[np.intp]]:
-    """For a given γ the fit is linear in α and β, so each grid point has a closed form."""
-    x = np.exp(-np.outer(speeds, gammas))
-    n = np.maximum(counts.sum(axis=1, keepdims=True), 1e-300)
-    sy = sums.sum(axis=1, keepdims=True)
-    sx, sxx, sxy = counts @ x, np.maximum(counts @ x**2, 1e-300), sums @ x
+def _linear_fit(
+    n: Floats, sy: Floats, sx: Floats, sxx: Floats, sxy: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """α, β and the squared error, less a constant, from sums of latencies y and x = exp(−γv)."""
+    sxx = np.maximum(sxx, 1e-300)
     spread = sxx - sx**2 / n
     beta = np.divide(sxy - sx * sy / n, spread, out=np.zeros_like(sx), where=spread > 1e-9 * sxx)
     beta = np.maximum(beta, 0.0)
@@ -128,6 +138,4 @@ def _best_on_grid(
     alpha[low] = _LEAST_ALPHA_S
     beta[low] = np.maximum((sxy - _LEAST_ALPHA_S * sx)[low] / sxx[low], 0.0)
     cost = alpha * (alpha * n + 2 * beta * sx - 2 * sy) + beta * (beta * sxx - 2 * sxy)
-    best = cost.argmin(axis=1)
-    rows = np.arange(len(best))
-    return alpha[rows, best], beta[rows, best], best
+    return alpha, beta, cost

@@ -40,6 +40,14 @@ def test_a_fishs_intervals_cover_the_truth():
     assert np.mean(covered, axis=0).min() >= 0.85
 
 
+def test_an_interval_surrounds_its_estimate_however_exact_the_data():
+    rng = np.random.default_rng(0)
+    estimate = fit_fish(SPEEDS, LatencyFit()(SPEEDS) * rng.normal(1, 1e-4, 30), 200, rng)
+    assert all(covers(estimate))
+    low, high = estimate.intervals(0.95)["gamma"]
+    assert low < estimate.fit.gamma < high < 1.002 * low
+
+
 def test_the_papers_test_is_scipys():
     sample = np.random.default_rng(0).gamma(3, size=10)
     expected = stats.kstest(sample, "expon", args=(0, sample.mean()))
