@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from hardware._shared import LatestBox
 from rig._engine._outcome import Cancelled, Outcome
+from rig._engine._system import before_console_closes, prefer_low_latency, stay_awake
 
 if TYPE_CHECKING:
     from rig._engine._loop import Loop
@@ -25,7 +26,8 @@ _ORPHAN_S = 30.0  # With no parent left to kill it, a process that cannot end en
 def main(plan: bytes, link: Connection, status: LatestBox, picture: LatestBox | None) -> None:
     """The plan comes pickled, so that signals are handled before the slow imports."""
     child = _Child(link)
-    _prefer_low_latency()
+    prefer_low_latency()
+    stay_awake()
     try:
         from rig._engine._loop import Loop
 
@@ -51,6 +53,7 @@ class _Child:
         for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
             if hasattr(signal, name):
                 signal.signal(getattr(signal, name), self._on_signal)
+        before_console_closes(self._end_and_wait)
         threading.Thread(target=self._listen, daemon=True).start()
         threading.Thread(target=self._insist, daemon=True).start()
 
@@ -61,6 +64,11 @@ class _Child:
     def _end(self, outcome: Outcome) -> None:
         self.inbox.put((None, ("end", outcome)))
         self._asked.put(outcome)
+
+    def _end_and_wait(self) -> None:
+        self._end(Outcome("interrupted", "The console was closed."))
+        while not self.done:
+            time.sleep(0.01)
 
     def _on_signal(self, number: int, frame: object) -> None:
         if self._overdue and not self._ending:
@@ -90,19 +98,3 @@ class _Child:
             else:  # A real signal, which also cuts a sleep short.
                 signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
             time.sleep(_ANSWER_S)
-
-
-def _prefer_low_latency() -> None:
-    sys.setswitchinterval(0.0002)  # How long a busy thread may keep the loop from its data.
-    # The loop's arrays are small: a pool of BLAS threads would only spin beside it.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if sys.platform == "win32":
-        import ctypes
-
-        ctypes.windll.winmm.timeBeginPeriod(1)  # Timed waits otherwise last 15.6 ms.
-        kernel = ctypes.windll.kernel32
-        above_normal = 0x8000
-        kernel.SetPriorityClass(ctypes.c_void_p(kernel.GetCurrentProcess()), above_normal)
-    else:
-        with contextlib.suppress(OSError):  # Only where the user is allowed to.
-            os.nice(-5)

@@ -97,7 +97,10 @@ class Session:
             dtype = dtype_of(self._layout(name)) if known is None else known.dtype
             rows = file.stat().st_size // dtype.itemsize
             if known is None or len(known) != rows:
-                mapped = np.memmap(file, dtype, "r", shape=(rows,)) if rows else np.empty(0, dtype)
+                # Given a Path, numpy would resolve it again each time that the file has grown.
+                mapped = (
+                    np.memmap(str(file), dtype, "r", 0, (rows,)) if rows else np.empty(0, dtype)
+                )
                 self._arrays[name] = np.asarray(mapped)
         except InputError:
             raise
