@@ -1,6 +1,6 @@
 """The real drivers at full size, on their stand-ins: clock drift, OMR and looming.
 
-It takes about ten minutes, in real time. Name `drift`, `omr` or `looming` to run only those.
+It takes about 15 minutes, in real time. Name `drift`, `omr` or `looming` to run only those.
 """
 
 import sys
@@ -18,7 +18,7 @@ from tests.hardware.standins.grbl import Grbl  # noqa: E402
 from tests.hardware.standins.zaber import Zaber  # noqa: E402
 from tests.runs import fishrig  # noqa: E402
 
-FOCAL_POINT_CM = 1.37
+PLANTED_CM = ((Zaber, 1.37), (Grbl, 1.37), (Grbl, 2.2), (Zaber, 1.0))
 
 
 def drift(folder: Path) -> bool:
@@ -44,20 +44,21 @@ def omr(folder: Path) -> bool:
 
 
 def looming(folder: Path) -> bool:
-    print(f"fishrig run looming through nidaqmx, 16 cells with a focus at {FOCAL_POINT_CM} cm")
-    cells = {"on_cells": 16, "off_cells": 0, "focal_point_cm": FOCAL_POINT_CM}
+    print("fishrig run looming through nidaqmx, with 16 cells")
     passed = True
-    for kind in (Zaber, Grbl):
-        (own := folder / kind.__name__).mkdir()
+    for kind, planted_cm in PLANTED_CM:
+        (own := folder / f"{kind.__name__} {planted_cm}").mkdir()
+        cells = {"on_cells": 16, "off_cells": 0, "focal_point_cm": planted_cm}
         summary = experiments.looming_through(kind(), own, 29, **cells)
         analysis = fishrig("analyze", "looming", summary["session"], "--out", own / "report").json
         (found,) = [row for row in analysis["conditions"] if row["direction"] == "looming"]
         print(
-            f"  {kind.__name__}: {summary['status']}, {found['trials']} cell-trials, focal point "
-            f"{found['focal_point_cm']} cm, 95% interval {found['focal_point_ci_cm']}, "
+            f"  {kind.__name__}, planted at {planted_cm} cm: {summary['status']}, "
+            f"{found['trials']} cell-trials, focal point {found['focal_point_cm']} cm, "
+            f"95% interval {found['focal_point_ci_cm']}, "
             f"bursts begin in {found['burst_interval_cm']}"
         )
-        passed &= abs(found["focal_point_cm"] - FOCAL_POINT_CM) <= 0.1
+        passed &= abs(found["focal_point_cm"] - planted_cm) <= 0.1
     return passed
 
 

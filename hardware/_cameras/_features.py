@@ -1,5 +1,6 @@
 """Setting up a camera through the standard GenICam feature names, and reading them back."""
 
+from collections.abc import Sequence
 from typing import Any, Literal, Protocol, Self
 
 from pydantic import Field, model_validator
@@ -195,10 +196,12 @@ class Features:
                 f"{self._camera} has no adjustable feature {names[0]}, so camera.{key} cannot "
                 "be set. Remove that key, or use the maker's name for it in camera.features."
             )
+        refusals: tuple[type[BaseException], ...]
+        refusals = (*self._nodes.errors, TypeError, ValueError, OverflowError)
         for name in writable:
             try:
                 self._nodes.put(name, value)
-            except (*self._nodes.errors, TypeError, ValueError, OverflowError) as error:
+            except refusals as error:
                 allowed = self._nodes.allowed(name)
                 reason = f"It takes {allowed}" if allowed else first_line(error)
                 raise InputError(
@@ -215,7 +218,7 @@ class Features:
                     continue
 
 
-def choose(names: list[tuple[str, ...]], wanted: str | None, where: str) -> int:
+def choose(names: Sequence[tuple[str, ...]], wanted: str | None, where: str) -> int:
     """The index of the camera that goes by `wanted`. Each camera's serial number is first."""
     matches = [i for i, known in enumerate(names) if wanted is None or wanted in known]
     if len(matches) == 1:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import Field
 
 from analysis._settings import Settings
@@ -219,7 +220,7 @@ class LiveCamera(ABC):
 
     def _scaled(self, pixels: Pixels) -> Pixels:
         if self._setup.shift_bits:
-            pixels <<= self._setup.shift_bits
+            np.left_shift(pixels, self._setup.shift_bits, out=pixels)
         return pixels
 
     def _stalled(self, *, damaged: bool, triggered: bool) -> DeviceError:

@@ -29,7 +29,7 @@ def doctor(
     from rig._config._files import parse_assignments
     from rig._config._load import load_protocol, load_rig, split_overrides
     from rig._doctor import examine
-    from rig._engine._child import _prefer_low_latency
+    from rig._engine._system import prefer_low_latency
 
     def show(check: "Check") -> None:
         status = check.status if check.status == "ok" else check.status.upper()
@@ -40,7 +40,7 @@ def doctor(
     if for_protocol and not protocol:
         raise InputError(f"--set {min(for_protocol)} is not a key of the rig. Add --protocol.")
     loaded = load_rig(rig, for_rig)
-    _prefer_low_latency()  # Rates are measured as a run would meet them.
+    prefer_low_latency()  # Rates are measured as a run would meet them.
     checks = examine(loaded, load_protocol(protocol, for_protocol) if protocol else None, show)
     failed, warned = (sum(c.status == status for c in checks) for status in ("failed", "warning"))
     simulated = any(getattr(section, "simulated", False) for _, section in loaded.config)
