@@ -113,12 +113,13 @@ def _illustrate(report: Report, given: Parameters) -> None:
 
     counter = _counter(given)
     report.section("The retina as an edge counter", f"With {describe_counter(counter)}.")
-    speeds, periods = np.arange(1.0, 41.0), np.geomspace(0.5, 40, 40)
+    speeds, periods = np.arange(1.0, 41.0), 0.5 * 2 ** (np.arange(29) / 4)
     latencies = np.ma.masked_invalid(counter.latency_s(speeds, periods[:, np.newaxis]))
     axes = report.figure("edge_counter", "Latency at constant speed. White: no edge is counted.")
-    limits = (None, None) if latencies.count() else (1, 10)
+    # Latency grows without bound at the rim of the white, which would take up all the colours.
+    limits = np.percentile(latencies.compressed(), [0, 98]) if latencies.count() else (1, 10)
     mesh = draw_latency_map(axes, speeds, periods, latencies, limits)
-    axes.figure.colorbar(mesh, label="Latency (s)")
+    axes.figure.colorbar(mesh, label="Latency (s)", extend="max")
 
 
 MODEL = Model(

@@ -62,6 +62,7 @@ def _bouts(report: Report, tails: dict[str, Tail], bouts: "pd.DataFrame") -> Non
         for axes, (column, label) in zip(panels, _KINEMATICS.items(), strict=True):
             axes.hist(bouts[column].dropna(), bins=min(30, 5 + len(bouts) // 5))
             axes.set_xlabel(label)
+            axes.locator_params(axis="y", integer=True)
         panels[0].set_ylabel("Bouts")
     report.table("bouts", "Each bout.", bouts)
 
@@ -87,6 +88,9 @@ def _other_experiment(report: Report, name: str, experiment: str, parts: list[Pa
     table = data.groupby(varied).size().to_frame("trials")
     for result in results:
         table[[result, f"{result}_sem"]] = averages(data, varied, result)[["mean", "sem"]]
+    if "outcome" in trials:
+        outcomes = pd.get_dummies(trials["outcome"].astype(str), prefix="fraction", dtype=float)
+        table = table.join(outcomes.groupby([data[factor] for factor in varied]).mean())
     table = table.reset_index()
 
     report.finding(f"{experiment}: {len(data)} trials in {len(table)} conditions.")
@@ -109,5 +113,6 @@ def _other_experiment(report: Report, name: str, experiment: str, parts: list[Pa
         for axes in panels.flat[len(shown) :]:
             axes.remove()
         if varied[1:]:
-            panels[0, 0].legend()
+            entries = panels[0, 0].get_legend_handles_labels()
+            panels[0, 0].figure.legend(*entries, loc="outside lower center", ncols=columns)
     report.table(name, "The results of each condition.", table)

@@ -57,8 +57,9 @@ def fish_parameters(report: Report, result: OmrResult) -> None:
         axes.locator_params(axis="x", integer=True)
         if name == "gamma":
             axes.set_yscale("log")
-        else:
-            axes.set_ylim(0, min(axes.get_ylim()[1], 2.5 * ranked[name].quantile(0.9) or 1))
+        elif name == "beta":
+            axes.set_yscale("symlog", linthresh=1)
+            axes.set_ylim(bottom=0)
 
 
 def distributions(report: Report, result: OmrResult, settings: AnalysisSettings) -> None:
@@ -66,8 +67,8 @@ def distributions(report: Report, result: OmrResult, settings: AnalysisSettings)
     tested = binned(result.trials, settings).merge(result.exponential_tests, on=keys)
     groups = list(tested.groupby(keys[1:]))[:_MOST_BINS]
     caption = (
-        "Latencies in each speed bin, each divided by its own fish's mean there, beside an "
-        "exponential (Fig. 1D)."
+        "Latencies in each speed bin, each divided by its own fish's mean there, beside what "
+        "exponential latencies would give (Fig. 1D)."
     )
     shape = -(-len(groups) // 3), min(len(groups), 3)
     panels = report.figure(
@@ -78,7 +79,10 @@ def distributions(report: Report, result: OmrResult, settings: AnalysisSettings)
         scaled = np.sort(own["latency_s"] / own["mean_latency_s"])
         share = np.searchsorted(scaled, ratio, "right") / len(scaled)
         axes.step(ratio, share, where="post", color="black", label="data")
-        axes.plot(ratio, -np.expm1(-ratio), "--", color=COLOURS[0], label="exponential")
+        # An exponential latency over the mean of its own n is n times a Beta(1, n − 1) variable.
+        n = own["responses"].to_numpy()[:, np.newaxis]
+        expected = 1 - (np.maximum(1 - ratio / n, 0) ** (n - 1)).mean(axis=0)
+        axes.plot(ratio, expected, "--", color=COLOURS[0], label="exponential")
         axes.set(title=f"Over {above:g} to {up_to:g} mm/s, n = {len(own)}", xlabel="Latency / mean")
     for axes in panels[:, 0]:
         axes.set_ylabel("Cumulative fraction")

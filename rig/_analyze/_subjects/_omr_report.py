@@ -36,7 +36,10 @@ def report_latencies(report: Report, result: OmrResult, settings: AnalysisSettin
     trials = result.trials
     report.result |= {"fish": len(result.fish), "trials": len(trials), "r2": result.r2}
     silent = trials["latency_s"].isna().sum()
-    report.finding(f"{len(result.fish)} fish and {len(trials)} trials, {silent} without response.")
+    period = "" if result.periods.empty else f" at a period of {trials['period_mm'].max():g} mm"
+    report.finding(
+        f"{len(result.fish)} fish and {len(trials)} trials{period}, {silent} without response."
+    )
     for warning in result.warnings:
         report.warn(warning)
     for part in (_curve, _comparison, _ramps, _exponential, _durations, _periods):

@@ -1,6 +1,8 @@
 """`fishrig analyze omr`."""
 
-from analysis.omr import analyze_trials
+from dataclasses import replace
+
+from analysis.omr._analysis import analyze_with
 from rig._analyze._subject import Subject
 from rig._analyze._subjects._omr_bouts import report_bouts
 from rig._analyze._subjects._omr_read import Parameters, Part, pooled_trials, read
@@ -9,13 +11,16 @@ from rig._analyze._work import Work
 from rig._replay._stytra_files import is_stytra
 from rig._report import Report
 
+_TRIALS_WORTH_PROCESSES = 25_000
+
 
 def _report(report: Report, parts: list[Part], settings: Parameters, work: Work) -> None:
     report.result = empty_result()
     trials = pooled_trials(parts, settings, report.warn)
     if len(trials):
-        report_latencies(report, analyze_trials(trials, settings, work.step), settings)
-    else:
+        pool = work if len(trials) > _TRIALS_WORTH_PROCESSES else replace(work, jobs=1)
+        report_latencies(report, analyze_with(trials, settings, work.step, pool.map), settings)
+    elif all(part.others is None for part in parts):
         report.finding("There is no usable trial of latency to a grating, so L(v) is not fitted.")
     report_bouts(report, parts)
 

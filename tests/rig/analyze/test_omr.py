@@ -110,6 +110,7 @@ def test_another_visual_experiment_is_averaged_by_its_own_factors(tmp_path, unwr
     table = report_sessions([session.path]).tables["experiment_1"].set_index("l_over_v_s")
     expected = session.table("trials").groupby("l_over_v_s")["size_deg"].mean()
     assert table["size_deg"].to_dict() == pytest.approx(expected.to_dict())
+    assert set(table["fraction_escape"]) == {1}
     assert figures(unwritten[0]) == {"experiment_1", "tail", "bouts"}
 
 
