@@ -20,7 +20,7 @@ def simulated(
         for direction, start, end, pause in legs:
             move = trapezoid(start, end, speed, 150, start_s=now)
             scene.sphere = Sphere(material, diameter, Trajectory(move.phases).position)
-            times = np.linspace(now, move.end_s, 200)
+            times = np.linspace(now, move.end_s, 300)
             condition = Condition(direction, speed, diameter, pauses[0])
             path = Pass.measured(condition, times, move.position(times))
             trains = animal.spikes(now, move.end_s + pause)
@@ -81,6 +81,18 @@ def noiseless_peak(rate, speed=2.0, direction="looming"):
     fisher = np.convolve(fisher, np.ones(101) / 101, "same")
     inner = (x > 0.25 + 0.2 * speed) & (x < 5)
     return x[inner][fisher[inner].argmax()]
+
+
+def table(sweeps):
+    """The sweeps as the spike table that a user would bring."""
+    import pandas as pd
+
+    rows = [
+        (sweep.cell, sweep.trial, sweep.condition.direction, sweep.condition.speed_cm_s, time_s)
+        for sweep in sweeps
+        for time_s in (sweep.time_s - sweep.path.time_s[0]).round(6).tolist() or [None]
+    ]
+    return pd.DataFrame(rows, columns=["cell", "trial", "direction", "speed_cm_s", "time_s"])
 
 
 def read(sweeps, settings=None):

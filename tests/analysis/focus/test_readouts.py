@@ -23,6 +23,7 @@ from analysis.focus._bursting import (
     windowed_burst_fraction,
 )
 from tests.analysis.focus.preparation import (
+    gamma,
     noiseless_peak,
     poisson,
     read,
@@ -35,13 +36,14 @@ LOOMING, RECEDING = Condition("looming", 2.0), Condition("receding", 2.0)
 
 
 @pytest.mark.parametrize(
-    ("planted_cm", "bin_cm"), [(1.37, (1.25, 1.45)), (1.0, (0.85, 1.05)), (2.2, (2.05, 2.25))]
+    ("planted_cm", "bin_cm", "trials"),
+    [(1.37, (1.25, 1.45), 463), (1.0, (0.85, 1.05), 200), (2.2, (2.05, 2.25), 200)],
 )
-def test_463_trials_recover_a_planted_focal_point_both_ways(planted_cm, bin_cm):
-    results = read(simulated(463, focal_point_cm=planted_cm))
+def test_a_planted_focal_point_is_recovered_both_ways(planted_cm, bin_cm, trials):
+    results = read(simulated(trials, focal_point_cm=planted_cm))
     assert [result.condition for result in results] == [LOOMING, RECEDING]
     for result in results:
-        assert (result.trials, result.status) == (463, "ok")
+        assert (result.trials, result.status) == (trials, "ok")
         assert result.focal_point.distance_cm == pytest.approx(planted_cm, abs=0.1)
         assert result.burst_interval_cm == bin_cm
         assert result.poisson_peak.distance_cm <= result.focal_point.distance_cm
@@ -59,6 +61,7 @@ def test_a_pause_moves_only_the_receding_focus():
     looming, receding = read(simulated(147, pauses=(7.0, 1.0)))
     assert looming.focal_point.distance_cm == pytest.approx(1.37, abs=0.1)
     assert receding.focal_point.distance_cm == pytest.approx(1.72, abs=0.1)
+    assert (looming.burst_interval_cm, receding.burst_interval_cm) == ((1.25, 1.45), (1.45, 1.65))
 
 
 @pytest.mark.parametrize("speed", [2.0, 4.0])
@@ -68,6 +71,30 @@ def test_other_cells_give_the_noiseless_answer(speed):
         noiseless_peak(sigmoid(), speed), abs=0.05
     )
     assert result.baseline_rate_hz == pytest.approx(15, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    ("rate", "shape", "speed", "direction"),
+    [
+        (sigmoid(), 4.0, 1.0, "looming"),
+        (sigmoid(high=130), 2.0, 3.0, "receding"),
+        (sigmoid(2.5, 0.15, low=5, high=60), 0.7, 2.0, "looming"),
+        (sigmoid(1.5, 0.15, low=30, high=3), 2.0, 2.0, "looming"),
+        (lambda x: 15 + 70 * np.exp(-(((x - 0.8) / 0.5) ** 2)), 2.0, 2.0, "receding"),
+    ],
+    ids=["regular", "above 100 Hz", "bursty and far", "inhibited", "tuned"],
+)
+def test_gamma_trains_of_any_tuning_give_the_noiseless_answer(rate, shape, speed, direction):
+    (result,) = read(gamma(rate, 463, shape=shape, speed=speed, direction=direction))
+    assert (result.status, result.near_end) == ("ok", False)
+    truth_cm = noiseless_peak(rate, speed, direction)
+    assert result.focal_point.distance_cm == pytest.approx(truth_cm, abs=0.1)
+
+
+def test_a_peak_that_the_end_of_the_path_makes_is_marked():
+    (result,) = read(poisson(lambda x: 15 + 240 * electric_image(x, 1.21, "brass"), 463))
+    assert result.summary()["focal_point_near_end"]
+    assert "close to an end" in result.headline
 
 
 def test_the_curves_follow_their_equations():
@@ -171,13 +198,27 @@ def test_pooling_follows_cell_type_and_material():
 def test_spikes_take_their_distance_from_the_measured_path():
     # It waits, moves at half the nominal speed, turns back early, and leaves.
     path = Pass.measured(LOOMING, [0, 1, 5, 6, 7], [6.25, 6.25, 2.25, 2.25, 4])
-    sweep = Sweep.of("a", "1", path, [0.998, 1.002, 3, 3.005, 3.02, 5.5])
+    sweep = Sweep.of("a", "1", path, [0.998, 1.002, 3.005, 3, 3.02, 5.5])
     assert sweep.distance_cm == pytest.approx([6.248, 4.25, 4.245, 4.23])
     assert sweep.burst.tolist() == [True, False, True, False]
     (result,) = read([sweep])
     assert np.isnan(result.rate_hz[result.distance_cm < 2.25]).all()
     assert np.nansum(result.rate_hz) * 0.01 == pytest.approx(4, rel=0.2)
     assert np.isfinite(result.burst_fraction).sum() == 2
+
+
+def test_a_stage_that_jitters_at_rest_adds_no_pause_to_a_sweep():
+    times_s, at_cm = [0, 3, 5, 8, 10, 13], [6.25, 0.251, 0.2495, 0.2505, 0.251, 6.25]
+    assert Pass.measured(LOOMING, times_s, at_cm).time_s.tolist() == [0, 3]
+    assert Pass.measured(RECEDING, times_s, at_cm).time_s.tolist() == [10, 13]
+
+
+@pytest.mark.parametrize(
+    ("times_s", "at_cm"), [([], []), ([0, 1], [6]), ([1, 0], [6, 1]), ([0, 1], [6, np.nan])]
+)
+def test_a_pass_that_is_no_path_is_refused(times_s, at_cm):
+    with pytest.raises(InputError, match="A pass needs"):
+        Pass.measured(LOOMING, times_s, at_cm)
 
 
 @pytest.mark.parametrize(

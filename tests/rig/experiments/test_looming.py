@@ -1,3 +1,4 @@
+import dataclasses
 import shutil
 
 import numpy as np
@@ -10,7 +11,7 @@ from rig._engine._loop import Loop
 from rig._focus import FocusReadout, distance_cm
 from rig._session import open_session
 from rig._session._recorder import Recorder
-from tests.runs import plan, replay, simulate
+from tests.runs import finish, plan, replay, simulate
 
 
 def summaries(results):
@@ -148,6 +149,15 @@ def test_a_run_ends_at_the_first_trial_whose_interval_is_narrow_enough(tmp_path)
     assert round(widest_cm[-1], 6) <= 0.3 < min(widest_cm[:-1])
 
 
+def test_a_resumed_run_counts_the_earlier_trials_toward_its_interval(watched, tmp_path):
+    keys = {"end_at_interval_cm": 1, "speed_cm_s": 3, "daq.cells.focal_point_cm": 2.2}
+    planned = plan("looming", tmp_path, keys, trials=30)
+    manifest = {**planned.manifest, "resumes": str(watched[0].path)}
+    session, _ = finish(dataclasses.replace(planned, first_trial=25, manifest=manifest))
+    assert [trial["trial"] for trial in session.trials] == [25]
+    assert "after 25 trials" in session.summary()["message"]
+
+
 @pytest.mark.parametrize("keys", [{"watch": ["ai9"]}, {"cell_types.ai9": "ON"}])
 def test_an_unknown_cell_is_named_before_any_move(keys, tmp_path):
     outcome = Loop(plan("looming-adaptive", tmp_path, keys)).run()
@@ -155,6 +165,7 @@ def test_an_unknown_cell_is_named_before_any_move(keys, tmp_path):
     assert outcome.bad_input
 
 
-def test_a_backward_path_is_refused(tmp_path):
-    with pytest.raises(InputError, match="far_cm"):
-        plan("looming", tmp_path, {"near_cm": 7})
+@pytest.mark.parametrize("keys", [{"near_cm": 7}, {"armed_cm": 0.2}, {"pause_s": 1}])
+def test_settings_that_contradict_each_other_are_refused(keys, tmp_path):
+    with pytest.raises(InputError, match=next(iter(keys))):
+        plan("looming-adaptive", tmp_path, keys)
