@@ -5,7 +5,7 @@ import functools
 from typing import Any
 
 import numpy as np
-from PyQt6.QtCore import QTimer
+from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QGridLayout, QLabel, QLineEdit, QWidget
 
 from rig._desk._choice import Forecast
@@ -58,13 +58,13 @@ class Editor(QWidget):
             margins=8,
         )
         heading = w.row(w.label("Timeline", "heading"), None, self.factor)
-        right = w.column(w.scrolling(blocks), w.column(heading, canvas, self.summary, margins=8))
-        body = w.row(left, right)
-        for layout, shares in ((right, (1, 1)), (body, (2, 3))):
-            for place, share in enumerate(shares):
-                layout.setStretch(place, share)
+        timeline = w.boxed(w.column(heading, canvas, self.summary, margins=8))
+        right = w.split(Qt.Orientation.Vertical, {w.scrolling(blocks): 2, timeline: 3})
+        body = w.split(Qt.Orientation.Horizontal, {left: 2, right: 3})
         top = w.row(self._title, self._frozen, self.revert, self.save, margins=8)
-        self.setLayout(w.column(top, body, spacing=0))
+        layout = w.column(top, body, spacing=0)
+        layout.setStretchFactor(body, 1)
+        self.setLayout(layout)
         self._stale = True
         commands.chosen.connect(lambda: setattr(self, "_stale", True))
 

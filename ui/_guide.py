@@ -67,6 +67,7 @@ class Guide(QFrame):
 
     def _show(self, question: Question | None) -> None:
         self.question, kind = question, question and question.kind
+        self.title.setVisible(bool(self.title.text()))
         self.cancel.setVisible(self._dialogue is not None)
         self.canvas.setVisible(kind == "line")
         self.next.setVisible(kind in ("line", "number"))

@@ -1,7 +1,9 @@
 """The top of the window: the source of the data, and the controls of a run."""
 
+from collections.abc import Iterable
+
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QFrame
+from PyQt6.QtWidgets import QFrame, QTabBar
 
 from rig._desk._source import source_of_data
 from ui import _theme as theme
@@ -12,12 +14,19 @@ _COLOURS = {"RIG": theme.ORANGE, "SIMULATION": theme.SKY, "REPLAY": theme.PURPLE
 
 
 class Header(QFrame):
-    def __init__(self, commands: Commands) -> None:
+    def __init__(self, commands: Commands, pages: Iterable[str]) -> None:
         super().__init__()
         self._commands = commands
         self.banner = label()
         self.banner.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.banner.setMinimumWidth(self.fontMetrics().horizontalAdvance("SIMULATION") * 2 + 10)
+        self.banner.setMinimumWidth(self.fontMetrics().horizontalAdvance("SIMULATION") * 2)
+        self.tabs = QTabBar()
+        self.tabs.setProperty("role", "pages")
+        self.tabs.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.tabs.setDrawBase(False)
+        self.tabs.setUsesScrollButtons(False)
+        for page in pages:
+            self.tabs.addTab(page)
         self.title, self.detail = Elided("title"), Elided("muted")
         self.preview = button(
             "Preview", commands.toggle_preview, "Watch the animal without recording (F5)"
@@ -28,16 +37,18 @@ class Header(QFrame):
         self.pause.setCheckable(True)
         self.skip = button("Skip", commands.skip, "Cut this trial or this wait short (F8)")
         self.stop = button(
-            "■ STOP  (Esc)", commands.stop, "Halt the stage and the stimulus at once", "stop"
+            "■ STOP (Esc)", commands.stop, "Halt the stage and the stimulus at once", "stop"
         )
         height = 2 * self.fontMetrics().height()
         for one in (self.preview, self.record, self.pause, self.skip):
-            one.setMinimumSize(3 * height, height + 6)
-        self.stop.setMinimumSize(6 * height, height + 16)
+            one.setMinimumSize(5 * height // 2, height + 6)
+        self.stop.setMinimumSize(5 * height, height + 16)
         titles = column(self.title, self.detail, spacing=0)
         controls = self.preview, self.record, self.pause, self.skip, self.stop
-        layout = row(self.banner, titles, *controls, margins=6, spacing=8)
+        layout = row(self.banner, titles, self.tabs, *controls, margins=6, spacing=8)
         layout.setStretch(1, 1)
+        layout.setAlignment(self.tabs, Qt.AlignmentFlag.AlignVCenter)
+        layout.insertSpacing(3, 12)
         self.setLayout(layout)
 
     def refresh(self) -> None:

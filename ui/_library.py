@@ -73,7 +73,7 @@ class Library:
             self.commands.choose_protocol(path.resolve())
         elif is_session(path) or path.name == MANIFEST:
             self._opening = None
-            self.desk.review(open_session(path.resolve()))
+            self.desk.review(path.resolve())
             self.notices.clear()
             self.commands.started.emit("replay")
         else:
@@ -96,7 +96,7 @@ class Library:
     def revert(self) -> None:
         if recorded := self.desk.recorded:
             self._opening, self.request = None, request_for(recorded)
-            self.desk.review(recorded, keep_cursor=True)
+            self.desk.review(recorded.path, keep_cursor=True)
 
     @command
     def save(self) -> None:
@@ -106,7 +106,7 @@ class Library:
 
         def saved(folder: Path) -> None:
             if self.desk.session is session:
-                self.desk.review(open_session(folder), keep_cursor=True)
+                self.desk.review(folder, keep_cursor=True)
             self._point_to(f"Saved as a new session, {folder}", folder)
 
         folder = saved_folder(session)

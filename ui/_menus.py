@@ -1,7 +1,7 @@
 """The menus, which also hold every shortcut."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 from PyQt6.QtGui import QAction, QKeySequence
@@ -24,7 +24,7 @@ _FLOW = (
 
 
 class Menus:
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, window: "Window", pages: Sequence[str]) -> None:
         self._window = window
         self._conditions: dict[QAction, Condition] = {}
         self.actions: dict[str, QAction] = {}
@@ -90,7 +90,7 @@ class Menus:
             add(f"Next {place}", on, transport.jumps[place, 1].click, replaying)  # type: ignore[index]
 
         self._begin("&View")
-        for number, page in enumerate(window.page_names, 1):
+        for number, page in enumerate(pages, 1):
             add(page, f"Ctrl+{number}", part(window.go_to, page))
         self._menu.addSeparator()
         panels = w.sure(self._menu.addMenu("Panels"))

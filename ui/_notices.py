@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame
@@ -37,6 +37,7 @@ class NoticeBar(QFrame):
         super().__init__()
         self._messages: dict[str, _Message] = {}
         self.level: str | None = None
+        self._framing: _Message | None = None
         self._word = label(role="title")
         self.text = label(wrap=True)
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -63,20 +64,29 @@ class NoticeBar(QFrame):
     def _show(self) -> None:
         self.level = next((level for level in reversed(_LOOKS) if level in self._messages), None)
         self.setVisible(self.level is not None)
-        empty(self._buttons)
         if self.level is None:
             self.text.clear()
             return
-        message, (word, ground, edge) = self._messages[self.level], _LOOKS[self.level]
-        self.setStyleSheet(f"NoticeBar {{ background: {ground}; border-left: 4px solid {edge}; }}")
-        self._word.setText(word)
-        self._word.setVisible(bool(word))
+        message = self._messages[self.level]
         text = " ".join(message.text.split())
         self.text.setText(text[:_MAX_CHARACTERS] + "…" * (len(text) > _MAX_CHARACTERS))
         set_tip(self.text, text if len(text) > _MAX_CHARACTERS else "")
+        # A stream of warnings must not take a button away between its press and its release.
+        if (framing := replace(message, text="")) != self._framing:
+            self._framing = framing
+            self._frame(message)
+
+    def _frame(self, message: _Message) -> None:
+        word, ground, edge = _LOOKS[message.level]
+        self.setStyleSheet(f"NoticeBar {{ background: {ground}; border-left: 4px solid {edge}; }}")
+        self._word.setText(word)
+        self._word.setVisible(bool(word))
+        empty(self._buttons)
         for name, action in message.actions.items():
             self._buttons.addWidget(button(name, functools.partial(self._act, action)))
-        self._buttons.addWidget(button(message.dismiss, functools.partial(self.clear, self.level)))
+        self._buttons.addWidget(
+            button(message.dismiss, functools.partial(self.clear, message.level))
+        )
 
     def _act(self, action: Callable[[], object]) -> None:
         self.clear("question")

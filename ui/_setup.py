@@ -33,11 +33,12 @@ _TUNED = {
 }
 
 
-def describe_forecast(forecast: Forecast) -> str:
+def describe_forecast(forecast: Forecast, between: str = "  ") -> str:
     short = ": NOT ENOUGH" * (forecast.disk_bytes > forecast.free_bytes)
     return (
-        f"{w.counted(len(forecast.trials), 'trial')}, about {w.duration_text(forecast.duration_s)} "
-        f"and {w.size_text(forecast.disk_bytes)} ({w.size_text(forecast.free_bytes)} free{short})"
+        f"{w.counted(len(forecast.trials), 'trial')}, about {w.duration_text(forecast.duration_s)}."
+        f"{between}Disk: about {w.size_text(forecast.disk_bytes)}, of "
+        f"{w.size_text(forecast.free_bytes)} free{short}."
     )
 
 
@@ -52,7 +53,9 @@ class ConfigChoices(w.Choices):
 
     def show_choice(self, current: Path, mark: str = "") -> None:
         self._current, self._mark = current, mark
-        options: dict[Path | None, str] = {p: name for name, p in available(self._kind).items()}
+        options: dict[Path | None, str] = {
+            p: name for name, p in sorted(available(self._kind).items())
+        }
         self.offer({**options, current: current.stem + mark, None: "Another file…"}, current)
 
     def showPopup(self) -> None:
@@ -134,7 +137,7 @@ class Setup(QWidget):
         names = {1.0: "Real time", math.inf: "As fast as it can"}
         self.speed.offer({s: names.get(s, f"{s:g} × real time") for s in speeds}, choice.speed)
         self.summary.setText(
-            describe_forecast(forecast) if forecast else str(self._commands.problem)
+            describe_forecast(forecast, "\n") if forecast else str(self._commands.problem)
         )
         w.set_role(self.summary, "" if forecast else "error")
         if forecast:

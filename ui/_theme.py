@@ -14,6 +14,7 @@ SERIES = (SKY, ORANGE, GREEN, PURPLE, YELLOW, VERMILION)
 _STYLE = f"""
 QToolTip {{ background: {RAISED}; color: {TEXT}; border: 1px solid {BORDER}; padding: 4px; }}
 QMainWindow::separator {{ background: {BACKGROUND}; width: 5px; height: 5px; }}
+QSplitter::handle {{ background: {BACKGROUND}; }}
 QDockWidget::title {{ background: {RAISED}; padding: 4px 8px; }}
 QLabel[role="muted"] {{ color: {MUTED}; }}
 QLabel[role="error"] {{ color: {ERROR}; }}
@@ -48,6 +49,7 @@ QTabBar::tab {{
     border-bottom: 2px solid transparent;
 }}
 QTabBar::tab:selected {{ color: {TEXT}; border-bottom-color: {SKY}; }}
+QTabBar[role="pages"]::tab {{ padding: 9px 10px; }}
 QTabBar::tab:disabled {{ color: {FAINT}; }}
 QHeaderView::section {{ background: {RAISED}; color: {MUTED}; border: none; padding: 4px 6px; }}
 QTableCornerButton::section {{ background: {RAISED}; border: none; }}

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
 from PyQt6.QtCore import QPointF, QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent, QPixmap, QResizeEvent
 from PyQt6.QtWidgets import QWidget
@@ -81,11 +82,11 @@ class Timeline(QWidget):
             painter.fillRect(_MARGIN_PX, 2, width_px, bar_px, QColor(theme.BACKGROUND))
             for marks in self._marks:
                 top, height = 2 + marks.top * bar_px, (marks.bottom - marks.top) * bar_px
-                for left, right in {
-                    (int(self.x_of(a)), int(self.x_of(b))) for a, b in marks.spans_s
-                }:
-                    place = QRectF(left, top, max(right - left - 1, 1), height)
-                    painter.fillRect(place, QColor(marks.colour))
+                shares = np.reshape(marks.spans_s, (-1, 2)) / max(self.length_s, 1e-9)
+                edges = _MARGIN_PX + (np.nan_to_num(shares).clip(0, 1) * width_px).astype(int)
+                colour = QColor(marks.colour)
+                for left, right in set(map(tuple, edges.tolist())):
+                    painter.fillRect(left, int(top), max(right - left - 1, 1), int(height), colour)
             if self.length_s > 0:
                 self._draw_times(painter)
         return drawn

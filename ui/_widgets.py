@@ -20,6 +20,7 @@ from PyQt6.QtWidgets import (
     QPushButton,
     QScrollArea,
     QSizePolicy,
+    QSplitter,
     QTableWidget,
     QTableWidgetItem,
     QVBoxLayout,
@@ -42,6 +43,7 @@ def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
     made.setText(text)
     made.setProperty("role", role)
     made.setWordWrap(wrap)
+    made.setIndent(0)
     if wrap:  # Or else one long path would widen the window.
         made.setMinimumWidth(40)
     return made
@@ -185,6 +187,15 @@ def scrolling(layout: QLayout) -> QScrollArea:
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setWidget(boxed(layout))
     return area
+
+
+def split(direction: Qt.Orientation, shares: Mapping[QWidget, int]) -> QSplitter:
+    made = QSplitter(direction)
+    made.setChildrenCollapsible(False)
+    for widget in shares:
+        made.addWidget(widget)
+    made.setSizes([1000 * share for share in shares.values()])
+    return made
 
 
 def empty(layout: QLayout) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PyQt6.QtCore import QByteArray, QEvent, QObject, QSettings, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
-from PyQt6.QtWidgets import QApplication, QMainWindow, QTabWidget, QWidget
+from PyQt6.QtWidgets import QApplication, QMainWindow, QStackedWidget, QTabWidget, QWidget
 
 from analysis import InputError
 from hardware._devices import DeviceError
@@ -35,6 +35,7 @@ from ui._theme import apply_theme
 from ui._transport import Transport
 from ui._workspace import Workspace
 
+_PAGES = ("Experiment", "Protocol", "Sessions", "Rig")
 _FRAME_MS = 32
 _TEXT_EVERY_S = 0.25  # Figures that change faster cannot be read.
 _SIDE_CHARACTERS = 44
@@ -58,8 +59,9 @@ class Window(QMainWindow):
         self._text_at = 0.0
         self._state: tuple[object, ...] = ()
         self._lay_out()
-        self.menus = Menus(self)
+        self.menus = Menus(self, _PAGES)
         self.workspace.changed.connect(self.library.change)
+        self.workspace.refused.connect(lambda why: self.notices.say("refusal", why))
         self.commands.started.connect(self._started)
         self.pages.currentChanged.connect(self.refresh)
         self.side.currentChanged.connect(self.refresh)
@@ -72,10 +74,6 @@ class Window(QMainWindow):
         self.timer.start(_FRAME_MS)
         self.refresh()
 
-    @property
-    def page_names(self) -> list[str]:
-        return [self.pages.tabText(place) for place in range(self.pages.count())]
-
     def begin(self, plan: Plan) -> None:
         """Carries out a plan from the command line."""
         if plan.mode == "run":
@@ -84,7 +82,7 @@ class Window(QMainWindow):
         self.commands.reconsider()
 
     def go_to(self, page: str) -> None:
-        self.pages.setCurrentIndex(self.page_names.index(page))
+        self.header.tabs.setCurrentIndex(_PAGES.index(page))
 
     def save(self) -> None:
         (self.editor.save_as if self.editor.isVisible() else self.library.save)()
@@ -192,7 +190,7 @@ class Window(QMainWindow):
             self.library.open(Path(url.toLocalFile()))
 
     def _lay_out(self) -> None:
-        self.header, self.status = Header(self.commands), StatusBar(self.desk, self.jobs)
+        self.header, self.status = Header(self.commands, _PAGES), StatusBar(self.desk, self.jobs)
         self.workspace, self.transport = Workspace(self.settings), Transport(self.desk)
         self.setup = Setup(self.commands, self.go_to)
         self.notebook, self.detection = Notebook(self.library), Detection(self.library)
@@ -207,8 +205,10 @@ class Window(QMainWindow):
         panels = w.column(self.workspace, self.transport, spacing=4)
         panels.setStretchFactor(self.workspace, 1)
         self._experiment = w.boxed(w.row(self.side, panels, spacing=2))
-        others = {"Protocol": self.editor, "Sessions": self.browser, "Rig": self.rig_page}
-        self.pages = _tabs({"Experiment": self._experiment, **others})
+        self.pages = QStackedWidget()
+        for page in (self._experiment, self.editor, self.browser, self.rig_page):
+            self.pages.addWidget(page)
+        self.header.tabs.currentChanged.connect(self.pages.setCurrentIndex)
         layout = w.column(self.header, self.notices, self.pages, spacing=0)
         layout.setStretchFactor(self.pages, 1)
         self.setCentralWidget(w.boxed(layout))

@@ -12,6 +12,7 @@ from ui._panels import PANELS, Grid, Panel, View
 
 class Workspace(QMainWindow):
     changed = pyqtSignal(str, object)
+    refused = pyqtSignal(str)
 
     def __init__(self, settings: QSettings) -> None:
         super().__init__()
@@ -106,6 +107,7 @@ class Workspace(QMainWindow):
         if name not in self._made:
             panel = PANELS[name]()
             panel.changed.connect(self.changed)
+            panel.refused.connect(self.refused)
             dock = QDockWidget(panel.title, self)
             dock.setObjectName(name)
             dock.setWidget(panel)

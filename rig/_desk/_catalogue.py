@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from analysis import InputError
 from rig._session import Session, is_session, open_session
@@ -61,10 +62,12 @@ def is_resumable(session: Session) -> bool:
 
 
 def same_day(session: Session) -> list[Path]:
-    """The other runs beside it from its day. Simulated and real ones are never mixed."""
+    """The runs beside it of its day and experiment. Simulated and real ones are never mixed."""
 
-    def kind(one: Session) -> tuple[str, bool]:
-        return str(one.manifest.get("created"))[:10], one.simulated
+    def kind(one: Session) -> tuple[str, bool, Any]:
+        protocol = one.manifest["protocol"]  # Every looming protocol has the same readouts.
+        experiment = "looming" if "far_cm" in protocol else protocol.get("experiment")
+        return str(one.manifest.get("created"))[:10], one.simulated, experiment
 
     source = session.manifest.get("source")
     if isinstance(source, str) and is_session(Path(source)):  # It stands in for its source.

@@ -4,17 +4,19 @@ import math
 import time
 from collections import deque
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, Literal
 
 from analysis import InputError
 from rig._desk._choice import Choice
 from rig._desk._playback import Playback
 from rig._desk._scratch import Scratch
+from rig._desk._snapshot import Snapshot
 from rig._engine._outcome import Outcome
 from rig._engine._picture import Picture
 from rig._engine._plan import Plan
 from rig._engine._run import Run
-from rig._session import Session, is_session, open_session
+from rig._session import is_session
 
 PREVIEW_LIMIT_S = 600.0  # Then it starts again, so that it cannot fill the disk.
 _TIDY_EVERY_S = 2.0
@@ -38,8 +40,8 @@ class Desk:
         self.scratch = Scratch()
         self.plan: Plan | None = None  # Of what is shown. None for a stored session.
         self.run: Run | None = None  # Until its process has gone.
-        self.session: Session | None = None
-        self.recorded: Session | None = None  # What new detections are shown beside.
+        self.session: Snapshot | None = None
+        self.recorded: Snapshot | None = None  # What new detections are shown beside.
         self.status: dict[str, Any] = {}
         self.picture: Picture | None = None
         self.end_s = 0.0  # Of what the session holds so far.
@@ -97,8 +99,8 @@ class Desk:
         self.start(plan)
         self.recorded, self.playback = recorded, playback
 
-    def review(self, session: Session, *, keep_cursor: bool = False) -> None:
-        playback = self.playback
+    def review(self, folder: Path, *, keep_cursor: bool = False) -> None:
+        session, playback = Snapshot(folder), self.playback
         self.clear()
         self.session, self._events_seen = session, len(session.log("events"))
         self.end_s = session.duration_s
@@ -164,12 +166,14 @@ class Desk:
         if outcome:
             self.run, self.stopping = None, False
             self.endings.append((plan, outcome))
-            if plan.mode == "preview":
+            if self.session is None and self.recorded:  # Detecting again was refused.
+                self.review(self.recorded.path, keep_cursor=True)
+            elif plan.mode == "preview" or self.session is None:
                 self.clear()
         elif plan.mode == "preview" and self.time_s > PREVIEW_LIMIT_S and not self.stopping:
             self.start(self._tuned_preview(plan))
 
-    def _play(self, session: Session) -> None:
+    def _play(self, session: Snapshot) -> None:
         try:
             if not (self.run or session.finished):  # Another program may be writing it.
                 session.refresh()
@@ -190,10 +194,10 @@ class Desk:
         if self.session is None:
             if not is_session(plan.folder):
                 return
-            self.session = open_session(plan.folder)
+            self.session = Snapshot(plan.folder)
         self.session.refresh()
         if plan.mode != "replay":
-            self.playback.time_s = self.end_s = self.session.duration_s
+            self.playback.time_s = self.end_s = self.session.latest_s
         events = self.session.log("events")
         for event in events[self._events_seen :]:
             if event["type"] in ("warning", "fault") and "traceback" not in event:

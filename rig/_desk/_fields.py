@@ -27,7 +27,7 @@ _UNITS = {
     **{unit: unit for unit in ("mm", "cm", "px", "ms", "s")},
 }
 _NAMES = {
-    "v0": "First speed",
+    "v0": "Initial speed",
     "accel": "Acceleration",
     "l_over_v": "l/v",
     "mm_s_per_rad": "Swim speed by vigour",

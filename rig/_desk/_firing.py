@@ -9,6 +9,7 @@ import numpy as np
 from analysis.spikes._trains import TrainStatistics, train_statistics
 from rig._desk._responses import Trial, describe_factors, varied_factors
 from rig._desk._rows import Rows, between, spikes_between
+from rig._desk._trace import FilteredTrace
 from rig._session import Session
 from rig._session._voltage import SessionVoltage
 
@@ -54,23 +55,22 @@ def raster(session: Session, cell: int, time_s: float) -> Raster:
     return Raster(by_trial, numbers, width_s, times_s, rows, burst > 0)
 
 
-def waveforms(voltage: SessionVoltage, spikes: Rows, channel: int) -> tuple[Rows, Rows, Rows]:
+def latest_waveforms(
+    session: Session, trace: FilteredTrace, channel: int, time_s: float
+) -> tuple[Rows, Rows, Rows]:
     """Times from the peak (s), the filtered volts (spikes, samples), and which are in a burst."""
+    voltage = trace.voltage
     offsets = np.arange(-round(_BEFORE_S * voltage.rate_hz), round(_AFTER_S * voltage.rate_hz) + 1)
+    spikes = spikes_between(session, time_s - _WAVEFORMS_S, time_s)
     spikes = spikes[spikes["channel"] == channel][-_WAVEFORMS:]
     shapes = np.empty((0, len(offsets)))
     if len(spikes):
         first_s, last_s = spikes["time_s"][[0, -1]]
-        times_s, volts = voltage.filtered(channel, first_s - 2 * _BEFORE_S, last_s + 2 * _AFTER_S)
+        times_s, volts = trace.between(channel, first_s - 2 * _BEFORE_S, last_s + 2 * _AFTER_S)
         peaks = np.searchsorted(times_s, spikes["time_s"] - 0.5 / voltage.rate_hz)
         whole = (peaks + offsets[0] >= 0) & (peaks + offsets[-1] < len(volts))
         spikes, shapes = spikes[whole], volts[peaks[whole, None] + offsets]
     return offsets / voltage.rate_hz, shapes, spikes["burst"]
-
-
-def latest_waveforms(session: Session, channel: int, time_s: float) -> tuple[Rows, Rows, Rows]:
-    spikes = spikes_between(session, time_s - _WAVEFORMS_S, time_s)
-    return waveforms(SessionVoltage(session), spikes, channel)
 
 
 def threshold_at(session: Session, channel: int, time_s: float) -> tuple[float, float] | None:

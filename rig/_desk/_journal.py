@@ -23,7 +23,7 @@ def trial_result(trial: Trial, keys: Sequence[str], *, under_way: bool) -> str:
 
 def trial_condition(trial: Trial, keys: Sequence[str]) -> str:
     """The factors' values alone, as in `10 mm/s, 0 mm/s²`."""
-    values = (f"{as_text(trial[k])} {name_and_unit(k)[1]}".strip() for k in keys if k in trial)
+    values = (f"{as_text(trial[k])} {name_and_unit(k)[1]}".strip() for k in trial if k in keys)
     return ", ".join(values).replace(" °", "°")
 
 

@@ -1,9 +1,10 @@
 """Trials' results against their factors, for any experiment."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,7 @@ from rig._session._trials import RESERVED
 Trial = dict[str, Any]
 
 _MAX_GROUPS = 6
+_VARIED: WeakKeyDictionary[Session, list[str]] = WeakKeyDictionary()
 _PREFERRED = {
     "omr": ("v0_mm_s", "latency_s"),
     "omr-period": ("v0_mm_s", "latency_s"),
@@ -58,9 +60,11 @@ def usable(trials: Iterable[Trial], until_s: float = math.inf) -> list[Trial]:
 
 def varied_factors(session: Session) -> list[str]:
     """From the one with most levels to the one with fewest."""
-    planned = session.manifest.get("planned_trials") or [{}]
-    counts = {key: len({str(trial.get(key)) for trial in planned}) for key in planned[0]}
-    return sorted((key for key in counts if counts[key] > 1), key=lambda key: -counts[key])
+    if session not in _VARIED:
+        planned = session.manifest.get("planned_trials") or [{}]
+        counts = {key: len({str(trial.get(key)) for trial in planned}) for key in planned[0]}
+        _VARIED[session] = sorted((k for k in counts if counts[k] > 1), key=lambda k: -counts[k])
+    return _VARIED[session]
 
 
 def axes_of(session: Session) -> Axes:
@@ -107,10 +111,10 @@ def responses(session: Session, trials: Sequence[Trial], x: str, y: str) -> Resp
     )
 
 
-def describe_factors(trial: Trial, keys: Iterable[str]) -> str:
-    """As in `first speed 10 mm/s, acceleration 0 mm/s²`."""
+def describe_factors(trial: Trial, keys: Container[str]) -> str:
+    """As in `initial speed 10 mm/s, acceleration 0 mm/s²`."""
     parts = []
-    for key in (key for key in keys if key in trial):
+    for key in (key for key in trial if key in keys):
         name, unit = name_and_unit(key)
         value = as_text(trial[key])
         parts.append(value if isinstance(trial[key], str) else f"{name.lower()} {value} {unit}")

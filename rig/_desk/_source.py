@@ -24,13 +24,13 @@ def source_of_data(
     plan, session, choice = desk.plan, desk.session, desk.choice
     if devices_busy or not (plan or session):
         name = choice.draft.name if choice.draft else ""
-        doing = "Checking or calibrating" if devices_busy else "Not recording"
+        doing = "checking or calibrating" if devices_busy else "not recording"
         mixed = bool(forecast and forecast.simulated)
         return _live(real, mixed, _title(name, choice.animal), doing, choice.rig)
     if plan and plan.mode != "replay":
         assert plan.protocol is not None
-        doing = f"{'Recording' if desk.active else 'Recorded'} in {plan.folder.name}"
-        doing = "Preview, not recording" if plan.mode == "preview" else doing
+        doing = "recording" if desk.active else "the run has ended"
+        doing = "preview, not recording" if plan.mode == "preview" else doing
         title = _title(plan.protocol.name, plan.manifest.get("animal", choice.animal))
         rig = plan.manifest.get("rig_file", choice.rig)
         return _live(has_real_device(plan.rig), plan.simulated, title, doing, rig)
@@ -39,15 +39,15 @@ def source_of_data(
     folder = session.path if session else plan.folder if plan else Path()
     said = folder.name
     if desk.scratch.holds(folder):
-        said = f"Detections in {Path(str(manifest.get('source'))).name}, not saved"
+        said = "New detections, not saved"
     title = _title(str(manifest.get("name") or ""), manifest.get("animal", {}))
-    return Source("REPLAY", title, said + "  ·  SIMULATED data" * simulated)
+    return Source("REPLAY", title, "SIMULATED data  ·  " * simulated + said)
 
 
 def _live(real: bool, simulated: bool, title: str, doing: str, rig: str | Path) -> Source:
     mixed = "  ·  partly SIMULATED" * (real and simulated)
     return Source(
-        "RIG" if real else "SIMULATION", title, f"{doing}  ·  rig {Path(rig).stem}{mixed}"
+        "RIG" if real else "SIMULATION", title, f"Rig {Path(rig).stem}{mixed}  ·  {doing}"
     )
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rig._session._voltage import SessionVoltage
+from rig._desk._trace import FilteredTrace
 
 _BUFFER_S = 0.3
 _LEAD_S = 0.1  # Of silence, so that a late frame of the window leaves no gap in the sound.
@@ -36,13 +36,13 @@ class Speaker:
         form.setSampleFormat(QAudioFormat.SampleFormat.Int16)
         return cls(QAudioSink(device, form), form.sampleRate(), form.channelCount())
 
-    def sound(self, voltage: SessionVoltage, channel: int, time_s: float) -> bytes:
+    def sound(self, trace: FilteredTrace, channel: int, time_s: float) -> bytes:
         """The filtered channel from where the last call ended up to `time_s`. A jump is silent."""
-        time_s = min(time_s, voltage.end_s)
+        time_s = min(time_s, trace.voltage.end_s)
         start_s, self._played_s = self._played_s, time_s
         if not 0 < time_s - start_s <= _BUFFER_S:
             return b""
-        times_s, volts = voltage.filtered(channel, start_s, time_s)
+        times_s, volts = trace.between(channel, start_s, time_s)
         if not len(volts):
             return b""
         noise_v = float(np.median(np.abs(volts)))

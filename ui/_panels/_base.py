@@ -43,6 +43,7 @@ class Panel(QWidget):
     title: ClassVar[str]
     hint: ClassVar[str]  # Shown while there is nothing to draw.
     changed = pyqtSignal(str, object)  # A setting of the rig, and the value that is asked for.
+    refused = pyqtSignal(str)
 
     def __init__(self) -> None:
         super().__init__()
@@ -69,7 +70,7 @@ class Panel(QWidget):
 
     def stamp(self, view: View) -> Hashable:
         """The panel is drawn again when this changes."""
-        return view.time_s, view.end_s, view.revision
+        return view.time_s, view.end_s, view.live, view.revision
 
     def draw(self, view: View) -> None:
         raise NotImplementedError

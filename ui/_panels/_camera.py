@@ -95,7 +95,7 @@ class CameraPanel(Panel):
         tracked = points is not None and bool(np.isfinite(points).all())
         x, y = points.T if points is not None and tracked else np.empty((2, 0))
         self.tail.setData(x, y)
-        self._joints.setData(x, y)
+        self._joints.place(x, y)
         for item in (*self.handles, self._line):
             item.setVisible(not traced)
         self.find_larva.setVisible(not traced)

@@ -7,22 +7,65 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QColor
+from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtGui import QColor, QPainter, QTransform
+from PyQt6.QtWidgets import QGraphicsItem
+from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 
 from rig._desk._rows import Rows, envelope
 from ui import _theme as theme
 from ui._panels._base import View
 from ui._widgets import Choices
 
+_CACHED = QGraphicsItem.CacheMode.DeviceCoordinateCache
 _HOLD_S = 1.5  # For the loop to answer a dragged value, before the mark goes back.
 _BEHIND = 0.7  # The share of a replay's traces that lies before the cursor.
 
 
+class _FillsTheView:
+    """Measuring an item's data at every frame costs more than painting the whole plot."""
+
+    def boundingRect(self: Any) -> QRectF:
+        box = self.getViewBox()
+        return box.viewRect() if isinstance(box, pg.ViewBox) else QRectF()
+
+
+class _Curve(_FillsTheView, pg.PlotCurveItem):  # type: ignore[misc]
+    pass
+
+
+class _Dots(pg.GraphicsObject):  # type: ignore[misc]
+    """A scatter plot of one symbol, without the bookkeeping of pyqtgraph's general one."""
+
+    boundingRect = _FillsTheView.boundingRect
+
+    def __init__(self, colour: str, symbol: str, size: int) -> None:
+        super().__init__()
+        self._colour = QColor(colour)
+        self._shape = QTransform.fromScale(size, size).map(Symbols[symbol])
+        self.points: Rows = np.empty((0, 2))
+
+    def place(self, x: Any = (), y: Any = ()) -> None:
+        points = np.column_stack([x, y]).astype(float)
+        self.points = points[np.isfinite(points).all(axis=1)]
+        self.update()
+
+    def viewTransformChanged(self) -> None:
+        self.prepareGeometryChange()
+
+    def paint(self, painter: QPainter, *_: object) -> None:
+        to_pixels = painter.transform()
+        painter.resetTransform()
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        for x, y in self.points.tolist():
+            painter.fillPath(self._shape.translated(to_pixels.map(QPointF(x, y))), self._colour)
+
+
 def canvas() -> Any:
     made = pg.GraphicsLayoutWidget()
-    made.ci.setContentsMargins(2, 6, 10, 2)
+    made.ci.setContentsMargins(2, 4, 12, 2)
     made.ci.setSpacing(4)
+    made.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
     return made
 
 
@@ -35,9 +78,10 @@ def add_plot(on: Any, x: str | None, y: str, row: int = 0, column: int = 0) -> A
     for side, text in (("bottom", x), ("left", y)):
         plot.getAxis(side).enableAutoSIPrefix(False)
         plot.getAxis(side).setStyle(maxTickLevel=1, tickLength=3)
+        plot.getAxis(side).setCacheMode(_CACHED)
         name_axis(plot, side, text or "")
-    plot.getAxis("left").setWidth(4 * on.fontMetrics().height())
-    plot.getAxis("bottom").setStyle(showValues=x is not None)
+    plot.getAxis("left").setWidth(3.7 * on.fontMetrics().height())
+    plot.getAxis("bottom").setStyle(showValues=x is not None, hideOverlappingLabels=False)
     return plot
 
 
@@ -60,13 +104,13 @@ def tint(colour: str, opacity: float) -> QColor:
 def add_curve(plot: Any, colour: str, width: float = 1, **options: Any) -> Any:
     dashed = options.pop("dashed", False)
     options = {"connect": "finite", "antialias": width > 1, **options}
-    curve = pg.PlotCurveItem(pen=pen(colour, width, dashed=dashed), **options)
+    curve = _Curve(pen=pen(colour, width, dashed=dashed), **options)
     plot.addItem(curve, ignoreBounds=True)
     return curve
 
 
 def add_dots(plot: Any, colour: str, symbol: str = "o", size: int = 7) -> Any:
-    dots = pg.ScatterPlotItem(pen=None, brush=colour, symbol=symbol, size=size)
+    dots = _Dots(colour, symbol, size)
     plot.addItem(dots, ignoreBounds=True)
     return dots
 
@@ -99,7 +143,7 @@ def set_segments(curve: Any, x0: Any, y0: Any, x1: Any, y1: Any) -> None:
 
 
 def set_x(plot: Any, low: float, high: float) -> None:
-    if not np.allclose(plot.viewRange()[0], (low, high)):
+    if plot.viewRange()[0] != [low, high]:
         plot.setXRange(low, high, padding=0)
 
 
@@ -161,7 +205,11 @@ class Threshold:
             pen=pen(theme.YELLOW, dashed=True),
             hoverPen=pen(theme.YELLOW, 3),
             label="threshold",
-            labelOpts={"position": 0.01, "color": theme.YELLOW, "anchors": [(0, 1), (0, 1)]},
+            labelOpts={
+                "position": 0.01,
+                "color": theme.YELLOW,
+                "fill": tint(theme.BACKGROUND, 0.8),
+            },
         )
         self.line.setCursor(Qt.CursorShape.SizeVerCursor)
         self.line.setZValue(10)
@@ -172,26 +220,46 @@ class Threshold:
         self.line.setVisible(level is not None)
         if level is not None and not (self.line.moving or self.held):
             self.line.setValue(level)
+            anchors = [(0, int(level > 0))] * 2  # The name goes on the side away from the noise.
+            if self.line.label.anchors != anchors:
+                self.line.label.anchors = anchors
+                self.line.label.updatePosition()
 
     def _dropped(self, action: Callable[[float], object]) -> None:
         self.held.hold()
         action(float(f"{self.line.value():.3g}"))
 
 
-class Key(pg.LabelItem):  # type: ignore[misc]
-    """A legend in a row above a plot, where it covers no data."""
+class Key(pg.GraphicsWidget):  # type: ignore[misc]
+    """A legend in a row above a plot, where it covers no data. An empty one takes no room."""
 
     def __init__(self, on: Any, columns: int = 1) -> None:
-        super().__init__("", justify="right")
+        super().__init__()
         on.addItem(self, 0, 0, colspan=columns)
-        self.setFixedHeight(on.fontMetrics().height() + 2)
+        self._font, self._metrics = on.font(), on.fontMetrics()
+        self.entries: tuple[tuple[str, str, str], ...] = ()
+        self.setFixedHeight(0)
+        self.setCacheMode(_CACHED)
 
     def name(self, *entries: tuple[str, str, str]) -> None:
         """Each entry is a symbol, its colour and its meaning."""
-        parts = [f'<font color="{c}">{s}</font>&nbsp;{html.escape(text)}' for s, c, text in entries]
-        if (text := " &nbsp; ".join(parts)) != self.text:
-            self.setText(text)
+        if entries != self.entries:
+            self.entries = entries
+            self.setFixedHeight(self._metrics.height() * bool(entries))
+            self.update()
 
-    def updateMin(self) -> None:
-        """A long legend must not push the plots out of the panel."""
-        self._sizeHint: dict[Any, Any] = {}
+    def paint(self, painter: QPainter, *_: object) -> None:
+        pieces = [
+            piece
+            for symbol, colour, meaning in self.entries
+            for piece in ((f"   {symbol} ", colour), (meaning, theme.MUTED))
+        ]
+        width = sum(self._metrics.horizontalAdvance(text) for text, _ in pieces)
+        scale = min(self.width() / max(width, 1), 1.0)  # A long one shrinks to fit.
+        painter.setFont(self._font)
+        painter.translate(self.width() - scale * width, 0)
+        painter.scale(scale, scale)
+        for text, colour in pieces:
+            painter.setPen(QColor(colour))
+            painter.drawText(0, self._metrics.ascent(), text)
+            painter.translate(self._metrics.horizontalAdvance(text), 0)

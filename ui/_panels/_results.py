@@ -75,11 +75,11 @@ class ResultsPanel(Panel):
         margin = 0.5 if found.levels else 0.05 * (high - low) or 1
         plots.set_x(self.plot, low - margin, high + margin)
         for dots in (*self.dots, self.censored):
-            dots.clear()
+            dots.place()
         key = []
         for index, series in enumerate(found.series):
             index %= len(self.dots)
-            (self.censored if series.censored else self.dots[index]).addPoints(series.x, series.y)
+            (self.censored if series.censored else self.dots[index]).place(series.x, series.y)
             look = (
                 ("×", theme.MUTED) if series.censored else (_SYMBOLS[index][1], theme.SERIES[index])
             )
@@ -123,7 +123,7 @@ class PotentialsPanel(Panel):
         places = np.arange(len(names) + 1.0)
         self._earlier.setData(np.tile(places, len(profiles) - 1), values_mv[:-1].ravel())
         self.last.setData(places, values_mv[-1])
-        self._dots.setData(places[:-1], values_mv[-1, :-1])
+        self._dots.place(places[:-1], values_mv[-1, :-1])
         self._plot.getAxis("bottom").setTicks([[*enumerate(names)]])
         plots.set_x(self._plot, -0.5, len(names) - 0.5)
         plots.fit_y(self._plot, values_mv, at_least=(0,))

@@ -4,11 +4,13 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QCheckBox
 
 from rig._desk._choice import SPIKE_THRESHOLD
 from rig._desk._firing import latest_waveforms, threshold_at
 from rig._desk._rows import Rows, envelope, spikes_between
+from rig._desk._trace import FilteredTrace
 from rig._session._voltage import SessionVoltage
 from ui import _theme as theme
 from ui._panels import _plots as plots
@@ -46,28 +48,33 @@ class ScopePanel(Panel):
         set_tip(self.raw, "Show the voltage as recorded, not as the threshold sees it")
         self.raw.toggled.connect(self.redraw)
         self.auto = button(
-            "Auto", lambda: self._set_threshold(None), "Set the threshold from the noise", "small"
+            "Auto",
+            lambda: self._set_threshold(None),
+            "Set the threshold from the noise. Or drag its line.",
+            "small",
         )
         self.listen = button("Listen", self._toggle_sound, "Play this channel aloud", "small")
         self.listen.setCheckable(True)
         self.caption, self.span = Elided("muted"), plots.Span(self.redraw, _SPANS_S, 0.5)
         self.speaker: Speaker | None = None
-        self._sound_problem = ""
+        self.caption.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         tools = self.channel, self.raw, self.caption, self.auto, self.listen, self.span
         self.arrange(self.canvas, *tools)
 
     def begin(self, view: View) -> None:
         self._voltage: Any = SessionVoltage(view.session)
+        self._trace: Any = FilteredTrace(self._voltage)
         self.channel.offer(dict(enumerate(self._voltage.channels)))
 
     def end(self) -> None:
-        self._voltage = None
+        self._voltage = self._trace = None
 
     def stamp(self, view: View) -> Hashable:
         return super().stamp(view), bool(self.threshold.held)
 
     def draw(self, view: View) -> None:
-        voltage, channel, speaker = self._voltage, self.channel.value, self.speaker
+        voltage, trace, channel = self._voltage, self._trace, self.channel.value
+        speaker = self.speaker
         start_s, stop_s = self.span.frame(view, self.plot)
         electrode = voltage.roles[channel] == "electrode"
         filtered = electrode and not self.raw.isChecked()
@@ -77,11 +84,11 @@ class ScopePanel(Panel):
 
         def work() -> tuple[Rows, Rows, bytes]:
             if filtered:
-                times_s, volts = voltage.filtered(channel, start_s, stop_s)
+                times_s, volts = trace.between(channel, start_s, stop_s)
             else:
                 times_s, every = voltage.read(start_s, stop_s)
                 volts = every[channel]
-            sound = speaker.sound(voltage, channel, view.time_s) if speaker and electrode else b""
+            sound = speaker.sound(trace, channel, view.time_s) if speaker and electrode else b""
             return (*envelope(times_s - view.time_s, volts, bins), sound)
 
         def show(found: tuple[Rows, Rows, bytes]) -> None:
@@ -103,18 +110,18 @@ class ScopePanel(Panel):
         reach = (-1.5 * levels[0], 1.5 * levels[0]) if levels else ()
         if not self.threshold.line.moving:
             plots.fit_y(self.plot, self.trace.yData, at_least=reach)
-        said = f"Threshold {1e3 * levels[0]:.3g} mV: drag to change" if levels else ""
-        self.caption.setText(self._sound_problem or said)
-        for item in (self.spikes, self.bursts, self.recorded):
-            item.clear()
+        self.caption.setText(f"{1e3 * levels[0]:.3g} mV" if levels else "")
+        for item in (self.spikes, self.bursts):
+            item.setVisible(span_s is not None)
+        self.recorded.setVisible(bool(span_s and view.recorded))
         if span_s is None:
             self._key.name()
             return
         spikes = spikes_between(view.session, *span_s)
         spikes = spikes[spikes["channel"] == channel]
         for dots, chosen in ((self.spikes, ~spikes["burst"]), (self.bursts, spikes["burst"])):
-            dots.setData(spikes["time_s"][chosen] - view.time_s, spikes["amplitude_v"][chosen])
-        self._key.name(*SPIKE_KEY, *[("|", theme.PURPLE, "recorded spike")] * bool(view.recorded))
+            dots.place(spikes["time_s"][chosen] - view.time_s, spikes["amplitude_v"][chosen])
+        self._key.name(*SPIKE_KEY, *[("|", theme.PURPLE, "earlier spike")] * bool(view.recorded))
         if view.recorded:
             names = SessionVoltage(view.recorded).channels
             old = spikes_between(view.recorded, *span_s)
@@ -128,12 +135,12 @@ class ScopePanel(Panel):
     def _toggle_sound(self) -> None:
         if self.speaker:
             self.speaker.close()
-        self.speaker, self._sound_problem = None, ""
+        self.speaker = None
         if self.listen.isChecked():
             try:
                 self.speaker = Speaker.open()
             except OSError as error:
-                self._sound_problem = str(error)
+                self.refused.emit(f"{error}.")
                 self.listen.setChecked(False)
         self.redraw()
 
@@ -155,14 +162,18 @@ class WaveformsPanel(Panel):
     def begin(self, view: View) -> None:
         voltage = SessionVoltage(view.session)
         self.channel.offer({index: voltage.channels[index] for index in voltage.cell_channels})
+        self._trace: Any = FilteredTrace(voltage)
+
+    def end(self) -> None:
+        self._trace = None
 
     def stamp(self, view: View) -> Hashable:
         return round(4 * view.time_s), view.revision, round(min(view.end_s, view.time_s))
 
     def draw(self, view: View) -> None:
-        channel = self.channel.value
+        trace, channel = self._trace, self.channel.value
         self.compute(
-            lambda: latest_waveforms(view.session, channel, view.time_s),
+            lambda: latest_waveforms(view.session, trace, channel, view.time_s),
             lambda found: self._show(*found, threshold_at(view.session, channel, view.time_s)),
         )
 

@@ -36,7 +36,7 @@ class _CellPanel(Panel):
 class RasterPanel(_CellPanel):
     title = "Raster"
     hint = "Each trial's spikes appear here, with burst spikes in orange."
-    redraws_hz = 10.0
+    redraws_hz = 5.0
 
     def __init__(self) -> None:
         super().__init__()

@@ -60,7 +60,7 @@ class _Picture(QWidget):
         place = QRectF(0, 0, scale * _WIDTH_PX, scale * _HEIGHT_PX)
         place.moveCenter(QRectF(self.rect()).center())
         with QPainter(self) as painter:
-            painter.fillRect(self.rect(), Qt.GlobalColor.black)
+            painter.fillRect(place, Qt.GlobalColor.black)
             painter.setOpacity(0.6)  # The room is dark, and the animal can see the monitor.
             painter.drawImage(place, self.image)
 
@@ -77,6 +77,7 @@ class StimulusPanel(Panel):
         self.arrange(self.picture, self.caption)
 
     def begin(self, view: View) -> None:
+        self._looks: object = None
         self._kinds = stimulus_kinds(view.session, view.own_stimuli)
         projector = view.session.manifest["rig"].get("projector") or {}
         self._screen = Screen(projector.get("surface", "flat"), projector.get("distance_mm", 5.0))
@@ -109,9 +110,12 @@ class StimulusPanel(Panel):
 
     def _paint(self, shown: Displayed) -> None:
         self._painter = self._painter or _Painter()
-        image = self._painter.image(shown, self._screen, self._width_mm)
-        if image != self.picture.image:
-            self.picture.image = image
+        stimulus = shown.stimulus
+        inputs = stimulus.uniforms(shown.elapsed_s, shown.position_mm)
+        looks = stimulus, {name: value for name, value in inputs.items() if name in stimulus.shader}
+        if looks != self._looks:
+            self.picture.image = self._painter.image(shown, self._screen, self._width_mm)
+            self._looks = looks
             self.picture.update()
         speed_mm_s = shown.stimulus.travel(shown.elapsed_s)[1]
         moving = f" at {speed_mm_s:.1f} mm/s" if speed_mm_s else ""

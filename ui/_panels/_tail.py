@@ -10,7 +10,7 @@ from rig._desk._rows import Rows, between, bouts_between, setting_at
 from ui import _theme as theme
 from ui._panels import _plots as plots
 from ui._panels._base import Panel, View
-from ui._widgets import Elided
+from ui._widgets import Elided, counted
 
 _SPANS_S = (0.5, 1, 2, 5, 10, 30, 60)
 
@@ -25,8 +25,9 @@ class TailPanel(Panel):
         self._key = plots.Key(self.canvas)
         self.angle_plot = plots.add_plot(self.canvas, None, "Angle (rad)", 1)
         self.vigour_plot = plots.add_plot(self.canvas, "", "Vigour (rad)", 2)
+        self.canvas.ci.layout.setRowSpacing(1, 8)
         self.canvas.ci.layout.setRowStretchFactor(1, 4)
-        self.canvas.ci.layout.setRowStretchFactor(2, 5)
+        self.canvas.ci.layout.setRowStretchFactor(2, 6)
         self.bouts = _add_bars(self.angle_plot, theme.GREEN, 0.3)
         self.recorded_bouts = _add_bars(self.angle_plot, theme.PURPLE, 0.9)
         self.angle = plots.add_curve(self.angle_plot, theme.SKY)
@@ -55,16 +56,15 @@ class TailPanel(Panel):
 
         low, high = self.angle_plot.viewRange()[1]
         _set_bars(self.bouts, bouts_between(session, start_s, stop_s), now_s, low, high)
-        key = [("■", theme.GREEN, "new bout" if view.recorded else "bout")]
-        found = f"Bouts: {len(session.array('bouts')):,}"
+        found, key = counted(len(session.array("bouts")), "bout"), []
         self.recorded_bouts.setVisible(view.recorded is not None)
         if view.recorded:
             recorded = bouts_between(view.recorded, start_s, stop_s)
             _set_bars(self.recorded_bouts, recorded, now_s, high - 0.08 * (high - low), high)
-            key.append(("▬", theme.PURPLE, "recorded bout"))
-            found += f" new, {len(view.recorded.array('bouts')):,} recorded"
+            key = [("■", theme.GREEN, "new bout"), ("▬", theme.PURPLE, "earlier bout")]
+            found += f" ({len(view.recorded.array('bouts')):,} earlier)"
         self._key.name(*key)
-        self.caption.setText(f"{found}.  Threshold {threshold_rad:g} rad: drag to change")
+        self.caption.setText(f"{found}, shaded.  Threshold {threshold_rad:g} rad: drag to change")
 
     def _dragged(self, threshold_rad: float) -> None:
         self.changed.emit(BOUT_THRESHOLD, threshold_rad)

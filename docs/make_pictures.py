@@ -1,0 +1,71 @@
+"""Remakes docs/images/omr.png and looming.png from runs on the simulated rig. Needs a display.
+
+xvfb-run -a -s "-screen 0 1920x1080x24" python docs/make_pictures.py
+"""
+
+import math
+import os
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PIL import Image
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QApplication
+
+from rig._config._load import load_protocol, load_rig
+from rig._engine._plan import plan_run
+from ui._window import Window
+
+IMAGES = Path(__file__).parent / "images"
+
+
+def until(window: Window, condition: Callable[[], object]) -> None:
+    while not condition():
+        if window.desk.idle and not condition():
+            raise SystemExit(f"The run ended too soon. {window.notices.text.text()}")
+        QTest.qWait(5)
+
+
+def take(
+    name: str, settings: dict[str, Any], animal: dict[str, str], moment: Callable[[Window], object]
+) -> None:
+    """A first run goes by at full speed. The picture is of a second, pooled with it."""
+    window = Window()
+    window.resize(1366, 768)
+    window.show()
+    loaded = load_protocol(name, settings), load_rig("sim")
+    try:
+        window.begin(plan_run(*loaded, speed=math.inf, seed=1, animal=animal))
+        until(window, lambda: window.desk.idle)
+        window.commands.pooling = True
+        window.begin(plan_run(*loaded, seed=2, animal=animal))
+        until(window, lambda: window.desk.status.get("trials_done", 0) >= 3)
+        window.commands.add_note("Steady. Lamp left as it was.")
+        until(window, lambda: window.desk.status["trials_done"] >= 8)
+        QTest.qWait(1000)
+        until(window, lambda: moment(window))
+        picture = Image.fromqpixmap(window.grab()).convert("RGB")
+        picture.quantize(256, Image.Quantize.FASTOCTREE).save(IMAGES / f"{name}.png", optimize=True)
+    finally:
+        window.shut_down()
+        window.close()
+
+
+def in_mid_bout(window: Window) -> bool:
+    points = window.desk.picture.points_px
+    return bool(abs(points[-1, 1] - points[0, 1]) > 20)
+
+
+def near_the_skin(window: Window) -> bool:
+    return bool(window.desk.status["distance_cm"] < 0.5)
+
+
+if __name__ == "__main__":
+    app = QApplication([])
+    IMAGES.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home:
+        os.environ["FISHRIG_HOME"] = home
+        take("omr", {"rest_s": 1}, {"id": "larva 3", "age": "6 dpf"}, in_mid_bout)
+        take("looming", {"repeats": 100}, {"id": "fish 2", "cell": "4"}, near_the_skin)
