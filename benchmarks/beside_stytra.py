@@ -25,7 +25,7 @@ from benchmarks.tracker import frame_times_s, tracking_and_detection, typical_us
 from tests.analysis.tail.footage import LINES_PX, filling, recording, simulated  # noqa: E402
 from tests.conftest import DATA  # noqa: E402
 
-ROUNDS = 5
+ROUNDS = 9
 NEEDS = ["numpy", "numba", "scipy", "pandas", "opencv-python-headless", "anytree", "traitlets"]
 
 
@@ -62,11 +62,11 @@ def tuned(peer, path, clip, reference_rad):
     """The window and clip level whose angles come closest to `reference_rad`."""
 
     def error(settings):
-        directions_rad = stytra(peer, path, clip, settings, stride=7)[1]
-        return np.nan_to_num(np.abs(directions_rad - reference_rad[::7]), nan=1.0).mean()
+        directions_rad = stytra(peer, path, clip, settings, stride=11)[1]
+        return np.nan_to_num(np.abs(directions_rad - reference_rad[::11]), nan=1.0).mean()
 
     windows = (7, 11, 15, 22, 30) if clip.frames.shape[2] >= 640 else (3, 5, 7, 11)
-    return min(itertools.product(windows, range(50, 161, 10)), key=error)
+    return min(itertools.product(windows, range(20, 161, 10)), key=error)
 
 
 def compare(peer, path, name, clip, truth_rad=None):

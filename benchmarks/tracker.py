@@ -13,7 +13,7 @@ from analysis.tail import BoutDetector, TailTracker, calibrate_tail
 from tests.analysis.tail.footage import LINES_PX, deep, filling, recording, simulated
 from tests.conftest import DATA
 
-ROUNDS = 5
+ROUNDS = 9
 
 
 def frame_times_s(work, frames):
@@ -63,7 +63,7 @@ def main():
             for _ in range(ROUNDS)
         ]
         alone, both, blur = map(typical_us, np.swapaxes(rounds_s, 0, 1))
-        label = "{} {2}x{1}".format(name, *clip.frames.shape[1:])
+        label = f"{name} {clip.frames.shape[2]}x{clip.frames.shape[1]}"
         print(f"{label:30}{alone:9.1f}{both:9.1f}{blur:10.1f}{both / blur:7.2f}")
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -83,7 +84,8 @@ class BoutDetector:
             self._swim.append((time_s, angle_rad))
         if vigour > self._release_rad:
             self._active_s = time_s
-            self._peak_rad = max(self._peak_rad, vigour)
+            if vigour > self._peak_rad:
+                self._peak_rad = vigour
             return None
         # A tail lost in mid-bout is most likely blurred by its own speed, so it gets more time.
         patience_s = self._min_gap_s + (self._span_s if math.isnan(vigour) else 0.0)
@@ -149,7 +151,12 @@ class BoutDetector:
         self._active_s, self._peak_rad = time_s, self.vigour_rad
 
     def _recent(self, since_s: float) -> Trace:
-        return [sample for sample in (*self._before, *self._window) if sample[0] >= since_s]
+        recent = []
+        for sample in chain(reversed(self._window), reversed(self._before)):
+            if sample[0] < since_s:
+                break
+            recent.append(sample)
+        return recent[::-1]
 
 
 def detect_bouts(

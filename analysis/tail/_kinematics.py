@@ -31,6 +31,9 @@ def first_movement(trace: Trace, window_s: float, threshold_rad: float) -> tuple
         time_s, angle_rad = trace[index]
         if crossing_s - time_s >= window_s:
             break
+        # A tail that has held a slightly new posture for a while had not begun to beat.
+        if abs(angle_rad - rest_rad) < threshold_rad and _held(trace, index, window_s, margin_rad):
+            break
         # A beating tail passes through rest, so a brief return does not end the search. But it
         # takes a clearer deflection to carry on past one.
         if abs(angle_rad - rest_rad) > margin_rad * (1 if index == first - 1 else 1.5):
@@ -41,6 +44,17 @@ def first_movement(trace: Trace, window_s: float, threshold_rad: float) -> tuple
     if first and moved_s - trace[first - 1][0] < window_s:
         moved_s = (moved_s + trace[first - 1][0]) / 2
     return moved_s, rest_rad
+
+
+def _held(trace: Trace, index: int, window_s: float, margin_rad: float) -> bool:
+    """Whether the angle was as at `index` for three samples, and a third of a window, up to it."""
+    time_s, angle_rad = trace[index]
+    for earlier in range(index - 1, -1, -1):
+        if abs(trace[earlier][1] - angle_rad) > margin_rad / 2:
+            break
+        if index - earlier >= 2 and time_s - trace[earlier][0] > window_s / 3:
+            return True
+    return False
 
 
 def last_movement_s(trace: Trace, active_s: float, margin_rad: float) -> float:
@@ -62,7 +76,7 @@ def last_movement_s(trace: Trace, active_s: float, margin_rad: float) -> float:
 def bias_rad(swim: Trace, rest_rad: float, window_s: float) -> float:
     """The mean of angle − rest over the first `window_s` of a bout."""
     until_s = swim[0][0] + max(window_s - ROUNDING_S, 0.0)
-    return fmean(angle for time_s, angle in swim if time_s <= until_s) - rest_rad
+    return fmean([angle for time_s, angle in swim if time_s <= until_s]) - rest_rad
 
 
 def beat_frequency_hz(swim: Trace, prominence_rad: float) -> float:
@@ -88,4 +102,4 @@ def beat_frequency_hz(swim: Trace, prominence_rad: float) -> float:
     if len(halves_s) > 2:
         halves_s.pop()  # It is often cut short by the return to rest.
     pause_s = 2.5 * median(halves_s)
-    return 0.5 / fmean(half_s for half_s in halves_s if half_s < pause_s)
+    return 0.5 / fmean([half_s for half_s in halves_s if half_s < pause_s])

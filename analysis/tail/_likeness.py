@@ -22,7 +22,7 @@ from analysis.tail._ridge import (
 _STEP_PX = 2.0
 _WIDTHS_PX = np.interp(np.arange(41), [0, 8, 24], [4.5, 3.0, 2.2])
 _HEAD_STEPS = 20  # How far to look beyond the blob for the snout.
-_ACROSS_PX = np.arange(-11.0, 12.0)
+_ACROSS_PX = np.arange(-11, 12, dtype=np.float64)
 _BASE = 0.36  # Where the tail begins, just behind the swim bladder, as a share of the length.
 _LEAST_NOISE = 100.0  # Of a level's range of 65535. A drawn or compressed ground has none.
 

@@ -1,10 +1,9 @@
 """The compiled tracker, as the search and the calibration call it."""
 
-import cmath
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from analysis._errors import InputError
 
@@ -36,27 +35,16 @@ def as_bytes(pixels: Image) -> tuple[NDArray[np.uint8], bool]:
     )
 
 
-def kernel_arguments(
-    base: complex, reach: complex, polarity: int, widths_px: ArrayLike, contrasts: ArrayLike = 0.0
-) -> tuple[Floats, Floats]:
-    """The kernel's pose and model, for a tail that rests from `base` to `base + reach`."""
-    from analysis.tail._kernel._shared import COLUMNS, EXPECTED, WIDTH
-
-    model = np.zeros((np.size(widths_px), COLUMNS))
-    model[:, WIDTH], model[:, EXPECTED] = widths_px, contrasts
-    return np.array([base.real, base.imag, cmath.phase(reach), abs(reach), polarity]), model
-
-
 def trace_ridge(
     pixels: Image, base: complex, reach: complex, polarity: int, widths_px: Floats
 ) -> Ridge:
     """Follows whatever line leaves `base` along `reach`. There is an odd number of widths."""
-    from analysis.tail._kernel import track
-    from analysis.tail._kernel._shared import HEIGHT, NOISE, X, Y
+    from analysis.tail._kernel import track, workspace
+    from analysis.tail._kernel._shared import HEIGHT, NOISE
 
-    pose, model = kernel_arguments(base, reach, polarity, widths_px)
-    track(*as_bytes(pixels), pose, model, np.empty(0), np.empty((0, 2)))
-    return Ridge(model[:, X] + 1j * model[:, Y], model[:, HEIGHT], model[:, NOISE])
+    work = workspace(base, reach, polarity, widths_px)
+    track(*as_bytes(pixels), *work)
+    return Ridge(work.path, work.model[:, HEIGHT], work.model[:, NOISE])
 
 
 def sample(image: Level, points: NDArray[np.complex128]) -> Level:

@@ -62,7 +62,7 @@ def _blobs(signed: Level) -> list[complex]:
     """The strongest local maxima of a difference of Gaussians, with long edges marked down."""
     import cv2
 
-    smooth = cv2.GaussianBlur(signed, (0, 0), 2.0)
+    smooth = np.asarray(cv2.GaussianBlur(signed, (0, 0), 2.0), np.float32)
     response = smooth - cv2.GaussianBlur(smooth, (0, 0), 3.5)
     y, x = np.nonzero((response == cv2.dilate(response, np.ones((7, 7)))) & (response > 200))
     if not len(x):

@@ -4,11 +4,9 @@ import cmath
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from analysis.tail._calibration import TailCalibration
-from analysis.tail._ridge import Floats, Image, as_bytes, kernel_arguments
-from analysis.tail._settings import SEGMENTS, TailSettings
+from analysis.tail._ridge import Floats, Image, as_bytes
+from analysis.tail._settings import TailSettings
 
 
 class TailSample(NamedTuple):
@@ -24,28 +22,25 @@ class TailTracker:
     """Fits ten segments to the tail. A result depends on its own frame and on no earlier one."""
 
     def __init__(self, calibration: TailCalibration, settings: TailSettings | None = None) -> None:
-        from analysis.tail._kernel import track
+        from analysis.tail._kernel import track, workspace
 
         self.calibration = calibration
         self._kernel = track
         self._min_confidence = (settings or TailSettings()).min_confidence
-        self._pose, self._model = kernel_arguments(
+        work = workspace(
             complex(*calibration.base_px),
             cmath.rect(calibration.length_px, calibration.heading_rad),
             calibration.polarity,
             calibration.widths_px,
             calibration.contrasts,
         )
-        self._joints_rad = np.empty(SEGMENTS)
-        self._points_px = np.empty((SEGMENTS + 1, 2))
+        self._kernel_arguments = tuple(work)
+        self._joints_rad, self._points_px = work.joints_rad, work.points_px
 
     def track(self, pixels: Image) -> TailSample:
         """Tracks a grey uint8 or uint16 frame. The next call reuses the sample's arrays."""
-        image, wide = as_bytes(pixels)
         joints_rad, points_px = self._joints_rad, self._points_px
-        angle_rad, confidence = self._kernel(
-            image, wide, self._pose, self._model, joints_rad, points_px
-        )
+        angle_rad, confidence = self._kernel(*(as_bytes(pixels) + self._kernel_arguments))
         if confidence < self._min_confidence or not confidence:
             angle_rad = math.nan
             joints_rad.fill(math.nan)
@@ -53,9 +48,5 @@ class TailTracker:
         return TailSample(angle_rad, confidence, joints_rad, points_px)
 
     def warm_up(self, pixels: Image) -> None:
-        """Does the slow work of a first call, for read-only and writable frames like this one."""
-        frame = pixels.copy()
+        """Does the slow work of a first call."""
         self.track(pixels)
-        self.track(frame)
-        frame.flags.writeable = False
-        self.track(frame)

@@ -69,3 +69,6 @@ def test_the_default_threshold_suits_stytras_own_traces(data, tmp_path):
     starts_s = replay(data / "stytra_hdf5", tmp_path / "hdf5").array("bouts")["start_s"]
     # The labels come from a centred window, which crosses about 25 ms early.
     assert starts_s == pytest.approx(labels[:, 0] + 0.025, abs=0.025)
+    # This one is of the example video, which is played once and a bit: three bouts begin.
+    starts_s = replay(data / "stytra_csv", tmp_path / "csv").array("bouts")["start_s"]
+    assert starts_s == pytest.approx([1.16, 1.92, 3.94], abs=0.03)

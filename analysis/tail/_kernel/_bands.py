@@ -38,16 +38,24 @@ def find_bands(view: View, base: complex, reach: complex, contrast: float) -> tu
     margin = 0.2 * length(reach)
     first = max(int(base.imag + min(reach.imag, 0.0) - margin), 0)
     count = min(int(base.imag + max(reach.imag, 0.0) + margin), lines) - first
+    count = min(count, len(view.bands))
     if count < 4 or not 2 < base.real + reach.real < size - 3 or size < 4 * _PROBE_PX:
         return 0, 0
     ahead = min(max(int(base.real - 1.3 * reach.real), 0), size - _PROBE_PX)
     beyond = min(max(int(base.real + 1.8 * reach.real), 0), size - _PROBE_PX)
 
-    levels = view.bands
+    # Most frames have no band, which one place is enough to show.
+    levels, largest = view.bands, 0.0
+    for k in range(count):
+        levels[k] = _probe(view, first + k, beyond)
+        largest = max(largest, abs(levels[k] - levels[max(k - 3, 0)]))
+    if largest < 0.15 * contrast * _PROBE_PX:
+        return 0, 0
+
     level = strongest = 0.0
     last_a = last_b = disagreement = 0
     for k in range(count):
-        a, b = _probe(view, first + k, ahead), _probe(view, first + k, beyond)
+        a, b = _probe(view, first + k, ahead), int(levels[k])
         step_a, step_b = (a - last_a, b - last_b) if k else (0, 0)
         last_a, last_b = a, b
         agreed = min(0.5 * abs(step_a + step_b), 2.0 * min(abs(step_a), abs(step_b)))

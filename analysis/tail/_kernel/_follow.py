@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from analysis.tail._kernel._pixels import View, add_profile
 from analysis.tail._kernel._shared import (
     EXPECTED,
@@ -9,6 +11,7 @@ from analysis.tail._kernel._shared import (
     Floats,
     Points,
     compiled,
+    inlined,
     length,
     unit,
 )
@@ -16,6 +19,11 @@ from analysis.tail._kernel._shared import (
 MAX_REACH = 24  # Samples to each side, when looking for the next segment.
 _ROUGH_PX = 2.5  # Samples further apart than this need no interpolation.
 _MAX_SLOPE = 1.1  # Tangent of the sharpest turn from the expected heading.
+
+
+@inlined
+def _at(values: Floats, index: int) -> float:
+    return values[np.uint64(index)]  # type: ignore[no-any-return]
 
 
 @compiled
@@ -64,15 +72,17 @@ def follow(
                 far[k] = 0.0
 
         best, best_score = 0, 0.0
+        bend = 0.5 * (spacing / segment_px) ** 2
         for k in range(-reach, reach + 1):
-            score = level[reach + k]
-            score += 0.5 * (near[near_reach + k // 2] + near[near_reach + (k + 1) // 2])
-            beyond = far_reach + (3 * k + (k > 0)) // 2
-            score += 0.7 * max(far[beyond], 0.9 * max(far[beyond - 1], far[beyond + 1]))
-            slope = k * spacing / segment_px
-            score /= 1.0 + 0.5 * slope * slope
-            if score > best_score:
-                best, best_score = k, score
+            score = _at(level, reach + k)
+            score += 0.5 * (_at(near, near_reach + (k >> 1)) + _at(near, near_reach + (k + 1 >> 1)))
+            beyond = far_reach + (3 * k + (k > 0) >> 1)
+            score += 0.7 * max(
+                _at(far, beyond), 0.9 * max(_at(far, beyond - 1), _at(far, beyond + 1))
+            )
+            score /= 1.0 + bend * k * k
+            best = k if score > best_score else best
+            best_score = max(score, best_score)
         direction = unit(0.95 * ahead + best * step)
         path[j + 1] = start + 0.5 * segment_px * direction
         path[j + 2] = start + segment_px * direction

@@ -32,7 +32,7 @@ def measure(view: View, path: Points, normals: Points, model: Floats, work: Floa
         rows = 1 + (j > last - 10) + (j > last - 4)  # More where the tail is faint and counts most.
         for row in range(rows):
             # The last station looks back, since there may be no tail beyond it.
-            centre = path[j] + along * ((row + 0.5) / rows - (0.5 if j < last else 0.7))
+            centre = path[j] + along * ((row + 0.5) / rows - (0.5 if j < last else 0.55))
             add_profile(view, centre, normals[j] * spacing, _HALF, False, raw)
         smooth[0], smooth[end] = 0.5 * (raw[0] + raw[1]), 0.5 * (raw[end] + raw[end - 1])
         for k in range(1, end):
@@ -51,7 +51,7 @@ def measure(view: View, path: Points, normals: Points, model: Floats, work: Floa
             rise = smooth[k] - max(lefts[k], valley) if k <= _HALF + 3 else 0.0
             if rise > height:
                 peak, height, slant = k, rise, abs(lefts[k] - valley)
-        floor = smooth[peak] - 0.75 * height
+        floor = smooth[peak] - 0.8 * height
         mass = moment = 0.0
         for side in (-1, 1):
             k = peak + (side > 0)
@@ -79,7 +79,9 @@ def weigh(model: Floats, step_px: float) -> None:
         error = doubt / max(height - 0.5 * noise, 1e-9) * model[j, WIDTH] / step_px
         # What is far fainter than the tail should be here is more likely the ground's texture.
         likely = min(height / (0.3 * model[j, EXPECTED] + 1e-9), 1.0)
-        model[j, WEIGHT] = likely**4 / (error * error + 0.03**2)
+        # However clear the image, uneven pigment moves the centre by a part of the width.
+        least = 0.015 + 0.03 * model[j, WIDTH] / step_px
+        model[j, WEIGHT] = likely**4 / (error * error + least * least)
 
 
 @compiled

@@ -1,7 +1,8 @@
 """What the parts of the kernel have in common."""
 
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
@@ -14,17 +15,28 @@ Bytes = NDArray[np.uint8]
 OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
-    "fastmath": {"contract", "arcp", "reassoc", "nsz"},
+    # Inputs are checked to be finite, and no divisor can be zero.
+    "fastmath": {"contract", "arcp", "reassoc", "nsz", "nnan", "ninf"},
+    # Nothing is allocated, so there is no need for reference counts, which would double the time.
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
 }
-# Helpers allocate nothing, so they do without reference counts, which would double their time.
-compiled = njit(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
-inlined = njit(
-    _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True, forceinline=True, **OPTIONS
-)
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(function: _Function, inline: bool = False) -> _Function:
+    """Marks a function that only other compiled functions call."""
+    options: dict[str, Any] = {**OPTIONS, "no_cpython_wrapper": True, "forceinline": inline}
+    return cast(_Function, njit(**options)(function))
+
+
+def inlined(function: _Function) -> _Function:
+    return compiled(function, inline=True)
+
 
 # The columns of a model, which has one row per station.
-COLUMNS = 8
-WIDTH, EXPECTED, X, Y, HEIGHT, NOISE, OFFSET, WEIGHT = range(COLUMNS)
+COLUMNS = 6
+WIDTH, EXPECTED, HEIGHT, NOISE, OFFSET, WEIGHT = range(COLUMNS)
 
 
 @inlined

@@ -53,6 +53,13 @@ def test_hysteresis_keeps_a_weakening_bout_whole():
     assert len(detect_bouts(times_s, angles_rad, BoutSettings(release_fraction=1))[1]) == 2
 
 
+def test_a_shift_of_posture_just_before_a_bout_is_not_its_start():
+    times_s, angles_rad = trace()
+    angles_rad[times_s > 0.46] += 0.08
+    (bout,) = detect_bouts(times_s, angles_rad)[1]
+    assert bout.start_s == pytest.approx(0.5, abs=0.005)
+
+
 def test_slow_drift_is_no_bout():
     times_s = np.arange(2000) / 200
     assert detect_bouts(times_s, np.sin(2 * times_s))[1] == []
