@@ -71,7 +71,7 @@ class Condition:
 
 @dataclass(frozen=True, eq=False)
 class Pass:
-    """The sphere's distance while it moves one way. Build it with `Pass.measured`."""
+    """The sphere's distance while it moves one way. `Pass.measured` cuts it from a record."""
 
     condition: Condition
     time_s: Floats

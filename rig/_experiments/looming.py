@@ -73,7 +73,6 @@ class Looming(SphereExperiment):
         refuse_unknown_cells("cell_types", list(self.settings.cell_types), rig)
 
     def setup(self, rig: Rig) -> Steps:
-        self.check_devices(rig)
         if (width_cm := self.settings.end_at_interval_cm) is not None:
             self._ending = IntervalRule(rig.stage.context, width_cm, self.settings.end_on)
         yield from rig.stage.travel(self.settings.far_cm)

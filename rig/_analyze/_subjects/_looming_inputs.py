@@ -149,7 +149,7 @@ def _table(source: Source, settings: LoomingAnalysis) -> Part:
             )
     if repeated:
         source.warn(
-            f"{source.name}: {repeated} rows repeat a spike of the same trial, and count once."
+            f"{source.name}: a spike listed twice counts once. Repeats left out: {repeated}."
         )
     if not sweeps:
         raise InputError(f"{source.path} has no rows. Give a row for each spike.")
@@ -202,7 +202,7 @@ def _described(
     ends_cm = (far_cm, near_cm) if direction == "looming" else (near_cm, far_cm)
     move = trapezoid(*ends_cm, speed_cm_s, settings.accel_cm_s2)
     times_s = np.linspace(0, move.end_s, _PASS_SAMPLES)
-    return Pass.measured(condition, times_s, move.position(times_s))
+    return Pass(condition, times_s, move.position(times_s))
 
 
 def _sorted_units(source: Source, settings: LoomingAnalysis) -> Part:
@@ -266,7 +266,7 @@ def _sorted_units(source: Source, settings: LoomingAnalysis) -> Part:
             "trigger_delay_s and speed_cm_s."
         )
     if outside:
-        source.warn(f"{source.name}: {outside} sweeps outlast the recording, and are left out.")
+        source.warn(f"{source.name}: sweeps left out for outlasting the recording: {outside}.")
     source.quality["trials"] = len(triggers_s)
     return Part(sweeps)
 

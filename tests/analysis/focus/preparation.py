@@ -22,7 +22,7 @@ def simulated(
             scene.sphere = Sphere(material, diameter, Trajectory(move.phases).position)
             times = np.linspace(now, move.end_s, 300)
             condition = Condition(direction, speed, diameter, pauses[0])
-            path = Pass.measured(condition, times, move.position(times))
+            path = Pass(condition, times, move.position(times))
             trains = animal.spikes(now, move.end_s + pause)
             now = move.end_s + pause
             sweeps += [

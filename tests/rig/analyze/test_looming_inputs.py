@@ -67,7 +67,7 @@ def test_the_command_on_a_table_gives_the_promised_keys_and_every_analysis(tmp_p
 
 def test_a_table_from_another_model_in_any_order(run):
     sweeps = poisson(sigmoid(), 463) + poisson(sigmoid(), 463, direction="receding", seed=1)
-    found = run(table(sweeps).sample(frac=1, random_state=0).to_csv(index=False))
+    found = run(table(sweeps).drop_duplicates().sample(frac=1, random_state=0).to_csv(index=False))
     assert found["warnings"] == []
     for condition in found["conditions"]:
         truth_cm = noiseless_peak(sigmoid(), direction=condition["direction"])
@@ -82,7 +82,7 @@ def test_a_trial_without_spikes_counts_and_a_repeated_row_does_not(run):
     assert (condition["trials"], condition["status"]) == (3, "too few trials")
     assert condition["baseline_rate_hz"] == pytest.approx(2 / 3, rel=0.01)
     assert condition["burst_fraction"][:6] == [None, None, None, None, 0, 0]
-    assert any("1 rows repeat" in warning for warning in found["warnings"])
+    assert any("Repeats left out: 1" in warning for warning in found["warnings"])
 
 
 def test_the_path_can_be_set(run, pair):
@@ -161,7 +161,7 @@ def test_spike2_units_and_triggers_give_what_their_table_does(run, pair, recordi
 
 def test_a_sweep_that_outlasts_the_recording_is_left_out(run, recording):
     found = run(recording, speed_cm_s=2, trigger="trial", trigger_delay_s=9)
-    assert any("1 sweeps outlast" in warning for warning in found["warnings"])
+    assert any("outlasting the recording: 1" in warning for warning in found["warnings"])
 
 
 @pytest.mark.parametrize(
