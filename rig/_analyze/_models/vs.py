@@ -58,7 +58,8 @@ def _predict(report: Report, settings: VsSettings) -> None:
         f"With {first['silenced']} of {cells} inputs silenced, a silenced terminal is "
         f"{first['coupled']['error']:.0%} off its intact response (uncoupled: "
         f"{first['uncoupled']['error']:.0%}) and {first['coupled']['interpolation_error']:.0%} off "
-        f"the line between its neighbours (uncoupled: {first['uncoupled']['interpolation_error']:.0%})."
+        "the line between its neighbours "
+        f"(uncoupled: {first['uncoupled']['interpolation_error']:.0%})."
     )
     report.result = {
         "input_resistance_mohm": own,
@@ -152,7 +153,7 @@ def _filling(report: Report, settings: VsSettings, numbers: Any) -> None:
                 numbers, each.potentials_mv(current * ~silent) / peak, "o-", c=colour, label=text
             )
         axes.set(xlabel="VS cell", ylabel="Share of the intact peak")
-    panels[0].legend(loc="upper left")
+    errors.legend(*panels[0].get_legend_handles_labels(), loc="lower right")
     errors.plot(table["silenced"], table[["coupled_error", "uncoupled_error"]], "o-")
     errors.set(xlabel="Inputs silenced", ylabel="Error at silenced cells", ylim=(0, 1.1))
     errors.set_xticks(table["silenced"])

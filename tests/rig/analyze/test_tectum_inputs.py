@@ -67,6 +67,18 @@ def test_one_complete_set_is_enough(run, keep):
     assert "3 neurons have no result for whole-field motion" in result["warnings"][0]
 
 
+def test_neurons_numbered_in_floating_point(run):
+    table = tectum.response_table(VALUES).astype({"neuron": float})
+    assert [row["neuron"] for row in run(table)["neurons"]] == [0, 1, 2]
+
+
+def test_a_bad_cell_in_an_epoch_table_is_named(run):
+    table = tectum.epoch_table(2, 10, 30, 6).astype(object)
+    table.loc[3, "start_s"] = "#DIV/0!"
+    with pytest.raises(InputError, match="line 5, column start_s"):
+        run(table)
+
+
 def test_two_of_several_sizes_can_be_chosen(run):
     table = tectum.response_table(VALUES)
     more = pd.concat([table, table.query("size_deg == 5").assign(size_deg=12, response=0)])

@@ -129,7 +129,8 @@ def report_models(report: Report, population: Population, fits: dict[str, Models
     report.section(
         "Bayesian models",
         "The paper's regression takes each fish's subtypes as independent, although their biases "
-        "come from one pooled fit, so its interval is too narrow. The one by subtype allows for that.",
+        "come from one pooled fit, so its interval is too narrow. The one by subtype allows for "
+        "that.",
     )
     rows = []
     for name, models in fits.items():

@@ -1,7 +1,6 @@
 """The tables that users bring: responses, epochs and registered coordinates."""
 
 import re
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +9,7 @@ import pandas as pd
 from analysis import InputError
 from analysis.tectum._responses import DIRECTIONS, KINDS, Responses, arrange, stimulus_numbers
 from rig._analyze import Source
-from rig._tables import Column, read_table, refuse_rows
+from rig._tables import Column, UnrelatedInputError, read_table, refuse_rows
 
 POSITION = ["x_um", "y_um", "z_um"]
 _NAMES = (Column("fish", "text"), Column("neuron", "text"))
@@ -36,26 +35,38 @@ def label(name: str) -> int | str:
     return int(name) if re.fullmatch(r"0|[1-9][0-9]{0,14}", name) else name
 
 
+def _with_plain_names(table: pd.DataFrame) -> pd.DataFrame:
+    """Fish and neurons that were numbered in floating point, as 3.0, are named as whole numbers."""
+    for column in _NAMES:
+        matches = {n: re.fullmatch(r"([0-9]+)[.,]0+", n) for n in table[column.name].unique()}
+        whole = {name: match[1] for name, match in matches.items() if match}
+        if len(set(whole.values())) == len(matches):
+            table[column.name] = table[column.name].map(whole)
+    return table
+
+
+def _has_column(source: Source, name: str) -> bool:
+    try:
+        source.table([Column(name, "text", blank=True)])
+    except InputError as error:
+        return not isinstance(error, UnrelatedInputError)
+    return True
+
+
 def read_responses_or_epochs(source: Source) -> pd.DataFrame:
     """A table with `response`, or else one with the start and end of each epoch."""
     try:
-        return source.table([*_NAMES, *_STIMULUS, _RESPONSE, *_POSITION])
+        return _with_plain_names(source.table([*_NAMES, *_STIMULUS, _RESPONSE, *_POSITION]))
     except InputError:
-        for start, _ in _TIMES.values():
-            with suppress(InputError):
-                source.table([Column(start.name, "text", blank=True)])
-                break
-        else:
+        timed = any(_has_column(source, f"start_{unit}") for unit in _TIMES)
+        if not timed or _has_column(source, "response"):
             raise
     return read_epochs(source)
 
 
 def read_epochs(source: Source) -> pd.DataFrame:
     """Frames are used where a table has both frames and seconds."""
-    unit = "s"
-    with suppress(InputError):
-        source.table([Column("start_frame", "text")])
-        unit = "frame"
+    unit = "frame" if _has_column(source, "start_frame") else "s"
     table = source.table([*_STIMULUS, *_TIMES[unit]]).sort_values(f"start_{unit}", kind="stable")
     start, end = f"start_{unit}", f"end_{unit}"
     refuse_rows(table, table[end] <= table[start], end, f"is not after {start}. Correct it.")
@@ -101,7 +112,7 @@ def responses_by_fish(
 def read_coordinates(path: Path) -> pd.DataFrame:
     """Positions indexed by fish and neuron, both as text."""
     place = [Column(name, blank=True, minimum=-1e9, maximum=1e9) for name in POSITION[:2]]
-    table = read_table(path, [*_NAMES, *place, _POSITION[2]])
+    table = _with_plain_names(read_table(path, [*_NAMES, *place, _POSITION[2]]))
     repeated = table.duplicated(["fish", "neuron"])
     refuse_rows(table, repeated, "neuron", "has two rows. Keep one for each neuron.")
     return table.set_index(["fish", "neuron"]).reindex(columns=POSITION)
