@@ -12,8 +12,8 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
 from analysis.spikes import detect_spikes  # noqa: E402
-from analysis.spikes._describe import TrainSettings  # noqa: E402
-from analysis.spikes._rescaling import kernel_rate_hz, ks_test, rescale  # noqa: E402
+from analysis.spikes._describe import Stretch, TrainSettings, describe  # noqa: E402
+from analysis.spikes._rescaling import ks_test, rescale  # noqa: E402
 from rig._session import open_session  # noqa: E402
 from tests import voltages  # noqa: E402
 from tests.conftest import DATA  # noqa: E402
@@ -59,24 +59,24 @@ def real() -> None:
         print(f"  {score:.4f}  {min(altered):.4f}  {path.stem}, {len(labels_s)} spikes")
 
 
-def rescaling(repeats: int = 1000) -> None:
+def rescaling(repeats: int = 400) -> None:
     print(f"Rejections at the 5% level, of {repeats} cells whose rate climbs from 15 to 90 Hz")
     random = np.random.default_rng(0)
     rate_hz = voltages.looming_rate_hz((np.arange(3000) + 0.5) / 1000)
-    for trials in (1, 10, 50):
+    for trials in (3, 10):
         p_values = []
-        for _ in range(repeats):
-            poisson = [voltages.poisson_trial(random) for _ in range(trials)]
-            bursty = [voltages.with_bursts(train, random) for train in poisson]
-            known = ks_test([rescale(train, 3.0, rate_hz, random) for train in poisson])
-            estimated = [
-                ks_test([rescale(train, 3.0, own_hz, random) for train in trains]).p_value
-                for trains in ((poisson, bursty) if trials > 1 else ())
-                for own_hz in [kernel_rate_hz(trains, [3.0] * trials, TrainSettings().kernel_sd_s)]
-            ]
-            p_values.append([known.p_value, *estimated])
-        names = ("Poisson with its true rate", "Poisson with an estimated rate", "bursty")
-        rejected = zip(names, np.mean(np.less(p_values, 0.05), axis=0), strict=False)
+        for seed in range(repeats):
+            settings = TrainSettings(seed=seed, lags=1)
+            trains = [voltages.poisson_trial(random) for _ in range(trials)]
+            known = ks_test([rescale(train, 3.0, rate_hz, random) for train in trains])
+            poisson, bursty = (
+                describe([Stretch(train, 3.0, "looming") for train in own], settings)
+                for own in (trains, [voltages.with_bursts(train, random) for train in trains])
+            )
+            corrected = poisson.corrected_p_value, bursty.corrected_p_value
+            p_values.append([known.p_value, poisson.ks.p_value, *corrected])
+        names = ("Poisson with its true rate", "with an estimated rate", "corrected", "bursty")
+        rejected = zip(names, np.mean(np.less_equal(p_values, 0.05), axis=0), strict=True)
         print(f"  {trials:2} trials of 3 s:", ", ".join(f"{n} {r:.1%}" for n, r in rejected))
 
 

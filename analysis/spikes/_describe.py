@@ -1,8 +1,9 @@
 """Every statistic of one cell, from its stretches of recording."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -11,7 +12,15 @@ from pydantic import Field
 from analysis._settings import Settings
 from analysis.spikes._bursts import BURST_ISI_S
 from analysis.spikes._intervals import ExponentialFit, fit_exponentials, optimal_bin_s
-from analysis.spikes._rescaling import KsTest, Rescaled, kernel_rate_hz, ks_test, rescale
+from analysis.spikes._rescaling import (
+    KsTest,
+    Rescaled,
+    corrected_p,
+    deal,
+    kernel_rate_hz,
+    ks_test,
+    rescale,
+)
 from analysis.spikes._settings import BurstInterval
 from analysis.spikes._trains import (
     Times,
@@ -36,11 +45,12 @@ class TrainSettings(Settings):
     or more, and otherwise constant. `smoothed` follows a single train too. `population` is the
     paper's: the mean over the trials of all of an input's cells, which should respond alike."""
     kernel_sd_s: float = Field(0.05, ge=0.001, le=1000)
-    """Standard deviation of the Gaussian that smooths the rate."""
+    """Standard deviation of the Gaussian that smooths the rate. For a single train, make it five
+    mean intervals or more: a rate that follows single spikes rejects Poisson trains too."""
     lags: int = Field(10, ge=1, le=200)
     """Serial correlations go up to this lag."""
     seed: int = Field(0, ge=0)
-    """For the random place of each spike within its time step."""
+    """For the place of each spike within its time step, and for the surrogates."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +70,7 @@ class Description:
     fits: tuple[ExponentialFit, ExponentialFit] | None
     rates_hz: dict[str, Times]  # Each rate that is not constant, in time steps.
     ks: KsTest
+    corrected_p_value: float  # NaN for the population's rate, and one smoothed from a lone train.
     correlations: Times
     rescaled_correlations: Times
     correlation_band: Times
@@ -76,6 +87,53 @@ def _rate_hz(stretches: Sequence[Stretch], settings: TrainSettings) -> Times:
     return kernel_rate_hz(trains, durations_s, settings.kernel_sd_s, settings.bin_s)
 
 
+@dataclass(frozen=True)
+class _Model:
+    """Stretches that share one rate."""
+
+    name: str
+    trains: list[Times]
+    durations_s: list[float]
+    rate_hz: float | Times
+    bin_s: float
+
+    def rescaled(self, random: np.random.Generator) -> list[Rescaled]:
+        own = zip(self.trains, self.durations_s, strict=True)
+        return [rescale(*stretch, self.rate_hz, random, self.bin_s) for stretch in own]
+
+    def surrogate(self, random: np.random.Generator) -> list[Rescaled]:
+        """Rescaled Poisson trains that would have given the very same estimate of the rate."""
+        if isinstance(self.rate_hz, np.ndarray):
+            trains = deal(self.trains, self.durations_s, random)
+        else:
+            edges_s = np.cumsum([0.0, *self.durations_s])
+            times_s = np.sort(random.uniform(0, edges_s[-1], sum(map(len, self.trains))))
+            parts = np.split(times_s, np.searchsorted(times_s, edges_s[1:-1]))
+            trains = [part - start_s for part, start_s in zip(parts, edges_s, strict=False)]
+        return replace(self, trains=trains).rescaled(random)
+
+
+def _models(
+    stretches: Sequence[Stretch], settings: TrainSettings, given_hz: Mapping[str, Times] | None
+) -> list[_Model]:
+    groups: dict[str | int, list[Stretch]] = defaultdict(list)
+    smoothed = settings.rate_model == "smoothed"
+    for number, stretch in enumerate(stretches, 1):
+        groups[stretch.condition or (number if smoothed else 0)].append(stretch)
+    models = []
+    for condition, group in groups.items():
+        trains, durations_s = [s.times_s for s in group], [s.duration_s for s in group]
+        rate_hz: float | Times = sum(map(len, trains)) / max(sum(durations_s), settings.bin_s)
+        repeated = isinstance(condition, str) and len(group) >= _FEWEST_REPEATS
+        if given_hz and isinstance(condition, str):
+            rate_hz = given_hz[condition]
+        elif smoothed or (repeated and settings.rate_model == "auto"):
+            rate_hz = _rate_hz(group, settings)
+        name = condition if isinstance(condition, str) else f"part {condition}"
+        models.append(_Model(name, trains, durations_s, rate_hz, settings.bin_s))
+    return models
+
+
 def describe(
     stretches: Sequence[Stretch],
     settings: TrainSettings,
@@ -88,24 +146,12 @@ def describe(
     """
     trains = [stretch.times_s for stretch in stretches]
     isis_s = intervals_s(trains)
-    groups: dict[str | int, list[Stretch]] = defaultdict(list)
-    smoothed = settings.rate_model == "smoothed"
-    for number, stretch in enumerate(stretches, 1):
-        groups[stretch.condition or (number if smoothed else 0)].append(stretch)
-    random, rates_hz = np.random.default_rng(settings.seed), {}
-    rescaled: list[Rescaled] = []
-    for condition, group in groups.items():
-        observed_s = max(sum(s.duration_s for s in group), settings.bin_s)
-        rate_hz: float | Times = sum(len(s.times_s) for s in group) / observed_s
-        repeated = isinstance(condition, str) and len(group) >= _FEWEST_REPEATS
-        if given_hz and isinstance(condition, str):
-            rate_hz = rates_hz[condition] = given_hz[condition]
-        elif smoothed or (repeated and settings.rate_model == "auto"):
-            rate_hz = _rate_hz(group, settings)
-            rates_hz[condition if isinstance(condition, str) else f"part {condition}"] = rate_hz
-        rescaled += [
-            rescale(s.times_s, s.duration_s, rate_hz, random, settings.bin_s) for s in group
-        ]
+    models, random = _models(stretches, settings, given_hz), np.random.default_rng(settings.seed)
+    rescaled = [part for model in models for part in model.rescaled(random)]
+    ks, p_value = ks_test(rescaled), math.nan
+    varying = [model for model in models if isinstance(model.rate_hz, np.ndarray)]
+    if not given_hz and all(len(model.trains) > 1 for model in varying):
+        p_value = corrected_p(ks, lambda: [p for m in models for p in m.surrogate(random)])
     before, band = serial_correlations([np.diff(train) for train in trains], settings.lags)
     after, _ = serial_correlations([np.diff(part.times) for part in rescaled], settings.lags)
     duration_s = sum(stretch.duration_s for stretch in stretches) if timed else None
@@ -114,8 +160,9 @@ def describe(
         isis_s,
         optimal_bin_s(isis_s) if len(isis_s) > 1 else None,
         fit_exponentials(isis_s, settings.dead_time_s),
-        rates_hz,
-        ks_test(rescaled),
+        {model.name: np.asarray(model.rate_hz) for model in varying},
+        ks,
+        p_value,
         before,
         after,
         band,

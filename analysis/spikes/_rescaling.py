@@ -1,7 +1,7 @@
 """Firing rate against time, and the test of a spike train against that rate alone."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from analysis.spikes._trains import Times
 
 _MOST_BINS = 20_000_000
 _FEWEST = 10
+_MOST_SURROGATES = 199
 
 
 @dataclass(frozen=True)
@@ -97,15 +98,53 @@ def ks_test(stretches: Sequence[Rescaled]) -> KsTest:
     Dropping the interval that each trial's end cuts short would leave too few long ones, and
     reject true Poisson trains once there are many short trials.
     """
-    from scipy.stats import kstest
+    from scipy.stats import kstwo
 
-    starts = np.cumsum([0.0, *(stretch.length for stretch in stretches)])
-    times = [start + stretch.times for start, stretch in zip(starts, stretches, strict=False)]
-    z = np.sort(-np.expm1(-np.diff(np.concatenate([[0.0], *times]))))
+    z = _uniform(stretches)
     if len(z) < _FEWEST:
         return KsTest(z, math.nan, math.nan)
-    result = kstest(z, "uniform")
-    return KsTest(z, float(result.statistic), float(result.pvalue))
+    return KsTest(z, _distance(z), float(kstwo.sf(_distance(z), len(z))))
+
+
+def corrected_p(test: KsTest, surrogate: Callable[[], Sequence[Rescaled]]) -> float:
+    """The p-value where the rate was fitted to the same spikes, which makes the plain one too high.
+
+    It is the distance's rank among those of Poisson surrogates, drawn until ten are as large
+    (Besag and Clifford's rule). Below their reach, the plain p-value is an upper bound.
+    """
+    if not test.p_value > 1e-4:
+        return test.p_value
+    larger = 0
+    for drawn in range(1, _MOST_SURROGATES + 1):
+        larger += _distance(_uniform(surrogate())) >= test.statistic
+        if larger == 10:
+            return larger / drawn
+    rank = (larger + 1) / (_MOST_SURROGATES + 1)
+    return rank if larger else min(rank, test.p_value)
+
+
+def deal(
+    trains: Sequence[Times], durations_s: Sequence[float], random: np.random.Generator
+) -> list[Times]:
+    """Gives each spike to any one of the trials that lasted until its time.
+
+    That keeps the mean rate, and for Poisson trials it is as likely as what was recorded.
+    """
+    times_s, order = np.concatenate(trains), np.argsort(durations_s)
+    ended = np.searchsorted(np.asarray(durations_s)[order], times_s)
+    owners = order[random.integers(np.minimum(ended, len(order) - 1), len(order))]
+    ends = np.cumsum(np.bincount(owners, minlength=len(order)))
+    return np.split(times_s[np.lexsort((times_s, owners))], ends[:-1])
+
+
+def _uniform(stretches: Sequence[Rescaled]) -> Times:
+    starts = np.cumsum([0.0, *(stretch.length for stretch in stretches)])
+    times = [start + stretch.times for start, stretch in zip(starts, stretches, strict=False)]
+    return np.sort(-np.expm1(-np.diff(np.concatenate([[0.0], *times]))))
+
+
+def _distance(z: Times) -> float:
+    return float(np.abs(len(z) * z - np.arange(len(z)) - 0.5).max() + 0.5) / len(z)
 
 
 def _bins(duration_s: float, bin_s: float) -> int:

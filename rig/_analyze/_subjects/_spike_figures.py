@@ -60,6 +60,8 @@ def draw_ks(axes: Any, cell: Description) -> None:
     axes.plot(ends, ends, color=GREY, linewidth=0.6)
     axes.plot(ks.expected[shown], ks.z[shown])
     p_value = "p < 1e-16" if ks.p_value < 1e-16 else f"p = {ks.p_value:.2g}"
+    if cell.corrected_p_value > 0 and cell.corrected_p_value != ks.p_value:
+        p_value += f"\ncorrected {cell.corrected_p_value:.2g}"
     axes.text(0.04, 0.97, f"D = {ks.statistic:.3f}\n{p_value}", va="top")
     axes.set(xlabel="Uniform quantile", ylabel="Rescaled ISI, 1 − exp(−τ)", xlim=ends, ylim=ends)
 

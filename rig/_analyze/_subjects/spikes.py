@@ -76,7 +76,7 @@ def _report(
 
 def _row(name: str, cell: _Cell, alpha: float) -> dict[str, Any]:
     own = cell.description
-    tested = not math.isnan(own.ks.p_value)
+    p_value = own.ks.p_value if math.isnan(own.corrected_p_value) else own.corrected_p_value
     return {
         "cell": name,
         **asdict(own.statistics),
@@ -86,7 +86,8 @@ def _row(name: str, cell: _Cell, alpha: float) -> dict[str, Any]:
         "rate_model": "smoothed" if own.rates_hz else "constant",
         "ks_statistic": own.ks.statistic,
         "ks_p_value": own.ks.p_value,
-        "poisson_rejected": own.ks.p_value < alpha if tested else None,
+        "ks_p_value_corrected": own.corrected_p_value,
+        "poisson_rejected": None if math.isnan(p_value) else p_value <= alpha,
         "serial_correlation": own.correlations.tolist(),
         "serial_correlation_rescaled": own.rescaled_correlations.tolist(),
     }
@@ -164,8 +165,9 @@ def _rescaling(
         "Time rescaling",
         "If a cell is a Poisson process with the modelled rate, its curve stays in the grey 95% "
         "band. By default the rate is the mean over the trials of a condition that has three "
-        "or more, and constant otherwise. It comes from the same spikes, which makes the test "
-        "somewhat slow to reject.",
+        "or more, and constant otherwise. It comes from the same spikes, which makes the band "
+        "and the paper's p-value slow to reject. The corrected p-value allows for that, and "
+        "gives the verdict.",
     )
     varying = {name: cell for name, cell in shown.items() if cell.rates_hz}
     for axes, cell in figures.panels(report, "rates", "Mean rate in each condition.", varying):

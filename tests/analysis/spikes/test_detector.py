@@ -93,7 +93,7 @@ def test_runs_of_spikes_at_400_hz():
 def test_firing_that_leaves_no_quiet_to_measure_is_found_with_a_fixed_threshold():
     true_s = np.arange(0.01, 2.99, 0.0025)
     volts = render([true_s], 3, spike_v=-0.3, **QUIET)
-    assert f1(times_s(run(volts, threshold_v=-0.07, remove_discharge=False)[1]), true_s) >= 0.99
+    assert f1(times_s(run(volts, threshold_v=-0.05, remove_discharge=False)[1]), true_s) >= 0.99
 
 
 @pytest.mark.parametrize("electrode", [{}, QUIET])

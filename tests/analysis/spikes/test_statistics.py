@@ -11,7 +11,7 @@ from analysis.spikes import is_burst, train_statistics
 from analysis.spikes._describe import Stretch, TrainSettings, describe, population_rates_hz
 from analysis.spikes._intervals import fit_exponentials, optimal_bin_s
 from analysis.spikes._on_off import classify_on_off
-from analysis.spikes._rescaling import kernel_rate_hz, ks_test, rescale
+from analysis.spikes._rescaling import deal, kernel_rate_hz, ks_test, rescale
 from analysis.spikes._trains import intervals_s, serial_correlations
 from tests.voltages import looming_rate_hz, poisson_trial, real_cells, with_bursts
 
@@ -101,6 +101,25 @@ def test_rescaling_rejects_one_in_twenty_poisson_trains(random, trials):
     ]
     low, high = stats.binom.interval(0.99, 400, 0.05)
     assert low <= np.sum(np.less(p_values, 0.05)) <= high
+
+
+@pytest.mark.parametrize("condition", ["looming", None])
+def test_the_corrected_p_value_is_uniform_though_the_rate_is_estimated(random, condition):
+    def trial():
+        steady = np.sort(random.uniform(0, 3, random.poisson(60)))
+        return Stretch(poisson_trial(random) if condition else steady, 3, condition)
+
+    chosen = [TrainSettings(seed=seed, lags=1) for seed in range(60)]
+    found = [describe([trial() for _ in range(3)], settings) for settings in chosen]
+    assert np.mean([cell.corrected_p_value for cell in found]) == pytest.approx(0.52, abs=0.11)
+
+
+def test_dealing_keeps_every_spike_and_gives_none_to_a_trial_that_has_ended(random):
+    trains = [np.arange(0, end_s, 0.01) for end_s in (3, 1, 2)]
+    dealt = deal(trains, [3, 1, 2], random)
+    assert np.array_equal(*(np.sort(np.concatenate(own)) for own in (dealt, trains)))
+    assert [train[-1] for train in dealt] == pytest.approx([2.95, 0.95, 1.95], abs=0.0501)
+    assert not np.array_equal(dealt[1], trains[1])
 
 
 def test_the_correction_is_what_keeps_coarse_bins_from_rejecting_poisson_trains(random):
