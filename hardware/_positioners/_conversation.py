@@ -16,6 +16,8 @@ T = TypeVar("T")
 
 ATTEMPTS = 3
 USB_FRAME_S = 0.001
+ROUND_TRIP_S = 0.04  # At most, apart from the time on the wire, unless something was held up.
+EXCHANGE_BITS = 1000
 
 
 class Conversation(ABC):
@@ -25,6 +27,7 @@ class Conversation(ABC):
         self._clock = clock
         self._line: Line | None = None
         self._sent_s = 0.0  # When the controller heard the last request, in session time.
+        self._held_up = False  # Its reply was so late that `_sent_s` is only a latest time.
         self._garbage: str | None = None
 
     @abstractmethod
@@ -73,7 +76,9 @@ class Conversation(ABC):
         reply = self._await(parse, self._common.timeout_s)
         # The controller looks as the request arrives. The reply can then sit 16 ms in an adapter.
         heard_s = before_s + USB_FRAME_S + 10 * len(data) / self._common.baud
-        self._sent_s = min(heard_s, (before_s + self._clock.now()) / 2)
+        after_s = self._clock.now()
+        self._held_up = after_s - before_s > ROUND_TRIP_S + EXCHANGE_BITS / self._common.baud
+        self._sent_s = after_s if self._held_up else min(heard_s, (before_s + after_s) / 2)
         return reply
 
     def _no_answer(self) -> DeviceError:

@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from hardware._devices import Clock, DeviceError, Position, PositionerInfo
-from hardware._positioners._conversation import Conversation
+from hardware._positioners._conversation import ATTEMPTS, Conversation
 from hardware._positioners._line import Line
 from hardware._positioners._serial_settings import SerialSettings
 from stimuli._motion import trapezoid
@@ -202,7 +202,10 @@ class SerialPositioner(Conversation):
 
     def _poll(self) -> None:
         asked = time.perf_counter()
-        self._last = at = self._status()
+        for _ in range(ATTEMPTS):  # A position is worth little without its time.
+            self._last = at = self._status()
+            if not self._held_up:
+                break
         self._positions.put(at._replace(moving=at.moving or self._order is not None))
         move, overdue = self._active, at.moving and asked > self._overdue
         if not at.moving:

@@ -9,6 +9,7 @@ import pytest
 
 from hardware._devices import DeviceError
 from hardware._positioners import PositionerSettings
+from rig._clock import RealClock
 from tests.hardware.standins.driving import create, read_for_ever, read_until, wait_until
 from tests.hardware.standins.grbl import Grbl
 from tests.hardware.standins.zaber import Zaber
@@ -182,3 +183,16 @@ def test_opening_stops_a_stage_that_was_left_moving_before_any_reply(connect, ki
         assert not opening.done()
         controller.unplug()
         assert "disconnected" in str(opening.exception())
+
+
+def test_a_reply_that_was_held_up_is_not_dated_to_its_request(connect, kind):
+    clock = RealClock()
+    controller, stage = under_way(connect, kind, clock=clock, timeout_s=30, poll_hz=100)
+    zero_s = time.perf_counter() - clock.now()
+    with controller.lock:
+        time.sleep(0.4)
+    since_s = clock.now()
+    reports = read_until(stage, lambda reports: reports[-1].time_s > since_s)
+    for report in reports:
+        reached_mm = controller.axis.position_mm(zero_s + report.time_s + 0.06) + controller.zero_mm
+        assert not report.moving or abs(report.position_mm) <= abs(reached_mm)
