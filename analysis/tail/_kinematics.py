@@ -22,9 +22,8 @@ def first_movement(trace: Trace, window_s: float, threshold_rad: float) -> tuple
     still = [angle for time_s, angle in trace if crossing_s - time_s >= window_s] or [trace[0][1]]
     rest_rad = median(still[len(still) // 2 :])
     steps = [abs(b - a) for a, b in pairwise(still)] or [0.0]
-    # Compression and repeated frames hide the noise between samples, hence the other two bounds.
-    least_rad = max(0.25 * threshold_rad, 0.1 * abs(trace[-1][1] - rest_rad))
-    margin_rad = min(max(3 * median(steps) / _MEDIAN_STEP, least_rad), threshold_rad)
+    # Compression and repeated frames hide the noise between samples, hence the lower bound.
+    margin_rad = min(max(3 * median(steps) / _MEDIAN_STEP, 0.2 * threshold_rad), threshold_rad)
 
     first = len(trace) - 1
     for index in range(first - 1, -1, -1):
@@ -50,7 +49,7 @@ def _held(trace: Trace, index: int, window_s: float, margin_rad: float) -> bool:
     """Whether the angle was as at `index` for three samples, and a third of a window, up to it."""
     time_s, angle_rad = trace[index]
     for earlier in range(index - 1, -1, -1):
-        if abs(trace[earlier][1] - angle_rad) > margin_rad / 2:
+        if abs(trace[earlier][1] - angle_rad) > margin_rad:
             break
         if index - earlier >= 2 and time_s - trace[earlier][0] > window_s / 3:
             return True

@@ -60,6 +60,12 @@ def test_a_shift_of_posture_just_before_a_bout_is_not_its_start():
     assert bout.start_s == pytest.approx(0.5, abs=0.005)
 
 
+def test_a_faint_first_beat_is_the_start():
+    angles_rad = [0.0] * 40 + [0.06, 0.01, -0.8, -1.5, -1.0, 0.0, 0.5, 0.0]
+    (bout,) = detect_bouts(np.arange(48) / 200, angles_rad)[1]
+    assert (bout.start_s, bout.crossing_s) == pytest.approx((39.5 / 200, 42 / 200))
+
+
 def test_slow_drift_is_no_bout():
     times_s = np.arange(2000) / 200
     assert detect_bouts(times_s, np.sin(2 * times_s))[1] == []

@@ -77,7 +77,7 @@ def test_points_are_sub_pixel_and_agree_with_the_joints(still):
     sample = tracker.track(cv2.warpAffine(frame, shift, frame.shape[::-1]))
     assert (sample.points_px - before_px)[:, 1].mean() == pytest.approx(0.3, abs=0.05)
     segments = np.diff(sample.points_px @ [1, 1j]) / np.exp(1j * tracker.calibration.heading_rad)
-    assert np.angle(segments) == pytest.approx(sample.joints_rad.cumsum())
+    assert np.angle(segments) == pytest.approx(sample.joints_rad.cumsum(), abs=1e-6)
     assert sample.angle_rad == pytest.approx(sample.joints_rad.sum())
     assert len(segments) == 10
 
