@@ -106,7 +106,8 @@ def windowed_burst_fraction(
     """Baseline BF as it would come out if each window of time were analysed alone.
 
     That is the mean over windows with spikes, each blind to the spike before it. It falls with
-    the window's length, which the pooled BF of the readouts does not.
+    the window's length, which the pooled BF of the readouts does not. It is NaN for a window
+    longer than the far stretch lasts.
     """
     far = [baseline_spikes(sweep, settings) for sweep in sweeps]
     pairs = list(zip(sweeps, far, strict=True))
@@ -114,7 +115,11 @@ def windowed_burst_fraction(
     burst = np.concatenate([sweep.burst[own] for sweep, own in pairs])
     owner = np.repeat(np.arange(len(sweeps)), [own.sum() for own in far])
     result = np.full(len(windows_s), np.nan)
-    for index, window_s in enumerate(windows_s if len(time_s) else ()):
+    condition = sweeps[0].condition
+    lasts_s = baseline_steps(condition, settings) * STEP_CM / condition.speed_cm_s
+    for index, window_s in enumerate(windows_s):
+        if not len(time_s) or window_s > lasts_s + 1e-9:
+            continue
         opens = np.append(True, (np.diff(time_s // window_s) != 0) | (np.diff(owner) != 0))
         window = np.cumsum(opens) - 1
         result[index] = np.mean(np.bincount(window, burst & ~opens) / np.bincount(window))

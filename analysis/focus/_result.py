@@ -162,8 +162,7 @@ def evaluate(pool: Pool, settings: FocusSettings) -> FocusResult:
     fractions = _bursting.burst_fraction(counts, settings.bin_cm)
     interval = own_bin(data, settings.bin_cm) if responds else None
     finer = {w: own_bin(data, w) if responds else None for w in settings.finer_bins_cm}
-    # The BF interval comes first, because smoothing moves the peak of i_F outward with speed.
-    centre_cm = sum(interval) / 2 if interval else focal.distance_cm or math.nan
+    centre_cm = focal.distance_cm or (sum(interval) / 2 if interval else math.nan)
     far = Counts(*(c[: _bursting.baseline_steps(condition, settings)].sum() for c in data))
     return FocusResult(
         condition=condition,

@@ -125,7 +125,7 @@ def _table(source: Source, settings: LoomingAnalysis) -> Part:
     types = _stated_types(source, frame) | settings.cell_types
     if types and not frame["material"].all():
         source.warn(f"{source.name}: cell types have no effect until the material is given.")
-    sweeps, repeated = [], 0
+    sweeps, repeated, blank = [], 0, 0
     for (direction, speed_cm_s, diameter_cm, pause_s), rows in groups:
         path = _described(settings, direction, speed_cm_s, diameter_cm, pause_s)
         times_s = rows["time_s"].to_numpy()
@@ -136,6 +136,7 @@ def _table(source: Source, settings: LoomingAnalysis) -> Part:
             own_s = times_s[places][~np.isnan(times_s[places])]
             spikes_s = np.unique(own_s)
             repeated += len(own_s) - len(spikes_s)
+            blank += len(places) - len(own_s) if len(own_s) else 0
             sweeps.append(
                 Sweep.of(
                     f"{source.name}/{cell}",
@@ -151,8 +152,8 @@ def _table(source: Source, settings: LoomingAnalysis) -> Part:
         source.warn(
             f"{source.name}: a spike listed twice counts once. Repeats left out: {repeated}."
         )
-    if not sweeps:
-        raise InputError(f"{source.path} has no rows. Give a row for each spike.")
+    if blank:
+        source.warn(f"{source.name}: rows without a time, in trials that have spikes: {blank}.")
     return Part(sweeps)
 
 

@@ -82,7 +82,8 @@ def _focal_points(report: Report, population: Population, results: Results) -> N
         if peak.distance_cm is not None:
             fill = COLOURS[0] if result.status == "ok" else "white"
             axes.plot(peak.distance_cm, row, "o", color=COLOURS[0], markerfacecolor=fill)
-    axes.set_yticks(range(len(results)), [result.condition.label for result in results])
+    labels = [r.condition.label + f" ({r.status})" * (r.status != "ok") for r in results]
+    axes.set_yticks(range(len(results)), labels)
     axes.set(xlabel=_DISTANCE, ylim=(len(results) - 0.5, -0.5))
     axes.set_xlim(0, max(2.5, axes.get_xlim()[1]))
     rows = [
@@ -127,7 +128,7 @@ def _curves(report: Report, population: Population, results: Results) -> None:
         bursts.plot(_centres_cm(result), result.burst_fraction, "o-")
         bursts.axhline(population.settings.burst_threshold, color=GREY, linestyle=":")
         bursts.set(xlabel=_DISTANCE, ylabel="Burst fraction", ylim=(0, 1))
-        fisher.plot(result.distance_cm, result.fisher, label="i_F")
+        fisher.plot(result.distance_cm, result.fisher, label="i_F", zorder=3)
         poisson = result.fisher_poisson / result.decoding_window_s
         fisher.plot(result.distance_cm, poisson, color=COLOURS[2], label="Poisson form / Δt")
         fisher.set(xlabel=_DISTANCE, ylabel="Information (Hz/cm²)", ylim=(0, None))
@@ -238,9 +239,10 @@ def _cells(report: Report, population: Population, results: Results) -> None:
     )
     shares, totals = report.figure(
         "transitions",
-        "Where single cells pass to bursting: the share whose own BF interval is each bin, and "
-        "the share whose interval is that bin or a farther one.",
+        "Where single cells pass to bursting. Left: their own BF intervals, over all conditions. "
+        "Right: the share of cells whose interval is that bin or a farther one.",
         columns=2,
+        sharex=True,
     )
     types, rows = population.cell_types(), []
     for result, keys in zip(results, report.result["conditions"], strict=True):
@@ -248,7 +250,6 @@ def _cells(report: Report, population: Population, results: Results) -> None:
         found = Counter(interval[1] for interval in cells.values() if interval)
         share = np.array([found[far_cm] for far_cm in result.burst_edges_cm[:-1]]) / len(cells)
         keys["transition_fraction"] = share.tolist()
-        shares.plot(_centres_cm(result), share, drawstyle="steps-mid", **_look(results, result))
         totals.plot(_centres_cm(result), share.cumsum(), **_look(results, result))
         trials = Counter(sweep.cell for sweep in population.pooled(result.condition))
         rows += [
@@ -256,9 +257,13 @@ def _cells(report: Report, population: Population, results: Results) -> None:
             | {"trials": trials[cell], **_ends("burst", interval)}
             for cell, interval in cells.items()
         ]
+    pooled = Counter(own for result in results for own in result.cell_intervals_cm.values() if own)
+    for (near_cm, far_cm), count in pooled.items():
+        shares.bar(near_cm, count / len(rows), far_cm - near_cm, align="edge", color=GREY)
     shares.set(xlabel=_DISTANCE, ylabel="Share of cells", ylim=(0, None))
     totals.set(xlabel=_DISTANCE, ylabel="Cumulative share", ylim=(0, 1.05))
-    _legend(shares)
+    totals.set_xlim(0, max(result.condition.far_cm for result in results))
+    _legend(totals)
     report.result["cells"] = [{"cell": cell, "cell_type": kind} for cell, kind in types.items()]
     report.table("cells", "Each cell's own BF interval.", _frame(rows))
 

@@ -77,7 +77,8 @@ def test_a_table_from_another_model_in_any_order(run):
 
 def test_a_trial_without_spikes_counts_and_a_repeated_row_does_not(run):
     rows = "a,1,looming,2,0.5\na,1,looming,2,0.5\na,2,looming,2,\nb,1,looming,2,0.6\n"
-    found = run(HEADER + rows)
+    found = run(HEADER + rows + "b,1,looming,2,\n")
+    assert any("that have spikes: 1" in warning for warning in found["warnings"])
     (condition,) = found["conditions"]
     assert (condition["trials"], condition["status"]) == (3, "too few trials")
     assert condition["baseline_rate_hz"] == pytest.approx(2 / 3, rel=0.01)
