@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analysis import InputError
-from rig._replay._stytra_files import belongs_to_stytra
+from rig._replay._stytra_files import behaviour_log
 from rig._report import report_files
 from rig._session import is_session
 from rig._session._format import MANIFEST
@@ -33,18 +33,19 @@ def expand(paths: Iterable[str | os.PathLike[str]], claims: Callable[[Path], boo
         matches = [] if os.path.lexists(given) else sorted(glob.glob(str(given)))  # noqa: PTH207
         for match in map(Path, matches or [given]):
             path = (match.parent if match.name == MANIFEST else match).resolve()
-            if not path.is_dir() or is_session(path) or claims(path):
-                found[path] = False
-                continue
-            inside = list(_search(path, claims))
+            inside = list(_search(path, claims)) if is_plain_folder(path, claims) else []
             if not inside:
-                raise InputError(f"{path} holds no session or table. Check the folder.")
+                found[behaviour_log(path) or path] = False
             for item in inside:
                 found.setdefault(item.resolve(), True)
     if not found:
         raise InputError("There is nothing to analyse. Name a session, a table or a folder.")
     names = _names(list(found))
     return [Input(path, name, found[path]) for path, name in zip(found, names, strict=True)]
+
+
+def is_plain_folder(path: Path, claims: Callable[[Path], bool]) -> bool:
+    return path.is_dir() and not (is_session(path) or claims(path))
 
 
 def _search(root: Path, claims: Callable[[Path], bool]) -> Iterator[Path]:
@@ -54,7 +55,7 @@ def _search(root: Path, claims: Callable[[Path], bool]) -> Iterator[Path]:
         try:
             entries = sorted(set(folder.iterdir()) - set(report_files(folder)))
         except OSError:
-            yield folder  # It then fails as an input, with the reason.
+            yield folder  # It then fails as an input, and is not passed over in silence.
             continue
         seen += len(entries)
         if seen > _MOST_ENTRIES:
@@ -68,7 +69,7 @@ def _search(root: Path, claims: Callable[[Path], bool]) -> Iterator[Path]:
             elif path.is_dir() and path.resolve() not in visited:
                 visited.add(path.resolve())
                 below.append(path)
-            elif path.suffix.lower() in _FOUND_TABLES and not belongs_to_stytra(path):
+            elif path.suffix.lower() in _FOUND_TABLES and not behaviour_log(path):
                 yield path
         folders += reversed(below)
 

@@ -12,13 +12,14 @@ from typing import TYPE_CHECKING, Any
 from analysis import InputError
 from analysis._settings import Settings
 from rig._analyze import _cache, _subjects
-from rig._analyze._inputs import Input, expand
+from rig._analyze._inputs import Input, expand, is_plain_folder
 from rig._analyze._parameters import describe, settings_from
 from rig._analyze._plugins import names_in
 from rig._analyze._subject import Source, find_subject
 from rig._analyze._work import Progress, Work, WorkerDiedError
 from rig._home import home
 from rig._json import plain
+from rig._replay._stytra_files import files_beside
 from rig._report import REPORT_NAME, Report, check_folder, style, write_report
 from rig._session import open_session
 from rig._tables import TableFormat, UnrelatedInputError
@@ -150,7 +151,8 @@ def _read_all(
     for index, task in enumerate(tasks):
         work.step("Looking for finished inputs", index, len(tasks))
         recipe = (task.subject, task.input.name, task.settings.model_dump_json(), task.form)
-        keys.append(_cache.fingerprint([task.input.path, *others], *recipe))
+        paths = [task.input.path, *files_beside(task.input.path), *others]
+        keys.append(_cache.fingerprint(paths, *recipe))
         outcomes.append(None if redo else _cache.load(keys[-1]))
     left = [index for index, outcome in enumerate(outcomes) if outcome is None]
     with closing(work.each(_read, [tasks[index] for index in left], "Reading inputs")) as finished:
@@ -163,10 +165,13 @@ def _read_all(
 
 
 def _read(task: _Task) -> _Outcome:
-    if not task.input.path.exists():
-        raise InputError(f"{task.input.path} does not exist. Check the path.")
-    source = Source(task.input.path, task.input.name, task.form)
-    part = find_subject(task.subject).read(source, task.settings)
+    path, subject = task.input.path, find_subject(task.subject)
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the path.")
+    if is_plain_folder(path, subject.claims):
+        raise InputError(f"{path} holds no session or table that can be read. Check the folder.")
+    source = Source(path, task.input.name, task.form)
+    part = subject.read(source, task.settings)
     return _Outcome(part, source.simulated, source.quality, source.warnings)
 
 

@@ -144,15 +144,16 @@ class Work:
             }
             while pending:
                 self._check()
-                if client.status != "running":
-                    raise InputError(
-                        f"The Dask scheduler at {self.cluster} has stopped. Start it and run this "
-                        "again; the inputs that were finished are kept."
-                    )
-                if not client.nthreads():
-                    self.step("Waiting for the cluster to have a worker")
+                with suppress(OSError):  # A lost scheduler cancels the futures, as noticed below.
+                    if client.status == "running" and not client.nthreads():
+                        self.step("Waiting for the cluster to have a worker")
                 time.sleep(_POLL_S)  # distributed.wait would need this to be the default client.
                 for future in [future for future in pending if future.done()]:
+                    if future.cancelled():
+                        raise InputError(
+                            f"The Dask scheduler at {self.cluster} has stopped or dropped the "
+                            "work. Check it and run this again; finished inputs are kept."
+                        )
                     yield pending.pop(future), _attempt(type(future).result, future)
 
 

@@ -1,5 +1,6 @@
 """Reads the files that Stytra saves: ID_metadata.json, ID_behavior_log.* and ID_stimulus_log.*."""
 
+import glob
 import json
 import re
 from contextlib import suppress
@@ -56,15 +57,20 @@ def sessions_in(folder: Path) -> list[str]:
     return sorted({name for file in folder.glob("*_behavior_log.*") if (name := session_id(file))})
 
 
-def belongs_to_stytra(path: Path) -> bool:
+def behaviour_log(path: Path) -> Path | None:
+    """The one file that stands for the Stytra session that `path` belongs to, if any."""
     name = session_id(path)
-    return name is not None and _log_file(path.parent, name, "behavior") is not None
+    return _log_file(path.parent, name, "behavior") if name else None
 
 
 def is_stytra(path: Path) -> bool:
-    """Whether this is the one file that stands for a Stytra session: its behaviour log."""
+    return path == behaviour_log(path)
+
+
+def files_beside(path: Path) -> list[Path]:
+    """The files that share a Stytra file's ID."""
     name = session_id(path)
-    return name is not None and path == _log_file(path.parent, name, "behavior")
+    return sorted(path.parent.glob(f"{glob.escape(name)}_*")) if name else []
 
 
 def read_stytra(path: Path, warn: Warn) -> StytraSession:

@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import socket
 import threading
+from contextlib import contextmanager
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -83,9 +84,10 @@ def test_one_bad_input_does_not_stop_the_rest(day):
     (day / "bad.csv").write_text("fish,x\nf,many\n")
     (day / "crash.csv").write_text("fish,x\nf,100\n")
     (day / "orders.csv").write_text("item,price\nagarose,9\n")
-    done = analyze("total", [day, day / "absent.csv"])
+    (day / "empty").mkdir()
+    done = analyze("total", [day, day / "absent.csv", day / "empty"])
     assert done.result["total"] == 6
-    assert column(done, "status") == "done done failed failed skipped done failed".split()  # noqa: SIM905
+    assert " ".join(column(done, "status")) == "done done failed failed skipped done failed failed"
     page = " ".join(Page(done.report).texts)
     for cause in ("'many' is not a number", "ZeroDivisionError: unforeseen", "does not exist"):
         assert cause in page
@@ -218,26 +220,41 @@ def test_an_error_that_cannot_cross_between_processes_keeps_its_message():
     assert (type(error), str(error)) == (InputError, "rig.toml: fps: too high.")
 
 
-def test_a_dask_cluster_does_the_same_work(day):
+@contextmanager
+def local_cluster(workers):
     distributed = pytest.importorskip("distributed")
-    (day / "bad.csv").write_text("fish,x\nf,many\n")
     with (
         only_loopback(),
         distributed.LocalCluster(
-            n_workers=2,
+            n_workers=workers,
             threads_per_worker=1,
             processes=False,
             protocol="tcp://",
             host="127.0.0.1",
             dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # Or its health page takes 8787.
         ) as cluster,
     ):
+        yield cluster
+
+
+def test_a_dask_cluster_does_the_same_work(day):
+    (day / "bad.csv").write_text("fish,x\nf,many\n")
+    with local_cluster(2) as cluster:
         there = analyze("total", day, cluster=cluster.scheduler_address)
         assert sum(worker.state.executed_count for worker in cluster.workers.values()) == 4
     here = analyze("total", day, redo=True)
     assert there.result["inputs"] == here.result["inputs"]
     assert there.tables["rows"].equals(here.tables["rows"])
+
+
+def test_a_cluster_that_stops_is_one_clear_error(day):
+    def progress(label, done, total):
+        if label == "Waiting for the cluster to have a worker":
+            cluster.close()
+
+    with local_cluster(0) as cluster, pytest.raises(InputError, match="has stopped"):
+        analyze("total", day, cluster=cluster.scheduler_address, progress=progress)
 
 
 def test_a_cluster_that_does_not_answer_is_an_error(day, monkeypatch):

@@ -121,6 +121,15 @@ def test_stytra_sessions_are_found_in_a_folder_and_analysed(data, unwritten):
     assert not done.result["simulated"]
 
 
+def test_a_stytra_session_is_one_input_that_is_redone_when_any_file_changes(tmp_path, unwritten):
+    (tmp_path / "1200_behavior_log.csv").write_text(";tail_sum;t\n0;0;0\n1;0;1\n2;0;2\n")
+    (tmp_path / "1200_stimulus_log.csv").write_text(";a_base_vel;t\n0;-5;0\n1;-5;2\n")
+    for fish in ("first", "second"):
+        (tmp_path / "1200_metadata.json").write_text(json.dumps({"general": {"fish_id": fish}}))
+        done = analyze("omr", tmp_path / "*", parameters=QUICK)
+        assert done.tables["trials"][["fish", "observed_s"]].to_numpy().tolist() == [[fish, 2]]
+
+
 def test_the_model_command_gives_the_papers_means(command, tmp_path, unwritten):
     result, _ = command("model", "omr", "--v0", 10, "--accel", -1.6, "--out", tmp_path)
     means = [result[m]["mean_latency_s"] for m in ("integrator", "noisy_integrator", "poisson")]

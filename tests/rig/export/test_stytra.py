@@ -2,7 +2,6 @@
 
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -102,6 +101,12 @@ def test_logs_saved_again_by_a_spreadsheet_keep_every_column(tmp_path, dialect):
     assert factors(session) == [(2, 10, 0)]
 
 
+def test_a_json_log_keeps_its_rows_in_order(tmp_path):
+    (folder_of(tmp_path) / "1200_behavior_log.csv").unlink()
+    (tmp_path / "1200_behavior_log.json").write_text(json.dumps(TAIL.to_dict()))
+    assert read_stytra(tmp_path, pytest.fail).tail_sum_rad.tolist() == TAIL["tail_sum"].tolist()
+
+
 def test_trials_come_from_the_metadatas_speeds_and_backward_ones_are_left_out(tmp_path):
     table = {"t": [0, 1, 1, 2, 2, 3, 4, 4, 5], "vel_x": [0, 0, -8, -8, 0, 0, -2, 0, 0]}
     back = {"t": [0, 1], "vel_x": [5, 5]}
@@ -141,7 +146,7 @@ def test_what_cannot_be_read_is_refused_with_its_cause(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def scratch(tmp_path_factory):
-    return Path(tmp_path_factory.mktemp("stytra"))
+    return tmp_path_factory.mktemp("stytra")
 
 
 @settings(max_examples=40)
