@@ -82,7 +82,7 @@ def fit_latency(speeds_mm_s: ArrayLike, latencies_s: ArrayLike) -> LatencyFit | 
     levels, level = np.unique(speeds[usable], return_inverse=True)
     if len(levels) < 3:
         return None
-    sums = np.bincount(level, latencies[usable])[np.newaxis]
+    sums = np.bincount(level, latencies[usable]).astype(float)[np.newaxis]
     counts = np.bincount(level).astype(float)[np.newaxis]
     alpha, beta, gamma = fit_many(levels, sums, counts)[0].tolist()
     at_limit = (

@@ -81,7 +81,7 @@ def _maximise(trials: Trials, model: str, start: list[float]) -> Likelihood:
 
     fixed = [NOISE_VARIANCE] if model == "noisy_integrator" else []
     gammas = gamma_grid(np.r_[trials.v0_mm_s, 1.0, 30.0], 2)
-    bounds = np.log([(0.01, 1e3), (1e-3, 1e3), gammas, _VARIANCES][: len(start)])
+    bounds = np.log([(0.01, 1e3), (1e-3, 1e3), tuple(gammas), _VARIANCES][: len(start)])
     nudges = np.vstack([np.zeros(len(start)), _STEP * np.eye(len(start))])
 
     def cost(logs: Floats) -> tuple[float, Floats]:

@@ -52,7 +52,7 @@ def fit_edge_counter(
         return np.nan_to_num(log_thresholds(*logs).var(axis=-1), nan=_IMPOSSIBLE)
 
     bounds = np.log([_DETECTORS_RAD, _DWELLS_S])
-    detectors, dwells = np.linspace(*bounds.T, 120).T
+    detectors, dwells = np.linspace(bounds[:, 0], bounds[:, 1], 120).T
     costs = np.array([cost((detector, dwells[:, np.newaxis])) for detector in detectors])
     if costs.min() == _IMPOSSIBLE:
         return None

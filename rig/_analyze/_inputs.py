@@ -31,7 +31,7 @@ def expand(paths: Iterable[str | os.PathLike[str]], claims: Callable[[Path], boo
     found: dict[Path, bool] = {}
     for given in map(Path, paths):
         matches = [] if os.path.lexists(given) else sorted(glob.glob(str(given)))  # noqa: PTH207
-        for match in map(Path, matches or [given]):
+        for match in map(Path, matches or [str(given)]):
             path = (match.parent if match.name == MANIFEST else match).resolve()
             inside = list(_search(path, claims)) if is_plain_folder(path, claims) else []
             if not inside:

@@ -108,7 +108,8 @@ class Work:
                     busy[pipe] = index
                     with suppress(OSError):  # A dead worker is noticed below.
                         pipe.send((function, item))
-                for pipe in wait(list(busy), _POLL_S):
+                ready: list[Any] = wait(list(busy), _POLL_S)
+                for pipe in ready:
                     try:
                         result = pipe.recv()
                         idle.append(pipe)

@@ -154,7 +154,8 @@ def _rising(times: NDArray[np.float64], file: Path, warn: Warn) -> NDArray[np.fl
         raise InputError(f"{file}: the times in column t never rise. Restore it from a copy.")
     warn(f"{file.name}: {(~later).sum()} times did not rise, and were spread between the others.")
     past_end_s = times[rows[-1]] + np.ptp(times[rows]) / rows[-1] * (len(times) - rows[-1])
-    return np.interp(np.arange(len(times)), np.r_[rows, len(times)], np.r_[times[rows], past_end_s])
+    known = np.r_[rows, len(times)], np.r_[times[rows], past_end_s]
+    return np.asarray(np.interp(np.arange(len(times)), *known))
 
 
 def _read_log(file: Path, needed: tuple[str, ...], warn: Warn) -> Log:

@@ -77,7 +77,7 @@ def to_texts(cells: Cells) -> NDArray[Any]:
         if problem:
             cells.refuse(int(np.argmax(codes == code)), problem)
         values.append(spellings.get(text.casefold(), text))
-    return np.array(values, dtype=object)[codes]
+    return np.asarray(np.array(values, dtype=object)[codes])
 
 
 def flags_as_digits(texts: NDArray[Any]) -> NDArray[Any]:
