@@ -133,7 +133,7 @@ class Conditioner:
         tones_v = [sum(abs(t.phasor_v) for t in self.tones(c)) for c in range(len(self.states))]
         loud = np.array(tones_v) > 0.25 * self.states["limit_v"]
         self.states["hurry"] = loud * round(_TONES_SETTLE_S * self._rate_hz)
-        return np.maximum(self.states["hurry"], round(FILTER_SETTLES_S * self._rate_hz))
+        return np.asarray(np.maximum(self.states["hurry"], round(FILTER_SETTLES_S * self._rate_hz)))
 
     def _adopt(
         self, channel: int, signal: NDArray[np.float32], noise_v: float, *, in_phase: bool

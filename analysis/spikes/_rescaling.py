@@ -86,8 +86,8 @@ def rescale(
         total = np.cumsum(q)
         own, through, length = q[held], total[held], float(total[-1])
     else:
-        step = rate_hz * bin_s
-        own, through, length = np.full(len(held), step), (held + 1) * step, size * step
+        own = np.full(len(held), rate_hz * bin_s)
+        through, length = np.asarray((held + 1) * own, np.float64), size * rate_hz * bin_s
     unused = np.cumsum(own + np.log1p(random.random(len(held)) * np.expm1(-own)))
     return Rescaled(through - unused, length - float(unused[-1:].sum()))
 

@@ -64,7 +64,7 @@ class WavRecording:
             with np.errstate(over="ignore", invalid="ignore"):  # The detector counts these.
                 return own.copy().view(f"<f{self._width}")[:, 0].astype(np.float32)
         if self._width == 1:
-            return (own[:, 0].astype(np.float32) - 128) / 128
+            return (own[:, 0] / 128 - 1).astype(np.float32)
         wide = np.zeros((len(own), 4), np.uint8)
         wide[:, 4 - self._width :] = own
         return (wide.view("<i4")[:, 0] / 2.0**31).astype(np.float32)

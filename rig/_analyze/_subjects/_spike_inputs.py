@@ -12,6 +12,7 @@ from analysis.spikes._detector import SpikeDetector
 from analysis.spikes._settings import SpikeSettings
 from analysis.spikes._trains import Times
 from hardware._daqs._file import FileDaq
+from hardware._recordings import open_recording
 from hardware._recordings._neo import raw_readers
 from hardware._recordings._units import read_sorted
 from rig._analyze._subject import Source
@@ -30,7 +31,7 @@ _COLUMNS = (
 
 class SpikeAnalysisSettings(TrainSettings):
     channel: str | None = None
-    """In a voltage file: detect spikes on this channel, even if the file has sorted units."""
+    """In a recording: the one unit or event channel to use, or a waveform to detect spikes in."""
     duration_s: float | None = Field(None, gt=0, le=1e7)
     """For a table: how long the recording, or each trial, ran from time 0. If left out, the rate
     of a recording is 1/mean(ISI), and trials last from the earliest spike or 0 to the latest."""
@@ -53,12 +54,24 @@ def read_trains(source: Source, settings: SpikeAnalysisSettings) -> list[Train]:
         return _from_session(source)
     if source.is_table:
         return _from_table(source, settings.duration_s)
-    if settings.channel is None and raw_readers(source.path):
-        recording = read_sorted(source.path)
-        if recording.units:
-            spans: list[Span] = [(start_s, end_s, None) for start_s, end_s in recording.spans_s]
-            return [Train(n, _cut(t, spans, keep_all=True)) for n, t in recording.units.items()]
-    return _from_voltage(source, settings.channel)
+    marked = _from_marks(source, settings.channel) if raw_readers(source.path) else []
+    return marked or _from_voltage(source, settings.channel)
+
+
+def _from_marks(source: Source, channel: str | None) -> list[Train]:
+    """A file's sorted units, or the unit or event channel that is named. A waveform wins a tie."""
+    recording = read_sorted(source.path)
+    waveforms = [waveform.name for waveform in open_recording(source.path).channels]
+    chosen, marks = recording.units, recording.events | recording.units
+    if channel is not None:
+        chosen = {channel: marks[channel]} if channel in marks.keys() - waveforms else {}
+    if marks and not (chosen or waveforms):
+        raise InputError(
+            f"{source.name} has no waveform. Choose the channel that holds the spike times with "
+            f"--channel: {', '.join(marks)}."
+        )
+    spans: list[Span] = [(start_s, end_s, None) for start_s, end_s in recording.spans_s]
+    return [Train(name, _cut(times_s, spans, keep_all=True)) for name, times_s in chosen.items()]
 
 
 def _cut(times_s: Times, spans: list[Span], keep_all: bool = False) -> list[Stretch]:
@@ -147,6 +160,9 @@ def _from_table(source: Source, duration_s: float | None) -> list[Train]:
             f"{source.name}: {repeated} spikes repeat a time of their cell, and are counted as "
             "given. If they are other cells or trials, add a cell or trial column."
         )
+    spiking = frame.groupby(keys)["time_s"].transform("count") > 0
+    if blank := int((frame["time_s"].isna() & spiking).sum()):
+        source.warn(f"{source.name}: {blank} rows among the spikes have no time, and are left out.")
     frame = frame.assign(everything=0)
     cells: dict[str, list[Stretch]] = {name: [] for name in frame["cell"].unique()}
     for (_, *levels), condition in frame.groupby(["everything", *factors], sort=False):
@@ -167,7 +183,8 @@ def _from_voltage(source: Source, channel: str | None) -> list[Train]:
     info = daq.open()
     names, ranges_v = [c.name for c in info.channels], [c.range_v for c in info.channels]
     detector = SpikeDetector(SpikeSettings(), info.rate_hz, names, ranges_v)
-    found, sweeps = [], []
+    found = []
+    sweeps: list[list[int]] = []
     for block in daq.blocks():
         found += detector.process(block.volts, block.first_sample)
         if not sweeps or sweeps[-1][1] != block.first_sample:

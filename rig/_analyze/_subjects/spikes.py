@@ -203,13 +203,11 @@ def _correlations(
     frame = pd.DataFrame(rows, columns=["cell", "lag", "recorded", "rescaled", "band"])
     if len(known) > 1:
         lags = frame.groupby("lag")
-        means, band = (
-            lags[["recorded", "rescaled"]].mean(),
-            frame["band"].pow(2).groupby(frame["lag"]),
-        )
+        before, after = (lags[key].mean().to_numpy() for key in ("recorded", "rescaled"))
+        band = frame["band"].pow(2).groupby(frame["lag"])
         axes = report.figure("serial-mean", "The mean over cells.")
         width = (band.sum() ** 0.5 / band.count()).to_numpy()
-        figures.draw_correlations(axes, *(means[key].to_numpy() for key in means), width)
+        figures.draw_correlations(axes, before, after, width)
     report.table("serial", "The correlations at each lag.", frame)
 
 

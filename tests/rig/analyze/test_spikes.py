@@ -87,6 +87,7 @@ def test_cells_of_one_name_in_two_files_stay_apart(cells, table):
         ("time_s\n" + "".join(f"{50 * n}\n" for n in range(20)), "not milliseconds"),
         ("time_s\n1\n1\n2\n", "repeat a time"),
         ("cell,time_s\na,1\n,2\n", "name no cell"),
+        ("cell,time_s\na,1\na,NaN\nb,\n", "1 rows among the spikes have no time"),
     ],
 )
 def test_a_suspicious_table_is_warned_of(cells, table, text, warning):
@@ -115,6 +116,13 @@ def test_no_interval_spans_a_pause_in_a_spike2_file(cells, tmp_path):
     path = write_smr(tmp_path / "a.smr", {"u": [*times_s, *times_s + 9]}, waveforms=waveforms)
     found = cells(path)["u"]
     assert (found["spikes"], found["rate_hz"], found["cv"]) == pytest.approx((6, 30, 0), abs=1e-6)
+
+
+def test_spikes_kept_as_a_spike2_event_channel(cells, tmp_path):
+    path = write_smr(tmp_path / "a.smr", events={"trigger": [0.1], "Memory": [0.5, 1, 2]})
+    with pytest.raises(InputError, match="--channel: trigger, Memory"):
+        cells(path)
+    assert cells(path, channel="Memory")["Memory"]["rate_hz"] == pytest.approx(1.5)
 
 
 def test_a_voltage_file_and_its_replay_give_the_same_figures(cells, tmp_path):
