@@ -120,8 +120,8 @@ def plots() -> None:
         lost = summary.get("frames_dropped", 0) + summary.get("samples_dropped", 0)
         print(
             f"{name} at 1920x1040: {rates} frames/s (target 30). The window takes "
-            f"{ours_s / wall_s:.0%} of a core, and the loop {loop_s / wall_s:.0%}. {lost} frames or "
-            f"samples lost; loop p99 {summary['loop_latency_ms']['p99']:.2f} ms"
+            f"{ours_s / wall_s:.0%} of a core, and the loop {loop_s / wall_s:.0%}. {lost} frames "
+            f"or samples lost; loop p99 {summary['loop_latency_ms']['p99']:.2f} ms"
         )
 
 

@@ -4,8 +4,10 @@ import gc
 import signal
 import sys
 import traceback
+from collections.abc import Callable
 from types import TracebackType
 
+from PyQt6.QtCore import QtMsgType, qInstallMessageHandler
 from PyQt6.QtWidgets import QApplication
 
 from rig._engine._outcome import Outcome
@@ -15,9 +17,14 @@ from ui._window import Window
 _SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
-def run_app(plan: Plan | None, *, leave: bool = False) -> Outcome | None:
-    """Returns how `plan` ended. With `leave`, the window closes once it has."""
-    app = QApplication.instance() or QApplication(["fishrig"])
+def run_app(
+    plan: Plan | None, give_up: Callable[[str], object], *, leave: bool = False
+) -> Outcome | None:
+    """Returns how `plan` ended. With `leave`, the window closes once it has.
+
+    `give_up` is told why, if Qt cannot use the display.
+    """
+    app: QApplication = QApplication.instance() or _start_qt(give_up)
     window = Window()
     caught: list[int] = []
     reported: set[str] = set()
@@ -26,8 +33,9 @@ def run_app(plan: Plan | None, *, leave: bool = False) -> Outcome | None:
         if caught:
             name = signal.Signals(caught.pop()).name
             window.leave(Outcome("interrupted", f"Interrupted by {name}."))
-        ended = plan and plan.folder in window.outcomes and not window.desk.playback.playing
-        if leave and ended and window.commands.can_start:
+        desk, outcome = window.desk, plan and window.outcomes.get(plan.folder)
+        played = outcome and (outcome.status != "complete" or desk.time_s >= desk.end_s)
+        if leave and played and window.commands.can_start:
             window.leave()
 
     def report(kind: type[BaseException], error: BaseException, _: TracebackType | None) -> None:
@@ -53,3 +61,18 @@ def run_app(plan: Plan | None, *, leave: bool = False) -> Outcome | None:
         for number, handler in handlers.items():
             signal.signal(number, handler)
     return window.outcomes.get(plan.folder) if plan else None
+
+
+def _start_qt(give_up: Callable[[str], object]) -> QApplication:
+    said: list[str] = []
+
+    def hear(kind: QtMsgType, _: object, message: str | None) -> None:
+        said.append(" ".join((message or "").split()).rstrip("."))
+        if kind == QtMsgType.QtFatalMsg:
+            give_up("; ".join(said[:-1] or said))
+
+    qInstallMessageHandler(hear)
+    try:
+        return QApplication(["fishrig"])
+    finally:
+        qInstallMessageHandler(None)

@@ -16,6 +16,7 @@ from rig._desk._desk import Desk
 from rig._desk._draft import Draft
 from rig._engine._outcome import Outcome
 from rig._engine._plan import Plan
+from rig._experiments import describe_failure
 from rig._session import Session, open_session
 from ui._jobs import Job, JobBar
 from ui._notices import NoticeBar
@@ -46,8 +47,8 @@ def command(
 
 
 class Commands(QObject):
-    chosen = pyqtSignal()  # The choice, and so its forecast, has changed.
-    started = pyqtSignal(str)  # What is now in the panels: preview, run or replay.
+    chosen = pyqtSignal(arguments=[])  # The choice, and so its forecast, has changed.
+    started = pyqtSignal(str, arguments=["what"])  # A preview, run, replay or detect.
 
     def __init__(self, desk: Desk, notices: NoticeBar, jobs: JobBar, settings: QSettings) -> None:
         super().__init__()
@@ -81,6 +82,9 @@ class Commands(QObject):
             self.forecast, self.problem = self.desk.choice.forecast(), None
         except InputError as error:
             self.forecast, self.problem = None, error
+        except Exception as error:  # A user's own experiment may raise anything.
+            failure = InputError(f"The experiment failed: {describe_failure(error)}")
+            self.forecast, self.problem = None, failure
         self.real = self.desk.choice.is_real()
         self.chosen.emit()
 

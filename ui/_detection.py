@@ -45,7 +45,7 @@ class Detection(QWidget):
                 "Folder…", lambda: library.browse(folder=True), "A session or a Stytra folder"
             ),
         )
-        parts = [
+        parts: list[w.Part] = [
             *(w.label("Open a recording", "heading"), opening),
             *(w.label("Or drop one on the window.", "muted", wrap=True), self.source),
             *(w.label("Detect again", "heading"), w.label(_HOW, "muted", wrap=True)),

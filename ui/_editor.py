@@ -32,6 +32,7 @@ class Editor(QWidget):
         super().__init__()
         self._commands, self.notices = commands, commands.notices
         self._draft: Draft | None = None
+        self._kind: object = None
         self.inputs: dict[str, Any] = {}  # By dotted key.
         self.errors: dict[str, QLabel] = {}  # By dotted key; a block has one for all its factors.
         self._soon = QTimer(self)
@@ -75,8 +76,8 @@ class Editor(QWidget):
         self._title.setText(draft.name + " (edited, not saved)" * draft.edited)
         self.save.setEnabled(self._commands.can_start)
         self.revert.setEnabled(self._commands.can_start and draft.edited and draft.path.is_file())
-        if draft is not self._draft:
-            self._draft, self._stale = draft, True
+        if draft is not self._draft or draft.kind is not self._kind:
+            self._draft, self._kind, self._stale = draft, draft.kind, True
             self._build(draft)
         if self._stale:
             self._stale = False
@@ -146,14 +147,16 @@ class Editor(QWidget):
 
     def _input(self, draft: Draft, field: FormField, key: str) -> QWidget:
         factor, value = key != field.key, draft.get(key)
-        options = {True: "yes", False: "no"} if field.kind == "boolean" else {}
+        options: dict[Any, str] = {True: "yes", False: "no"} if field.kind == "boolean" else {}
         options |= {choice: as_text(choice) for choice in field.choices}
         made: Any
         if options and not factor:
             made = w.Choices(lambda: self._set(key, made.value), field.help, 6)
-            unset = {None: "not set"} if field.default is None else {}
+            unset: dict[Any, str] = {None: "not set"} if field.default is None else {}
             value = field.default if value is None else value
-            odd = {} if value is None or value in list(options) else {str(value): as_text(value)}
+            odd: dict[Any, str] = (
+                {} if value is None or value in list(options) else {str(value): as_text(value)}
+            )
             made.offer({**unset, **options, **odd}, next(iter(odd), value))
         else:
             parse = parse_levels if factor else field.parse
@@ -217,8 +220,10 @@ class Editor(QWidget):
         length = max(float(ends[-1]), 1e-3)
         plots.set_segments(self.trials, starts, y, np.maximum(ends, starts + length / 2000), y)
         axis = self._timeline.getAxis("left")
-        axis.setTicks([[*enumerate(levels)]] if named else None)
-        axis.setWidth(None)
+        axis.setTicks([[*enumerate(text[:24] for text in levels)]] if named else None)
+        metrics = self.fontMetrics()
+        widest = max(metrics.horizontalAdvance(text[:24]) for text in [*levels, "-0.000"])
+        axis.setWidth(widest + 2 * metrics.height())
         plots.name_axis(self._timeline, "left", labelled(key))
         plots.set_x(self._timeline, 0, 1.01 * length)
         margin = 0.1 * np.ptp(y) or 1

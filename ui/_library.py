@@ -53,8 +53,9 @@ class Library:
                 self.others = tuple(others) if session is self._others_of else self.others
 
             self.commands.jobs.start("", lambda _: same_day(session), keep)
-            if not self.desk.unsaved:
-                self.request, self.channels = request_for(session), {}
+            before, self.request = self.request, request_for(session)
+            if not before or before.source.resolve() != self.request.source:
+                self.channels = {}
 
     @command
     def browse(self, *, folder: bool = False) -> None:
@@ -162,11 +163,11 @@ class Library:
 
     @command
     def reveal(self, path: Path | None = None) -> None:
-        if path is None and (self.desk.session is None or self.desk.unsaved):
-            raise InputError("No stored session is open.")
-        if (path := path or (self.desk.session and self.desk.session.path)) and not files.reveal(
-            path
-        ):
+        if path is None:
+            if self.desk.session is None or self.desk.unsaved:
+                raise InputError("No stored session is open.")
+            path = self.desk.session.path
+        if not files.reveal(path):
             raise InputError(f"This desktop has no program to open {path} with.")
 
     def announce(self, plan: Plan, outcome: Outcome) -> None:

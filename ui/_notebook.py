@@ -1,11 +1,11 @@
 """The session's trials and notes, and what can be done with it afterwards."""
 
 import functools
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 
 from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtGui import QColor
-from PyQt6.QtWidgets import QCheckBox, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
+from PyQt6.QtWidgets import QCheckBox, QHeaderView, QTableWidgetItem, QWidget
 
 from rig._desk._journal import happenings, trial_condition, trial_result
 from rig._desk._responses import axes_of, varied_factors
@@ -35,11 +35,13 @@ class Notebook(QWidget):
         )
         for made, place, sample in (
             (self.trials, 0, "180"),
-            (self.trials, 2, "timeout"),
+            (self.trials, 2, "0.0000 s"),
             (self.trials, _BAD, "Bad"),
             (self.log, 0, "0:00:00"),
         ):
             made.setColumnWidth(place, self.fontMetrics().horizontalAdvance(sample) + 14)
+        for made in (self.trials, self.log):
+            w.keep_at_end(made, lambda: self._desk.plan and self._desk.plan.mode == "run")
         self.trials.itemChanged.connect(self._marked)
         self.trials.cellClicked.connect(self._trial_clicked)
         self.log.cellClicked.connect(lambda number, _: self._seek(self._times_s[number]))
@@ -101,7 +103,7 @@ class Notebook(QWidget):
             for t in trials
         ]
         self._starts_s = [trial["start_s"] for trial in trials]
-        self._follow(self.trials, rows)
+        w.fill(self.trials, rows)
         with QSignalBlocker(self.trials):
             for number, trial in enumerate(trials):
                 state = Qt.CheckState.Checked if trial["excluded"] else Qt.CheckState.Unchecked
@@ -110,15 +112,7 @@ class Notebook(QWidget):
                 w.sure(self.trials.item(number, 2)).setForeground(QColor(colour))
         listed = happenings(session) if session else []
         self._times_s = [time_s for time_s, _ in listed]
-        self._follow(self.log, [(w.clock_text(time_s), text) for time_s, text in listed])
-
-    def _follow(self, table: QTableWidget, rows: Sequence[Sequence[str]]) -> None:
-        """Keeps the newest row in sight, unless the operator has scrolled away from it."""
-        bar = w.sure(table.verticalScrollBar())
-        following = self._desk.live and bar.value() >= bar.maximum() - 1
-        w.fill(table, rows)
-        if following:
-            table.scrollToBottom()
+        w.fill(self.log, [(w.clock_text(time_s), text) for time_s, text in listed])
 
     def _marked(self, item: QTableWidgetItem) -> None:
         number = int(w.sure(self.trials.item(item.row(), 0)).text())

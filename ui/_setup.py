@@ -18,8 +18,8 @@ from ui._commands import Commands
 
 _ANIMAL = {
     "id": ("Name", "as in your records"),
-    "species": ("Species", "Danio rerio"),
-    "age": ("Age", "6 dpf"),
+    "species": ("Species", ""),
+    "age": ("Age", "with its unit"),
     "sex": ("Sex", ""),
     "genotype": ("Genotype", ""),
     "cell": ("Cell", ""),
@@ -66,7 +66,7 @@ class ConfigChoices(w.Choices):
         kinds = "Rigs (*.toml)" if self._kind == "rig" else "Protocols (*.toml *.py)"
         path = self.value or files.choose_file(self, f"Choose a {self._kind}", home(), kinds)
         self.select(self._current)
-        if path:
+        if path and path.is_absolute():  # One from the command line has no file to read again.
             self._choose(path.resolve())
 
 
@@ -101,7 +101,7 @@ class Setup(QWidget):
         )
         self.summary, self._tuned = w.label(wrap=True), w.label(role="muted", wrap=True)
         self.untune = w.button("Undo", self._untune, "Go back to the rig file's values", "small")
-        steps = [
+        steps: list[w.Part] = [
             w.row(w.label("1  Rig", "heading"), None, check),
             self.rig,
             w.row(w.label("2  Protocol", "heading"), None, edit),
@@ -126,7 +126,8 @@ class Setup(QWidget):
         choice, forecast = self._choice, self._commands.forecast
         self.rig.show_choice(choice.rig_file)
         if draft := choice.draft:
-            self.protocol.show_choice(draft.path, " (edited)" * draft.edited)
+            given = " (as started)" * (not draft.path.is_absolute())
+            self.protocol.show_choice(draft.path, " (edited)" if draft.edited else given)
             self._description.setText(str(draft.get("description") or "")[:200])
         for line, number in ((self.trials, choice.trials), (self.seed, choice.seed)):
             if not line.hasFocus():

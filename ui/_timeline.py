@@ -27,7 +27,7 @@ class Marks:
 
 
 class Timeline(QWidget):
-    sought = pyqtSignal(float)
+    sought = pyqtSignal(float, arguments=["time_s"])
 
     def __init__(self) -> None:
         super().__init__()

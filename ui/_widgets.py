@@ -4,7 +4,7 @@ import html
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
-from PyQt6.QtCore import QSignalBlocker, Qt
+from PyQt6.QtCore import QEvent, QSignalBlocker, Qt
 from PyQt6.QtGui import QPainter, QPaintEvent, QWheelEvent
 from PyQt6.QtWidgets import (
     QAbstractItemView,
@@ -181,11 +181,22 @@ def boxed(layout: QLayout) -> QWidget:
     return widget
 
 
+class _Tall(QWidget):
+    """Left to itself, a scroll area clips wrapped text that nearly fits."""
+
+    def event(self, event: QEvent | None) -> bool:
+        handled = super().event(event)
+        if sure(event).type() in (QEvent.Type.Resize, QEvent.Type.LayoutRequest):
+            self.setMinimumHeight(max(self.heightForWidth(self.width()), 0))
+        return handled
+
+
 def scrolling(layout: QLayout) -> QScrollArea:
     area = QScrollArea()
     area.setWidgetResizable(True)
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    area.setWidget(boxed(layout))
+    area.setWidget(body := _Tall())
+    body.setLayout(layout)
     return area
 
 
@@ -223,6 +234,19 @@ def table(headings: Sequence[str], stretch: int) -> QTableWidget:
     header.setMinimumSectionSize(24)
     header.setSectionResizeMode(stretch, QHeaderView.ResizeMode.Stretch)
     return made
+
+
+def keep_at_end(made: QTableWidget, when: Callable[[], object]) -> None:
+    """Keeps the newest row in sight, unless the operator has scrolled away from it."""
+    bar, end = sure(made.verticalScrollBar()), 0
+
+    def resized(_: int, new_end: int) -> None:
+        nonlocal end
+        if when() and bar.value() >= end - 1:
+            bar.setValue(new_end)
+        end = new_end
+
+    bar.rangeChanged.connect(resized)
 
 
 def fill(made: QTableWidget, rows: Sequence[Sequence[str]]) -> None:

@@ -4,6 +4,7 @@ import contextlib
 import time
 import traceback
 from pathlib import Path
+from typing import Any
 
 from PyQt6.QtCore import QByteArray, QEvent, QObject, QSettings, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
@@ -44,10 +45,10 @@ _KEY_EVENTS = (QEvent.Type.KeyPress, QEvent.Type.ShortcutOverride)
 
 class Window(QMainWindow):
     def __init__(self) -> None:
-        app = QApplication.instance()
-        assert isinstance(app, QApplication)
+        app: Any = QApplication.instance()
         apply_theme(app)
         super().__init__()
+        self._app = app
         self.setWindowTitle("fishrig")
         self.setAcceptDrops(True)
         self.settings = QSettings(str(home() / "window.ini"), QSettings.Format.IniFormat)
@@ -159,7 +160,7 @@ class Window(QMainWindow):
             return
         self.closed = True
         self.timer.stop()
-        w.sure(QApplication.instance()).removeEventFilter(self)
+        self._app.removeEventFilter(self)
         self.leave()
         self.workspace.shut_down()
         self.desk.close()

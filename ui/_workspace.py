@@ -5,26 +5,26 @@ import zlib
 
 from PyQt6.QtCore import QByteArray, QSettings, Qt, pyqtSignal
 from PyQt6.QtGui import QAction
-from PyQt6.QtWidgets import QDockWidget, QMainWindow, QTabWidget
+from PyQt6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
 
 from ui._panels import PANELS, Grid, Panel, View
+from ui._widgets import column, empty
+
+_AREA = Qt.DockWidgetArea.LeftDockWidgetArea
 
 
-class Workspace(QMainWindow):
-    changed = pyqtSignal(str, object)
-    refused = pyqtSignal(str)
+class Workspace(QWidget):
+    changed = pyqtSignal(str, object, arguments=["key", "value"])
+    refused = pyqtSignal(str, arguments=["reason"])
 
     def __init__(self, settings: QSettings) -> None:
         super().__init__()
-        self.setWindowFlags(Qt.WindowType.Widget)
-        self.setDockNestingEnabled(True)
-        self.setAnimated(False)
-        self.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.South)
+        self.setLayout(layout := column())
         self.panels: dict[str, Panel] = {}
         self.docks: dict[str, QDockWidget] = {}
-        # Kept for later: a worker thread's garbage collection must never delete a Qt object.
-        self._made: dict[str, tuple[Panel, QDockWidget]] = {}
-        self._settings = settings
+        # Kept for later: a worker thread's garbage collection must never delete a plot.
+        self._made: dict[str, Panel] = {}
+        self._layout, self._settings = layout, settings
         self._grid: Grid = ()
         self._unsized = False
 
@@ -35,7 +35,7 @@ class Workspace(QMainWindow):
         self._grid = grid
         self._arrange()
         stored = self._settings.value(self._key)
-        if isinstance(stored, QByteArray) and self.restoreState(stored):
+        if isinstance(stored, QByteArray) and self._area.restoreState(stored):
             self._unsized = False
 
     def reset(self) -> None:
@@ -44,11 +44,11 @@ class Workspace(QMainWindow):
 
     def remember(self) -> None:
         if self._grid and not self._unsized:
-            self._settings.setValue(self._key, self.saveState())
+            self._settings.setValue(self._key, self._area.saveState())
 
     def present(self, view: View | None) -> None:
         """A panel that cannot be seen is not drawn, unless it is being listened to."""
-        if self._unsized and self.isVisible():
+        if self._unsized and self._area.isVisible():
             self._size()
         for panel in self.panels.values():
             if not panel.visibleRegion().isEmpty() or getattr(panel, "speaker", None):
@@ -61,7 +61,7 @@ class Workspace(QMainWindow):
 
     def shut_down(self) -> None:
         self.remember()
-        for panel, _ in self._made.values():
+        for panel in self._made.values():
             panel.shut_down()
 
     @property
@@ -69,54 +69,57 @@ class Workspace(QMainWindow):
         return f"layouts/{zlib.crc32(repr(self._grid).encode()):08x}"
 
     def _arrange(self) -> None:
-        names = [name for row in self._grid for _, place in row for name in place]
-        for name in [name for name in self.docks if name not in names]:
-            self._remove(name)
+        """In a new area, because Qt remembers the places of docks that have been removed."""
+        for panel in self.panels.values():
+            panel.present(None)
+            panel.setParent(self)
+            panel.hide()
         for dock in self.docks.values():
-            dock.setFloating(False)
-            self.removeDockWidget(dock)
-        docks = {name: self.docks.get(name) or self._add(name) for name in names}
+            dock.hide()
+        empty(self._layout)
+        self.panels, self.docks = {}, {}
+        area = self._area = QMainWindow(self, Qt.WindowType.Widget)
+        area.setWindowFlags(Qt.WindowType.Widget)
+        area.setDockNestingEnabled(True)
+        area.setAnimated(False)
+        area.setTabPosition(Qt.DockWidgetArea.AllDockWidgetAreas, QTabWidget.TabPosition.South)
+        docks = {name: self._add(name) for row in self._grid for _, place in row for name in place}
         for row in self._grid:
-            self.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, docks[row[0][1][0]])
+            area.addDockWidget(_AREA, docks[row[0][1][0]])
         for row in self._grid:
             for (_, before), (_, after) in itertools.pairwise(row):
-                self.splitDockWidget(docks[before[0]], docks[after[0]], Qt.Orientation.Horizontal)
+                area.splitDockWidget(docks[before[0]], docks[after[0]], Qt.Orientation.Horizontal)
             for _, place in row:
                 for name in place[1:]:
-                    self.addDockWidget(Qt.DockWidgetArea.LeftDockWidgetArea, docks[name])
-                    self.tabifyDockWidget(docks[place[0]], docks[name])
-        for dock in docks.values():
-            dock.show()
+                    area.addDockWidget(_AREA, docks[name])
+                    area.tabifyDockWidget(docks[place[0]], docks[name])
+        self._layout.addWidget(area)
+        area.show()
         self._unsized = True
 
     def _size(self) -> None:
         """Shares can be given out only once the window has its real size."""
         self._unsized = False
+        self._layout.activate()
         for row in self._grid:
             firsts = [self.docks[place[0]] for _, place in row]
             for dock in firsts:
                 dock.raise_()
             total = sum(share for share, _ in row)
             widths = [self.width() * share // total for share, _ in row]
-            self.resizeDocks(firsts, widths, Qt.Orientation.Horizontal)
+            self._area.resizeDocks(firsts, widths, Qt.Orientation.Horizontal)
         firsts = [self.docks[row[0][1][0]] for row in self._grid]
         heights = [self.height() // len(firsts)] * len(firsts)
-        self.resizeDocks(firsts, heights, Qt.Orientation.Vertical)
+        self._area.resizeDocks(firsts, heights, Qt.Orientation.Vertical)
 
     def _add(self, name: str) -> QDockWidget:
         if name not in self._made:
-            panel = PANELS[name]()
-            panel.changed.connect(self.changed)
-            panel.refused.connect(self.refused)
-            dock = QDockWidget(panel.title, self)
-            dock.setObjectName(name)
-            dock.setWidget(panel)
-            self._made[name] = panel, dock
-        self.panels[name], self.docks[name] = self._made[name]
-        return self.docks[name]
-
-    def _remove(self, name: str) -> None:
-        self.panels.pop(name).present(None)
-        dock = self.docks.pop(name)
-        dock.setFloating(False)
-        self.removeDockWidget(dock)
+            self._made[name] = PANELS[name]()
+            self._made[name].changed.connect(self.changed)
+            self._made[name].refused.connect(self.refused)
+        panel = self.panels[name] = self._made[name]
+        dock = self.docks[name] = QDockWidget(panel.title, self._area)
+        dock.setObjectName(name)
+        dock.setWidget(panel)
+        panel.show()
+        return dock

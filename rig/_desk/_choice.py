@@ -183,7 +183,7 @@ def expected_spans_s(plan: Plan) -> tuple[tuple[float, float], ...]:
 
 
 def _differences(before: dict[str, Any], after: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    found = {}
+    found: dict[str, Any] = {}
     for key, value in after.items():
         old = before.get(key)
         if isinstance(old, dict) and isinstance(value, dict) and old.keys() == value.keys():

@@ -55,6 +55,7 @@ class Draft:
 
     def build(self) -> LoadedProtocol:
         """Raises ConfigError, whose `problems` are by dotted key."""
+        self.kind = find_experiment(self.data["experiment"])  # A user's file may have changed.
         return build_protocol(self.name, self.data, f"The protocol {self.name}")
 
     def get(self, key: str) -> Any:

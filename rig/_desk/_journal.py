@@ -12,12 +12,12 @@ _LISTED = 500
 def trial_result(trial: Trial, keys: Sequence[str], *, under_way: bool) -> str:
     """Its fault or its early end if it had one, and otherwise the first of `keys` that it has."""
     if trial["faults"]:
-        return "fault: " + ", ".join(map(str, trial["faults"])).replace("_", " ")
+        return "fault"
     if trial["status"] != "complete":
         return "running" if under_way and trial["end_s"] is None else str(trial["status"])
     for key in keys[:1]:
         if isinstance(trial.get(key), int | float):
-            return f"{trial[key]:.3g} {name_and_unit(key)[1]}"
+            return f"{trial[key]:.3g} {name_and_unit(key)[1]}".replace(" °", "°")
     return str(trial.get("outcome") or "done").replace("_", " ")
 
 

@@ -101,7 +101,8 @@ def responses(session: Session, trials: Sequence[Trial], x: str, y: str) -> Resp
             waited.append((place, trial["observed_s"]))
     series = [Series(label, *np.array(points, float).T) for label, points in groups.items()]
     if waited:
-        series.append(Series("no response", *np.array(waited, float).T, censored=True))
+        places, waits_s = np.array(waited, float).T
+        series.append(Series("no response", places, waits_s, censored=True))
     fit = None
     if (x, y) == _PREFERRED["omr"]:
         steady = [trial for trial in trials if not trial.get("accel_mm_s2")]

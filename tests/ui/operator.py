@@ -94,7 +94,8 @@ class Operator:
         assert box.isVisible()
         assert box.isEnabled()
         box.showPopup()
-        assert (place := box.findText(text, Qt.MatchFlag.MatchStartsWith)) >= 0
+        place = box.findText(text, Qt.MatchFlag.MatchStartsWith)
+        assert place >= 0
         box.view().setCurrentIndex(box.model().index(place, 0))
         QTest.keyClick(box.view(), Qt.Key.Key_Return)
 

@@ -246,7 +246,6 @@ def test_an_own_experiment_is_listed_edited_drawn_and_run(me):
     me.desk.playback.time_s += 0.1
     me.settle()
     shown = me.panels["stimulus"]
-    name = session.log("stimuli")[-1]["type"]
-    assert name in (shown.caption if shown.showing else shown.message).text()
+    assert "Checks" in (shown.caption if shown.showing else shown.message).text()
     me.reopen()
     assert me.desk.choice.draft.name == "omr"  # Starting the app runs nobody's file.

@@ -1,6 +1,7 @@
 """The window as a whole: its size, its layout, its keys and its command line."""
 
 import json
+import os
 import re
 import signal
 import subprocess
@@ -8,7 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from PyQt6.QtWidgets import QAbstractButton, QComboBox, QLabel
+from PyQt6.QtWidgets import QAbstractButton, QComboBox, QDockWidget, QLabel
 
 from rig._session import is_session, open_session
 from tests.runs import FISHRIG, fishrig, wait_for
@@ -52,6 +53,12 @@ def test_the_layout_is_remembered_for_each_experiment_and_can_be_reset(me):
     me.settle()
     me.reopen()
     assert me.window.workspace.docks["results"].isHidden()
+    me.choose(me.window.setup.protocol, "looming")
+    me.settle()
+    seen = [dock for dock in me.window.findChildren(QDockWidget) if dock.isVisible()]
+    assert {dock.objectName() for dock in seen} == me.panels.keys()
+    me.choose(me.window.setup.protocol, "omr")
+    me.settle()
     me.window.menus.actions["Reset the layout"].trigger()
     assert me.window.workspace.docks["results"].isVisible()
 
@@ -81,6 +88,12 @@ def test_a_replay_that_is_refused_in_the_window_exits_with_2(omr_session, tmp_pa
             "error"
         ]
     )
+
+
+def test_a_display_that_cannot_be_used_gives_one_message():
+    done = fishrig("run", "omr", expect=2, env=os.environ | {"QT_QPA_PLATFORM": "none-such"})
+    assert "none-such" in done.json["error"]
+    assert done.stderr == f"Error: {done.json['error']}\n"
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")

@@ -49,7 +49,8 @@ def grid_for_devices(devices: Collection[str], experiment: str) -> Grid:
 def grid_for_session(session: Session) -> Grid:
     has = {_STREAMS.get(stream, stream) for stream in session.streams}
     protocol = session.manifest["protocol"]
-    has |= {"trials"} if protocol else set()
+    planned = session.manifest.get("planned_trials") or session.manifest.get("mode") == "preview"
+    has |= {"trials"} if planned else set()
     has |= {"positioner"} if "far_cm" in protocol else set()  # A preview leaves it closed.
     return _grid(has, str(protocol.get("experiment")))
 
@@ -67,8 +68,6 @@ def _grid(has: set[str], experiment: str) -> Grid:
         screen = screen[::-1] if experiment == "omr-gain" else screen
         others = (*when("daq" in has, "scope"), *cells, *pulses, *sphere)
         rows = [[(2, ("camera",)), (3, ("tail",))], [(2, screen), (3, (*results, *others))]]
-        if not any(names for _, names in rows[1]):
-            rows = [[(1, ("camera",))], [(1, ("tail",))]]
     elif "spikes" in has and sphere:
         top = [(5, ("scope", *pulses)), (3, ("waveforms", "firing", *screen)), (3, sphere)]
         rows = [top, [(3, ("raster", *results)), (8, ("focus",))]]

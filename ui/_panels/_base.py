@@ -42,8 +42,8 @@ class Panel(QWidget):
 
     title: ClassVar[str]
     hint: ClassVar[str]  # Shown while there is nothing to draw.
-    changed = pyqtSignal(str, object)  # A setting of the rig, and the value that is asked for.
-    refused = pyqtSignal(str)
+    changed = pyqtSignal(str, object, arguments=["key", "value"])  # A setting of the rig.
+    refused = pyqtSignal(str, arguments=["reason"])
 
     def __init__(self) -> None:
         super().__init__()

@@ -42,7 +42,7 @@ class _Dots(pg.GraphicsObject):  # type: ignore[misc]
     def __init__(self, colour: str, symbol: str, size: int) -> None:
         super().__init__()
         self._colour = QColor(colour)
-        self._shape = QTransform.fromScale(size, size).map(Symbols[symbol])
+        self._shape: Any = QTransform.fromScale(size, size).map(Symbols[symbol])
         self.points: Rows = np.empty((0, 2))
 
     def place(self, x: Any = (), y: Any = ()) -> None:
@@ -122,7 +122,7 @@ def add_handle(box: Any, name: str) -> Any:
         symbol="o",
         pen=pen(theme.YELLOW, 2),
         hoverPen=pen("white", 2),
-        brush=(0, 0, 0, 0),
+        brush=(0, 0, 0, 90),
         label=name,
         labelOpts={"color": theme.YELLOW, "fill": (0, 0, 0, 170), "offset": (10, 18)},
     )
@@ -155,7 +155,7 @@ def fit_y(plot: Any, *values: Any, at_least: Sequence[float] = ()) -> None:
     low, high = float(every.min()), float(every.max())
     span = high - low or abs(high) or 1.0
     shown_low, shown_high = plot.viewRange()[1]
-    if low < shown_low or high > shown_high or span < 0.45 * (shown_high - shown_low):
+    if low < shown_low or high > shown_high or span < 0.55 * (shown_high - shown_low):
         plot.setYRange(low - (0.15 if low else 0.04) * span, high + 0.18 * span, padding=0)
 
 

@@ -58,7 +58,7 @@ class ResultsPanel(Panel):
             trials = [*own, *(trial for path in view.pooled for trial in self._trials(view, path))]
             return responses(session, trials, x, y), len(trials)
 
-        self.compute(work, lambda found: self._show(*found, x, y))
+        self.compute(work, lambda found: self._show(found[0], found[1], x, y))
 
     def _trials(self, view: View, path: Path) -> list[Trial]:
         if path not in self._others:

@@ -174,12 +174,11 @@ class WaveformsPanel(Panel):
         trace, channel = self._trace, self.channel.value
         self.compute(
             lambda: latest_waveforms(view.session, trace, channel, view.time_s),
-            lambda found: self._show(*found, threshold_at(view.session, channel, view.time_s)),
+            lambda found: self._show(found, threshold_at(view.session, channel, view.time_s)),
         )
 
-    def _show(
-        self, times_s: Rows, volts: Rows, burst: Rows, levels: tuple[float, float] | None
-    ) -> None:
+    def _show(self, found: tuple[Rows, Rows, Rows], levels: tuple[float, float] | None) -> None:
+        times_s, volts, burst = found
         for curve, chosen in ((self.spikes, volts[~burst]), (self.bursts, volts[burst])):
             apart = np.column_stack([chosen, np.full(len(chosen), np.nan)])
             curve.setData(np.tile(np.append(1e3 * times_s, 0), len(chosen)), apart.ravel())
