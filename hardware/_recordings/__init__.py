@@ -1,4 +1,4 @@
-"""Voltage files: WAV, and the formats that neo reads."""
+"""Voltage files: WAV, NWB, and the formats that neo reads."""
 
 from hardware._recordings._open import is_recording, open_recording
 from hardware._recordings._recording import FileChannel, Recording, Sweep, choose_channels

@@ -16,7 +16,6 @@ from hardware._recordings._recording import FileChannel, Sweep, distinct, in_vol
 _NEVER = ("RawBinarySignalRawIO", "Plexon2RawIO", "MaxwellRawIO", "PhyRawIO")
 # Formats that neo can only load whole. Pickles are not among them, as loading one runs its code.
 WHOLE_FILE_READERS = {
-    ".nwb": "NWBIO",
     ".mat": "NeoMatlabIO",
     ".ibw": "IgorIO",
     ".pxp": "IgorIO",

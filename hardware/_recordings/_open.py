@@ -4,6 +4,7 @@ from pathlib import Path
 
 from analysis._errors import InputError
 from hardware._recordings._neo import WHOLE_FILE_READERS, NeoRecording, WholeRecording, raw_readers
+from hardware._recordings._nwb import NwbRecording
 from hardware._recordings._recording import Recording
 from hardware._recordings._wav import WavRecording
 
@@ -12,7 +13,7 @@ _WAV = (".wav", ".wave", ".rf64")
 
 def is_recording(path: Path) -> bool:
     """Whether this file, or one in this folder, is named as a voltage format."""
-    if path.suffix.lower() in (*_WAV, *WHOLE_FILE_READERS) and not path.is_dir():
+    if path.suffix.lower() in (*_WAV, ".nwb", *WHOLE_FILE_READERS) and not path.is_dir():
         return True
     return bool(raw_readers(path))
 
@@ -29,4 +30,6 @@ def open_recording(path: Path) -> Recording:
             return WavRecording(path)
     except OSError as error:
         raise InputError(f"{path} cannot be read ({error.strerror}). Check its access.") from error
+    if path.suffix.lower() == ".nwb":
+        return NwbRecording(path)
     return WholeRecording(path) if path.suffix.lower() in WHOLE_FILE_READERS else NeoRecording(path)

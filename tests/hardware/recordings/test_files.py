@@ -1,5 +1,6 @@
 import contextlib
 import struct
+from datetime import UTC, datetime
 
 import numpy as np
 import pytest
@@ -153,6 +154,30 @@ def test_a_format_that_neo_loads_whole(tmp_path):
     neo.io.NeoMatlabIO(str(tmp_path / "a.mat")).write_block(block)
     assert FileDaq(tmp_path / "a.mat", "probe 1").open().rate_hz == 20_000
     assert np.allclose(played(tmp_path / "a.mat", "probe 1") * 1e6, VOLTS[1], atol=1e-6)
+
+
+def test_nwb_series_are_scaled_to_volts_and_keep_their_gaps(tmp_path):
+    from pynwb import NWBHDF5IO, NWBFile, TimeSeries
+
+    counts, nwb = np.round(1000 * VOLTS).astype(np.int16), NWBFile("a", "b", datetime.now(UTC))
+    times_s = np.append(np.arange(1000), np.arange(3000, 3501)) / 20_000
+    for fields in (
+        {"name": "probe", "data": counts.T, "rate": 1e4, "conversion": 1e-3, "offset": 2.0},
+        {"name": "paused", "data": VOLTS[0], "timestamps": times_s},
+        {"name": "tail", "data": VOLTS[0], "rate": 200.0, "unit": "radians"},
+    ):
+        nwb.add_acquisition(TimeSeries(**{"unit": "volts"} | fields))
+    with NWBHDF5IO(tmp_path / "a.nwb", "w") as file:
+        file.write(nwb)
+    assert np.allclose(played(tmp_path / "a.nwb", "probe 2"), counts[2] / 1000 + 2)
+    assert np.allclose(played(tmp_path / "a.nwb", "paused"), VOLTS[0])
+    info = FileDaq(tmp_path / "a.nwb", "paused").open()
+    assert (info.rate_hz, *info.details["sweeps_s"]) == pytest.approx((20_000, 0, 0.15))
+    with pytest.raises(InputError, match="has 4 channels"):
+        FileDaq(tmp_path / "a.nwb")
+    (tmp_path / "cut.nwb").write_bytes((tmp_path / "a.nwb").read_bytes()[:9000])
+    with pytest.raises(InputError, match="truncated"):
+        FileDaq(tmp_path / "cut.nwb")
 
 
 @pytest.mark.parametrize("name", ["a.pkl", "a.pickle", "a.xyz"])
