@@ -43,11 +43,10 @@ def take(
         window.begin(plan_run(*loaded, seed=2, animal=animal))
         until(window, lambda: window.desk.status.get("trials_done", 0) >= 3)
         window.commands.add_note("Steady. Lamp left as it was.")
-        until(window, lambda: window.desk.status["trials_done"] >= 8)
+        until(window, lambda: window.desk.status["trials_done"] >= 12)
         QTest.qWait(1000)
         until(window, lambda: moment(window))
-        picture = Image.fromqpixmap(window.grab()).convert("RGB")
-        picture.quantize(256, Image.Quantize.FASTOCTREE).save(IMAGES / f"{name}.png", optimize=True)
+        Image.fromqpixmap(window.grab()).convert("RGB").save(IMAGES / f"{name}.png", optimize=True)
     finally:
         window.shut_down()
         window.close()
@@ -67,5 +66,6 @@ if __name__ == "__main__":
     IMAGES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home:
         os.environ["FISHRIG_HOME"] = home
-        take("omr", {"rest_s": 1}, {"id": "larva 3", "age": "6 dpf"}, in_mid_bout)
+        speeds = {"v0_mm_s": {"from": 1, "to": 30, "step": 1}, "accel_mm_s2": 0, "rest_s": 1}
+        take("omr", speeds, {"id": "larva 3", "age": "6 dpf"}, in_mid_bout)
         take("looming", {"repeats": 100}, {"id": "fish 2", "cell": "4"}, near_the_skin)
