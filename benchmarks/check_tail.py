@@ -144,7 +144,7 @@ def empty():
 
 def simulated(duration_s=40):
     for fps in (100, 200, 350, 700):
-        settings = SimCameraSettings(fps=fps, larva={"spontaneous_hz": 4, "heading_deg": fps})
+        settings = SimCameraSettings(fps=fps, larva={"spontaneous_hz": 4, "heading_deg": fps / 2})
         camera = settings.create(VirtualClock(), Scene(seed=fps))
         camera.open()
         tracker = TailTracker(calibrate_tail(camera.sample()))

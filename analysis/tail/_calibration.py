@@ -26,6 +26,8 @@ Line = tuple[float, float, float, float]
 _STATIONS = 2 * SEGMENTS + 1
 _MIN_LENGTH_PX = 12.0
 _MAX_FRAMES = 24
+_WIDTHS = (0.04, 0.07, 0.12, 0.2)  # Guesses at the base, as shares of the line's length.
+_WIDEST = 0.25
 _TAPER = np.linspace(1.0, 0.5, _STATIONS)
 
 
@@ -145,11 +147,16 @@ def _calibrate_line(
     frames: Sequence[Image], base: complex, tip: complex, polarities: Sequence[int]
 ) -> TailCalibration | None:
     reach = tip - base
-    start, polarity, widths_px = _lock_on(frames, base, reach, polarities)
-    for _ in range(2):
-        ridges = _trace_all(frames, start, reach, polarity, widths_px)
-        widths_px = _widths_px(frames, ridges, polarity, widths_px, abs(reach))
-        start = base + 1j * reach * float(np.median(((ridges.points[:, 0] - base) / reach).imag))
+    for guesses in _WIDTHS, _WIDTHS[:2]:
+        start, polarity, widths_px = _lock_on(frames, base, reach, polarities, guesses)
+        for _ in range(2):
+            ridges = _trace_all(frames, start, reach, polarity, widths_px)
+            widths_px = _widths_px(frames, ridges, polarity, widths_px, abs(reach))
+            aside = float(np.median(((ridges.points[:, 0] - base) / reach).imag))
+            start = base + 1j * reach * aside
+        # Anything wider is what the larva lies in, such as a lit channel, so look more closely.
+        if widths_px[0] < _WIDEST * abs(reach):
+            break
     ridges = _trace_all(frames, start, reach, polarity, widths_px)
     share = _visible_share(ridges)
     if share < 0.4 or share * abs(reach) < _MIN_LENGTH_PX - 1:
@@ -173,7 +180,11 @@ def _calibrate_line(
 
 
 def _lock_on(
-    frames: Sequence[Image], base: complex, reach: complex, polarities: Sequence[int]
+    frames: Sequence[Image],
+    base: complex,
+    reach: complex,
+    polarities: Sequence[int],
+    widths: Sequence[float],
 ) -> tuple[complex, int, Floats]:
     """The base, polarity and widths that give the clearest ridge along a roughly drawn line."""
     few = frames[:: math.ceil(len(frames) / 6)]
@@ -188,7 +199,7 @@ def _lock_on(
     guesses = [
         (base + 1j * reach * aside, polarity, np.maximum(abs(reach) * width * _TAPER, 1.5))
         for polarity in polarities
-        for width in (0.04, 0.07, 0.12, 0.2)
+        for width in widths
         for aside in (0.0, -0.06, 0.06, -0.12, 0.12)
     ]
     return max(guesses, key=clarity)
@@ -216,12 +227,14 @@ def _widths_px(
     widths_px = near_px + (middle_px - near_px) * (np.arange(_STATIONS) - 3) / 7
     # The tip is given more than its resting width, because it blurs when it moves.
     least_px = max(0.7 * middle_px, length_px / 32, 1.5)
-    return np.asarray(np.clip(widths_px, least_px, max(length_px / 4, least_px)))
+    return np.asarray(np.minimum(np.maximum(widths_px, least_px), _WIDEST * length_px))
 
 
 def _visible_share(ridges: Ridge) -> float:
     """How much of the traced length is tail that can be relied on."""
-    heights = np.median(ridges.heights, axis=0)
+    # A scratch can carry on from the resting tip, but not from the tip of a bent tail.
+    overall = ridges.heights.mean(axis=1)
+    heights = np.quantile(ridges.heights[overall >= 0.5 * np.median(overall)], 0.2, axis=0)
     needed = max(0.15 * np.median(heights[:SEGMENTS]), 2.5 * np.median(ridges.noise), 1.0)
     last = clear_until(heights > needed, 1.01)
     # The very tip fades out within a station or two, and would make the angle noisy.

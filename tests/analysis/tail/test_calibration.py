@@ -42,6 +42,20 @@ def test_the_larva_is_found_among_clutter_in_one_frame(clip):
     assert_on_the_tail(calibrate_tail(dirty.frames[:1]), dirty)
 
 
+@pytest.mark.parametrize("change", [lambda clip: clip, f.inverted], ids=["dark", "bright"])
+def test_a_lit_channel_is_not_taken_for_the_tail_in_it(clip, change):
+    frames = change(clip).frames * (np.abs(np.arange(200) - 100) < 25)[:, None]
+    found, alone = (calibrate_tail(each, clip.line_px) for each in (frames, change(clip).frames))
+    assert found.polarity == alone.polarity
+    assert found.widths_px == pytest.approx(alone.widths_px, rel=0.3)
+
+
+def test_some_frames_may_lack_the_larva(clip):
+    frames = [*clip.frames, *f.empty_scene("texture", count=2)]
+    alone = calibrate_tail(clip.frames, clip.line_px)
+    assert calibrate_tail(frames, clip.line_px).length_px == pytest.approx(alone.length_px, rel=0.1)
+
+
 def test_blank_frames_do_not_hide_the_larva(clip):
     late = f.after_darkness(clip, 7)
     assert calibrate_tail(late.frames, clip.line_px) == calibrate_tail(clip.frames, clip.line_px)
