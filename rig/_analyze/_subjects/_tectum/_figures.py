@@ -199,7 +199,8 @@ def subtype_gallery(report: Report, fish: list[Fish], population: Population) ->
     if not present:
         return
     placed = bool(population.gradients)
-    caption = "Each subtype's mean responses" + ", and where its neurons lie." * placed
+    where = ", and where its local (green) and whole-field (blue) neurons lie" if placed else ""
+    caption = f"Each subtype's mean responses{where}."
     panels = report.figure(
         "gallery", caption, len(present), 2 + placed, height_in=1.25, squeeze=False
     )
@@ -211,8 +212,8 @@ def subtype_gallery(report: Report, fish: list[Fish], population: Population) ->
         row[1].sharey(row[0])
         for s, name in enumerate(SETS):
             rows = population.members(name, subtype)
-            row[s].set_title(f"{subtype}: {SUBTYPES[subtype][2]}. {TITLES[name]}, n = {len(rows)}")
-            row[s].title.set_size(8)
+            title = f"{subtype}: {SUBTYPES[subtype][2]}. {TITLES[name]}, n = {len(rows)}"
+            row[s].set_title(title, size=8)
             if placed:
                 _cloud(row[2], rows, s=4, color=COLOUR[name])
             if time_s is not None:

@@ -13,7 +13,10 @@ from analysis.tectum._population import Population
 from rig._analyze._subjects._tectum._figures import ACROSS, ALONG, COLOUR, TITLES
 from rig._report import GREY, Report
 
-_REGRESSIONS = {"paper": "the paper's model", "by_subtype": "each subtype counted once"}
+_REGRESSIONS = {
+    "paper": "the paper's model, whose interval is too narrow",
+    "by_subtype": "each subtype counted once",
+}
 
 
 def _as_json(models: Models) -> dict[str, Any]:
@@ -128,9 +131,9 @@ def report_models(report: Report, population: Population, fits: dict[str, Models
     report.result["bayes"] = {name: _as_json(models) for name, models in fits.items()}
     report.section(
         "Bayesian models",
-        "The paper's regression takes each fish's subtypes as independent, although their biases "
-        "come from one pooled fit, so its interval is too narrow. The one by subtype allows for "
-        "that.",
+        "The paper's regression takes each fish's subtypes as independent and their biases as "
+        "exact. The biases here come from one pooled fit, whose errors all fish share, so that "
+        "interval is too narrow. The regression by subtype allows for this: rely on it.",
     )
     rows = []
     for name, models in fits.items():
