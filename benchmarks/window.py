@@ -135,36 +135,43 @@ def seek() -> None:
     for name, planned in cases.items():
         assert Loop(planned).run().status == "complete"
         folder = lengthen(planned.folder)
-        window, me = open_window(), psutil.Process()
+        window = open_window()
         window.library.open(planned.folder)
-        short_ms = seek_times_ms(window)
-        before = me.memory_info().rss
+        short_ms, _ = seek_times_ms(window)
+        before = own_bytes()
         window.library.open(folder)
-        long_ms = seek_times_ms(window)
+        long_ms, cpu_ms = seek_times_ms(window)
         size = sum(file.stat().st_size for file in folder.iterdir())
         print(
             f"{name}, {window.desk.end_s / 60:.0f} min, {size / 1e6:,.0f} MB: a seek takes "
-            f"{np.median(long_ms):.0f} ms, at most {max(long_ms):.0f} (target 200), against "
+            f"{np.median(long_ms):.0f} ms, at most {max(long_ms):.0f} (target 200), of "
+            f"which {np.median(cpu_ms):.0f} is CPU time, against "
             f"{np.median(short_ms):.0f} ms in a session of under a minute. Memory grew by "
-            f"{(me.memory_info().rss - before) / 1e6:.0f} MB"
+            f"{(own_bytes() - before) / 1e6:.0f} MB"
         )
         window.shut_down()
         window.close()
         shutil.rmtree(folder)
 
 
-def seek_times_ms(window: Window) -> list[float]:
-    """From the click until every panel has been painted with the new moment."""
+def own_bytes() -> int:
+    """Without the pages of mapped files, which the system takes back as it needs to."""
+    memory = psutil.Process().memory_info()
+    return getattr(memory, "private", memory.rss - getattr(memory, "shared", 0))
+
+
+def seek_times_ms(window: Window) -> Any:
+    """From the click until every panel has been painted with the new moment: wall, CPU."""
     times_ms = []
     for share in (1.0, *np.random.default_rng(0).random(SEEKS)):
-        began = time.perf_counter()
+        began = time.perf_counter(), time.process_time()
         window.transport.timeline.sought.emit(share * window.desk.end_s)
         window.tick()
         until(lambda: not any(panel.pending for panel in window.workspace.panels.values()))
         QApplication.processEvents()
-        times_ms.append(1e3 * (time.perf_counter() - began))
+        times_ms.append(1e3 * np.subtract((time.perf_counter(), time.process_time()), began))
     assert not any(panel.problem for panel in window.workspace.panels.values())
-    return times_ms[1:]  # The first loads libraries.
+    return np.transpose(times_ms[1:])  # The first loads libraries, and pools the trials.
 
 
 def lengthen(source: Path) -> Path:

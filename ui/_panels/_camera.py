@@ -121,6 +121,13 @@ class CameraPanel(Panel):
     def _moved(self) -> None:
         line_px = self._line_px()
         self._line.setData(line_px[::2], line_px[1::2])
+        # The names stand clear of the tail: beyond its tip, and beside its base.
+        along = complex(*line_px[2:]) - complex(*line_px[:2])
+        along /= abs(along) or 1
+        for handle, way in zip(self.handles, (-1j * along, along), strict=True):
+            handle.label().setAnchor((0.5, 0.5))
+            handle.label().offset = pg.Point(32 * way.real, 24 * way.imag)
+            handle.label().viewTransformChanged()
 
     def _dropped(self) -> None:
         self._held.hold()

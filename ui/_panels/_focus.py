@@ -53,13 +53,13 @@ class _Readout:
         self._sessions: dict[Path, Session] = {}
         self._readout: Any = None
 
-    def update(self, paths: list[Path], until_s: float) -> tuple[list["FocusResult"], float]:
+    def update(self, paths: list[Path]) -> tuple[list["FocusResult"], float]:
         """The results, and the burst fraction's threshold."""
         from rig._focus import FocusReadout, is_looming
 
         self._readout = self._readout or FocusReadout()
         self._sessions = {path: self._sessions.get(path) or open_session(path) for path in paths}
-        results = self._readout.update([*filter(is_looming, self._sessions.values())], until_s)
+        results = self._readout.update([*filter(is_looming, self._sessions.values())])
         return results, self._readout.population.settings.burst_threshold
 
 
@@ -98,11 +98,11 @@ class FocusPanel(Panel):
 
     def stamp(self, view: View) -> Hashable:
         behind = not (view.live or view.session.finished) and round(view.end_s)
-        return view.revision, view.trials_ended, view.pooled, behind
+        return view.revision, view.pooled, behind
 
     def draw(self, view: View) -> None:
         readout, paths = self._readout, [*view.pooled, view.session.path]
-        self.compute(lambda: readout.update(paths, view.time_s), lambda found: self._show(*found))
+        self.compute(lambda: readout.update(paths), lambda found: self._show(*found))
 
     def _show(self, results: list["FocusResult"], threshold: float) -> None:
         self.results = results

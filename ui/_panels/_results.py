@@ -43,7 +43,7 @@ class ResultsPanel(Panel):
         self.factor.offer({})
 
     def stamp(self, view: View) -> Hashable:
-        return view.revision, view.trials_ended, view.pooled
+        return view.revision, view.pooled
 
     def draw(self, view: View) -> None:
         session, axes = view.session, axes_of(view.session)
@@ -52,7 +52,7 @@ class ResultsPanel(Panel):
             return
         self.result.offer({key: name_and_unit(key)[0] for key in axes.results})
         self.factor.offer({key: name_and_unit(key)[0].lower() for key in axes.factors})
-        x, y, own = self.factor.value, self.result.value, usable(session.trials, view.time_s)
+        x, y, own = self.factor.value, self.result.value, usable(session.trials)
 
         def work() -> tuple[Responses, int]:
             trials = [*own, *(trial for path in view.pooled for trial in self._trials(view, path))]

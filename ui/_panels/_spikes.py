@@ -95,10 +95,10 @@ class TrialRatePanel(_CellPanel):
         self.curves = [plots.add_curve(self._plot, colour, 2) for colour in theme.SERIES]
 
     def stamp(self, view: View) -> Hashable:
-        return view.revision, view.trials_ended
+        return view.revision, view.live or view.end_s
 
     def draw(self, view: View) -> None:
-        if not (trials := usable(view.session.trials, view.time_s)):
+        if not (trials := usable(view.session.trials)):
             self.say(self.hint)
             return
         edges_s, rates_hz = rates_in_trials(view.session, trials, self.cell.value)
