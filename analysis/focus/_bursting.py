@@ -14,7 +14,9 @@ Interval = tuple[float, float]  # Lower distance first.
 
 def ratio(top: Floats, bottom: Floats) -> Floats:
     """NaN where there is nothing to divide by."""
-    return np.divide(top, bottom, out=np.full(np.shape(top), np.nan), where=bottom > 0)
+    result = np.full(np.shape(top), np.nan)
+    np.divide(top, bottom, out=result, where=bottom > 0)
+    return result
 
 
 def bin_edges_cm(condition: Condition, width_cm: float) -> Floats:

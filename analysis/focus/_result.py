@@ -178,7 +178,7 @@ def evaluate(pool: Pool, settings: FocusSettings) -> FocusResult:
         poisson_peak=poisson_peak,
         peak_rate_hz=float(np.fmax.reduce(rate_hz)),
         slope_hz_cm=_fisher.line_slope_hz_cm(
-            distance_cm[reached], kernel_hz[:, 0], centre_cm, settings.slope_span_cm
+            distance_cm[reached], rate_hz[reached], centre_cm, settings.slope_span_cm
         ),
         baseline_rate_hz=float(ratio(far.spikes, far.dwell_us / 1e6)),
         baseline_burst_fraction=float(ratio(far.bursts, far.spikes)),

@@ -44,7 +44,7 @@ class FocusSettings(Settings):
     baseline_cm: float = Field(2.0, gt=0, le=50)
     """Far stretch in which the sphere has no effect. At most half of the path is used."""
     slope_span_cm: float = Field(0.5, ge=0.05, le=5)
-    """Stretch around the focal point to which a line is fitted, for the rate's slope."""
+    """Stretch around the focal point over which a line is fitted to the smoothed rate."""
     resamples: int = Field(500, ge=100, le=5000)
     """Number of bootstrap resamples of the trials."""
     confidence: float = Field(0.95, ge=0.5, le=0.999)

@@ -98,7 +98,7 @@ class EllCells:
         first = math.floor(start_s / _TICK_S) if self._tick is None else self._tick
         self._tick = max(first, math.ceil(stop_s / _TICK_S))
         if self._tick > first:
-            times_s = np.arange(first, self._tick) * _TICK_S
+            times_s = np.arange(first, self._tick, dtype=np.float64) * _TICK_S
             sphere = self._scene.sphere if self._settings.responsive else None
             distances_cm = np.zeros_like(times_s) if sphere is None else sphere.distance_cm(times_s)
             for time_s, distance_cm in zip(times_s.tolist(), distances_cm.tolist(), strict=True):

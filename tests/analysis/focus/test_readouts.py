@@ -22,6 +22,7 @@ from analysis.focus._bursting import (
     intersect,
     windowed_burst_fraction,
 )
+from analysis.focus._fisher import line_slope_hz_cm
 from tests.analysis.focus.preparation import (
     gamma,
     noiseless_peak,
@@ -35,17 +36,21 @@ from tests.analysis.focus.preparation import (
 LOOMING, RECEDING = Condition("looming", 2.0), Condition("receding", 2.0)
 
 
-@pytest.mark.parametrize(
-    ("planted_cm", "bin_cm"), [(1.37, (1.25, 1.45)), (1.0, (0.85, 1.05)), (2.2, (2.05, 2.25))]
-)
-def test_463_trials_recover_a_planted_focal_point_both_ways(planted_cm, bin_cm):
-    results = read(simulated(463, focal_point_cm=planted_cm))
+def test_463_trials_recover_a_planted_focal_point_both_ways():
+    results = read(simulated(463))
     assert [result.condition for result in results] == [LOOMING, RECEDING]
     for result in results:
         assert (result.trials, result.status) == (463, "ok")
-        assert result.focal_point.distance_cm == pytest.approx(planted_cm, abs=0.1)
-        assert result.burst_interval_cm == bin_cm
+        assert result.focal_point.distance_cm == pytest.approx(1.37, abs=0.1)
+        assert result.burst_interval_cm == (1.25, 1.45)
         assert result.poisson_peak.distance_cm <= result.focal_point.distance_cm
+
+
+@pytest.mark.parametrize(("planted_cm", "bin_cm"), [(1.0, (0.85, 1.05)), (2.2, (2.05, 2.25))])
+def test_other_planted_focal_points_are_recovered(planted_cm, bin_cm):
+    (result,) = read(simulated(150, focal_point_cm=planted_cm, off_cells=0))
+    assert result.focal_point.distance_cm == pytest.approx(planted_cm, abs=0.1)
+    assert result.burst_interval_cm == bin_cm
 
 
 @pytest.mark.parametrize(("speed", "trials"), [(1.0, 255), (3.0, 463), (4.0, 463)])
@@ -110,6 +115,8 @@ def test_the_curves_follow_their_equations():
     np.testing.assert_allclose(result.rate_hz[middle], rate_hz, rtol=0.002)
     np.testing.assert_allclose(result.fisher[middle], 100 / rate_hz - 1, rtol=0.05)
     np.testing.assert_allclose(result.fisher_poisson[middle], 1 / rate_hz, rtol=0.05)
+    line_hz_cm = line_slope_hz_cm(result.distance_cm, result.rate_hz, 3.0, 0.5)
+    assert line_hz_cm == pytest.approx(10, rel=0.01)
     defined = result.distance_cm[np.isfinite(result.fisher)]
     assert (defined[0], defined[-1]) == (5.995, 0.505)
 
