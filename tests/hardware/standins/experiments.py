@@ -25,7 +25,7 @@ def _assignments(settings):
 def omr_on_real_frames(data, folder, trials):
     """The summary, and each labelled bout's first frame beside the one found for it, or NaN.
 
-    The last result counts bouts that were found where none is labelled.
+    The last result counts the other bouts that were found.
     """
     frames = video_frames(data / "tail" / "bonzeb_omr.mkv")
     with (data / "tail" / "bonzeb_omr_bouts.csv").open(encoding="utf-8") as file:
@@ -58,7 +58,11 @@ def omr_on_real_frames(data, folder, trials):
         for start, row in zip(bouts[whole, 0], inside[whole], strict=True)
     ]
     first_in_its_label = (inside & (inside.cumsum(axis=1) == 1)).any(axis=0)
-    return summary, np.array(pairs), int(np.sum(~first_in_its_label))
+    # On a busy computer the emulator pauses its film, and a bout that it pauses in is truly two.
+    paused = offset + tail["frame"][:-1][np.diff(tail["time_s"]) > 3 / 60]
+    since_pause = found - paused[:, None]
+    resumed = inside.any(axis=0) & ((since_pause >= 0) & (since_pause <= 3)).any(axis=0)
+    return summary, np.array(pairs), int(np.sum(~first_in_its_label & ~resumed))
 
 
 def looming_through(controller, folder, trials, settings=None, **cells):
