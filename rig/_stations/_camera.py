@@ -21,6 +21,7 @@ from rig._stations._tail import TailStation
 
 _PICTURE_S = 1 / 40
 _SEARCH_EVERY_S = 3.0
+_PAUSE_S = 0.1  # A longer wait for a frame could hide the start of a bout.
 _UNTRACKED = TailSample(
     math.nan, 0.0, np.full(SEGMENTS, np.nan), np.full((SEGMENTS + 1, 2), np.nan)
 )
@@ -56,6 +57,7 @@ class CameraStation(TailStation):
         info = self.source.open()
         frames = self.source.sample()
         self._line_px = plan.rig.tail.line_px
+        self._pause_s = max(_PAUSE_S, 3 / info.fps) if plan.mode == "run" else math.inf
         stored = self._stored and TailCalibration(**self._stored)
         found = stored or _calibrate(frames, self._line_px, forgiving=plan.mode == "preview")
         if isinstance(found, TailCalibration):
@@ -77,6 +79,10 @@ class CameraStation(TailStation):
 
     def handle(self, datum: Frame) -> None:
         self.repeat_changes(datum.number)
+        if (wait_s := datum.time_s - self._time_s) > self._pause_s and (
+            datum.number == self.next_frame > 0
+        ):
+            self.context.fault("camera_paused", f"The camera gave no frame for {wait_s:.2f} s.")
         self._sample = self._tracker.track(datum.pixels) if self._tracker else _UNTRACKED
         self.take(datum.number, datum.time_s, self._sample.angle_rad)
 

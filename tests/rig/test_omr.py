@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from hardware._cameras._sim import SimCamera
 from rig._config._load import load_protocol
 from rig._export import export_session
 from tests.runs import finish, plan, replay, simulate
@@ -113,3 +114,12 @@ def test_csv_export_holds_the_sessions_values(tmp_path):
     assert not notes["text"][0].startswith("=")
     with pytest.raises(ValueError, match="already exists"):
         export_session(session, "csv", tmp_path / "csv")
+
+
+def test_a_camera_that_pauses_without_losing_count_marks_the_trial(tmp_path, monkeypatch):
+    def due_s(camera):
+        return camera._number / 200 + 0.3 * (camera._number > 220)
+
+    monkeypatch.setattr(SimCamera, "due_s", due_s)
+    session = simulate("omr", tmp_path, QUICK, trials=2)
+    assert [trial["faults"] for trial in session.trials] == [["camera_paused"], []]
