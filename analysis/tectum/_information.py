@@ -82,7 +82,8 @@ def _most_bits(mean: Floats, sd: Floats) -> float:
 @njit(cache=True, nogil=True)
 def _unit_range(values: Floats) -> Floats:
     span = values.max() - values.min()
-    return (values - values.min()) / (span if span > 0.0 else 1.0)
+    scaled: Floats = (values - values.min()) / (span if span > 0.0 else 1.0)
+    return scaled
 
 
 @njit(cache=True, nogil=True)

@@ -144,7 +144,7 @@ def fit_information_map(
         )
     covariance += np.cov(np.array(means).T)
 
-    first, second = np.linspace(*extent_um, _GRID_POINTS).T
+    first, second = np.linspace(extent_um[0], extent_um[1], _GRID_POINTS).T
     grid = basis.weights(np.stack(np.meshgrid(first, second, indexing="ij"), -1).reshape(-1, 2))
     shape = (_GRID_POINTS, _GRID_POINTS)
     surfaces = (np.array(samples) @ grid.T).reshape(-1, *shape)

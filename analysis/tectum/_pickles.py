@@ -93,7 +93,7 @@ def read_npy(path: Path) -> Any:
     """A numeric array, memory-mapped; or pickled data as dicts, lists, numbers and arrays."""
     try:
         with path.open("rb") as file:
-            formats = np.lib.format
+            formats: Any = np.lib.format
             old = formats.read_magic(file) == (1, 0)
             header = formats.read_array_header_1_0 if old else formats.read_array_header_2_0
             shape, _, dtype = header(file)

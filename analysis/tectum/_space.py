@@ -14,9 +14,8 @@ _LEVEL = 0.05
 def anatomical_axes(xy_um: Floats, anterior_deg: float) -> Floats:
     """Turns (n, 2) image positions so that the first coordinate grows towards the posterior."""
     angle = math.radians(anterior_deg - 180)
-    return xy_um @ np.array(
-        [[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]]
-    )
+    cos, sin = math.cos(angle), math.sin(angle)
+    return np.asarray(xy_um @ np.array([[cos, -sin], [sin, cos]]))
 
 
 def axis_bins(along_um: Floats, bins: int) -> Integers:

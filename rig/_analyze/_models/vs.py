@@ -48,7 +48,8 @@ def _predict(report: Report, settings: VsSettings) -> None:
         report.warn("No passive chain reaches zero or changes sign, so none is compared.")
     report.finding(sentence)
 
-    inputs, filling = rotation_inputs_na(cells, settings.current_na), []
+    inputs = rotation_inputs_na(cells, settings.current_na)
+    filling: list[dict[str, Any]] = []
     for count in sorted({math.ceil(cells * tenths / 10) for tenths in range(1, 6)} - {cells - 1}):
         silent = silence_patterns(cells, count)
         coupled, alone = (asdict(fill_in(n, inputs, silent)) for n in (network, uncoupled(network)))

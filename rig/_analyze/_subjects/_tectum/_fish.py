@@ -152,7 +152,7 @@ def gather(
     fish = [one for part in parts if isinstance(part, list) for one in part]
     timings = [part for part in parts if isinstance(part, Timing)]
     paths = [part.path for part in parts if isinstance(part, Untimed)]
-    warnings = []
+    warnings: list[str] = []
     if timings and not paths:
         if not fish:
             raise InputError(_no_imaging(timings[0]))

@@ -20,7 +20,7 @@ from rig._analyze._subjects._tectum._tables import POSITION, label, read_coordin
 from rig._report import Report
 
 _RULES = {"paper": "the paper's rule", "fdr": "permutation tests"}
-_SIDES = {0: "+x (right)", 90: "+y (down)", 180: "-x (left)", 270: "-y (up)"}
+_SIDES = {0.0: "+x (right)", 90.0: "+y (down)", 180.0: "-x (left)", 270.0: "-y (up)"}
 
 
 def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
