@@ -54,7 +54,11 @@ def test_the_command_on_a_table_gives_the_promised_keys_and_every_analysis(tmp_p
     near, far = slow["burst_intersection_cm"]
     assert 1.25 <= near < far <= 1.45
     assert fast["peak_rate_hz"] > slow["peak_rate_hz"] + 8
-    assert fast["slope_hz_s"] > 1.5 * slow["slope_hz_s"] > 0
+    assert fast["slope_hz_s"] > slow["slope_hz_s"] > 0
+    curve = pd.read_csv(out / "tables" / "curves.csv").query("condition == 'looming 4 cm/s'")
+    flank = curve[(curve["distance_cm"] - fast["focal_point_cm"]).abs() < 0.25]
+    rise_hz_s = np.polyfit(-flank["distance_cm"] / 4, flank["rate_hz"], 1)[0]
+    assert fast["slope_hz_s"] == pytest.approx(rise_hz_s, rel=0.02)
     assert sum(slow["transition_fraction"][21:27]) == pytest.approx(1, abs=0.21)
     assert slow["baseline_offset"] == pytest.approx(-fast["baseline_offset"])
     assert 45 < slow["trials_needed"] < 100
