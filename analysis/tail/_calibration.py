@@ -232,12 +232,18 @@ def _widths_px(
 
 def _visible_share(ridges: Ridge) -> float:
     """How much of the traced length is tail that can be relied on."""
-    # A scratch can carry on from the resting tip, but not from the tip of a bent tail.
-    overall = ridges.heights.mean(axis=1)
-    heights = np.quantile(ridges.heights[overall >= 0.5 * np.median(overall)], 0.2, axis=0)
-    needed = max(0.15 * np.median(heights[:SEGMENTS]), 2.5 * np.median(ridges.noise), 1.0)
+    overall, noise = ridges.heights.mean(axis=1), float(np.median(ridges.noise))
+    present = ridges.heights[overall >= 0.5 * np.median(overall)]
+    usual, nearly_always = (_last_clear(np.quantile(present, q, axis=0), noise) for q in (0.5, 0.2))
+    # A scratch can carry on from the resting tip, but not from the tip of a bent tail. What cuts
+    # off far more than a tip is something that passes over the tail.
+    return (nearly_always if nearly_always >= 0.7 * usual else usual) / (_STATIONS - 1)
+
+
+def _last_clear(heights: Floats, noise: float) -> int:
+    needed = max(0.15 * np.median(heights[:SEGMENTS]), 2.5 * noise, 1.0)
     last = clear_until(heights > needed, 1.01)
     # The very tip fades out within a station or two, and would make the angle noisy.
     while last > SEGMENTS and heights[last] < 0.6 * np.median(heights[last - 4 : last]):
         last -= 1
-    return last / (_STATIONS - 1)
+    return last
