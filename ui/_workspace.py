@@ -72,7 +72,7 @@ class Workspace(QWidget):
         """In a new area, because Qt remembers the places of docks that have been removed."""
         for panel in self.panels.values():
             panel.present(None)
-            panel.setParent(self)
+            QWidget.setParent(panel, self)
             panel.hide()
         for dock in self.docks.values():
             dock.hide()

@@ -63,7 +63,7 @@ class _Dots(pg.GraphicsObject):  # type: ignore[misc]
 
 def canvas() -> Any:
     made = pg.GraphicsLayoutWidget()
-    made.ci.setContentsMargins(2, 4, 12, 2)
+    made.ci.setContentsMargins(2, 4, 16, 2)
     made.ci.setSpacing(4)
     made.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
     return made

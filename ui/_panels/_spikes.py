@@ -13,7 +13,7 @@ from ui._panels import _plots as plots
 from ui._panels._base import Panel, View
 from ui._widgets import Choices, Elided, counted
 
-_ISI_EDGES_MS = np.arange(0, 151, 2.0)
+_ISI_BINS, _ISI_RANGES_MS = 50, (100, 200, 500, 1000, 2000, 5000)
 
 
 class _CellPanel(Panel):
@@ -73,12 +73,15 @@ class IntervalsPanel(_CellPanel):
         self.histogram = plots.add_curve(
             self._plot, theme.SKY, fillLevel=0, brush=plots.tint(theme.SKY, 0.4)
         )
-        plots.set_x(self._plot, 0, _ISI_EDGES_MS[-1])
 
     def draw(self, view: View) -> None:
         times_s, train = recent_train(view.session, self.cell.value, view.time_s)
-        counts = np.histogram(1e3 * np.diff(times_s), _ISI_EDGES_MS)[0]
-        self.histogram.setData(_ISI_EDGES_MS, counts, stepMode="center", connect="all")
+        isis_ms = 1e3 * np.diff(times_s)
+        most_ms = np.percentile(isis_ms, 90) if len(isis_ms) else 0
+        range_ms = next((ms for ms in _ISI_RANGES_MS if ms > most_ms), _ISI_RANGES_MS[-1])
+        counts, edges_ms = np.histogram(isis_ms, _ISI_BINS, (0, range_ms))
+        plots.set_x(self._plot, 0, range_ms)
+        self.histogram.setData(edges_ms, counts, stepMode="center", connect="all")
         plots.fit_y(self._plot, counts, at_least=(0, 5))
         said = f"{train.rate_hz:.1f} Hz, CV {train.cv:.2f}, BF {train.burst_fraction:.2f}"
         self.caption.setText(f"Last {RECENT_S:g} s: {said if train.spikes > 2 else 'too few'}")
