@@ -55,16 +55,22 @@ class Elided(QLabel):
     def __init__(
         self, role: str = "", mode: Qt.TextElideMode = Qt.TextElideMode.ElideRight
     ) -> None:
-        super().__init__()
-        self._mode = mode
+        super().__init__(" ")
+        self._mode, self._text = mode, ""
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setProperty("role", role)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
 
+    def text(self) -> str:
+        return self._text
+
     def setText(self, text: str | None) -> None:
-        if text != self.text():
-            super().setText(text)
-            set_tip(self, text or "")
+        """QLabel's own would lay out the whole window again, for each new figure."""
+        if (text := text or "") != self._text:
+            self._text = text
+            self.setAccessibleName(text)
+            set_tip(self, text)
+            self.update()
 
     def paintEvent(self, event: QPaintEvent | None) -> None:
         line = " ".join(self.text().split())

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 import pyqtgraph as pg
+from PyQt6.QtCore import Qt
 
 from rig._desk._choice import TAIL_LINE
 from rig._desk._shown import RecordedFrames, find_video, frame_wanted, traced_picture
@@ -24,6 +25,7 @@ class CameraPanel(Panel):
         super().__init__()
         self.canvas = pg.GraphicsView()
         self.box = pg.ViewBox(lockAspect=True, invertY=True, enableMenu=False)
+        self.canvas.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.canvas.setCentralItem(self.box)
         self.image = pg.ImageItem()
         self.box.addItem(self.image)

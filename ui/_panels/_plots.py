@@ -126,6 +126,7 @@ def add_handle(box: Any, name: str) -> Any:
         label=name,
         labelOpts={"color": theme.YELLOW, "fill": (0, 0, 0, 170), "offset": (10, 18)},
     )
+    handle.label().textItem.setCacheMode(_CACHED)
     handle.setCursor(Qt.CursorShape.SizeAllCursor)
     box.addItem(handle, ignoreBounds=True)
     return handle
@@ -213,6 +214,7 @@ class Threshold:
         )
         self.line.setCursor(Qt.CursorShape.SizeVerCursor)
         self.line.setZValue(10)
+        self.line.label.textItem.setCacheMode(_CACHED)
         self.line.sigPositionChangeFinished.connect(lambda: self._dropped(action))
         plot.addItem(self.line, ignoreBounds=True)
 
