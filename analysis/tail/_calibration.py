@@ -241,7 +241,7 @@ def _visible_share(ridges: Ridge) -> float:
 
 
 def _last_clear(heights: Floats, noise: float) -> int:
-    needed = max(0.15 * np.median(heights[:SEGMENTS]), 2.5 * noise, 1.0)
+    needed = max(0.15 * float(np.median(heights[:SEGMENTS])), 2.5 * noise, 1.0)
     last = clear_until(heights > needed, 1.01)
     # The very tip fades out within a station or two, and would make the angle noisy.
     while last > SEGMENTS and heights[last] < 0.6 * np.median(heights[last - 4 : last]):
