@@ -12,6 +12,8 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
@@ -88,7 +90,21 @@ def install(target: str) -> None:
     pip = [PYTHON, "-m", "pip", "install", "-q", "--disable-pip-version-check"]
     must([*pip, "-c", "constraints.txt", "-e", target], "Check the network, and try again.")
     quiet([PYTHON, "-m", "compileall", *(str(p.parent) for p in ROOT.glob("*/__init__.py"))])
+    compile_kernels()
     stamp.write_text(f"{digest} {target}", encoding="utf-8")
+
+
+def compile_kernels() -> None:
+    """numba compiles on first use and keeps the result: two tiny runs get that done now."""
+    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor() as pool:
+        for protocol in ("omr", "looming"):
+            options = [
+                "--headless",
+                "--speed=max",
+                "--trials=1",
+                f"--out={Path(scratch, protocol)}",
+            ]
+            pool.submit(quiet, [str(BIN / "fishrig"), "run", protocol, *options])
 
 
 def suitable_python() -> list[str]:

@@ -42,9 +42,6 @@ class Axis:
     def position_mm(self, time_s: float) -> float:
         return self._path.state(time_s)[0]
 
-    def velocity_mm_s(self, time_s: float) -> float:
-        return self._path.state(time_s)[1]
-
     def moving(self, time_s: float) -> bool:
         return time_s < self._path.end_s
 
