@@ -94,7 +94,7 @@ def _progress() -> Iterator[Callable[[str, int, int], None]]:
     def log(label: str, done: int, total: int) -> None:
         counted = label == "Reading inputs"
         stage = (label, 10 * done // total if counted else 0)
-        if stage not in said:
+        if stage not in said and not label.startswith("Looking"):
             said.add(stage)
             say(f"{label}: {done} of {total}" if counted else label)
 

@@ -53,6 +53,8 @@ def show_result(result: dict[str, Any], as_json: bool) -> None:
 
 def _command(name: str, plugin: Any, function: Command) -> Any:
     """Adds the plugin's shortcuts as options, which reach the function's **shortcuts."""
+    from rich.markup import escape
+
     from rig._analyze._parameters import describe
 
     rows = describe(plugin.settings.model_construct())
@@ -72,7 +74,7 @@ def _command(name: str, plugin: Any, function: Command) -> Any:
     function.__annotations__ = {parameter.name: parameter.annotation for parameter in fixed}
     keys = "\n\n".join(f"{key} = {_typed(value)}  {meaning}" for key, value, meaning in rows)
     single = typer.Typer(add_completion=False)
-    single.command(name, help=plugin.help, epilog=f"Keys of --set:\n\n{keys}")(function)
+    single.command(name, help=plugin.help, epilog=f"Keys of --set:\n\n{escape(keys)}")(function)
     return typer.main.get_command(single)
 
 

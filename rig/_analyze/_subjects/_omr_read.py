@@ -10,7 +10,7 @@ from pydantic import Field
 from analysis.omr import AnalysisSettings
 from analysis.tail import Bout, BoutSettings, detect_bouts
 from rig._analyze._subject import Source
-from rig._replay._stytra_files import belongs_to_stytra, read_stytra
+from rig._replay._stytra_files import is_stytra, read_stytra
 from rig._tables import Column, UnrelatedInputError, refuse_rows
 from rig._text import Warn
 
@@ -65,7 +65,7 @@ class Part:
 
 
 def read(source: Source, settings: Parameters) -> Part:
-    if belongs_to_stytra(source.path):
+    if is_stytra(source.path):
         return _read_stytra(source, settings)
     if source.is_session:
         return _read_session(source, settings)

@@ -1,0 +1,180 @@
+"""The long parts of an NWB file: streams, voltage and spikes, copied a block at a time."""
+
+import bisect
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from hdmf.backends.hdf5 import H5DataIO
+from numpy.typing import NDArray
+from pynwb import NWBFile, TimeSeries
+from pynwb.ecephys import ElectricalSeries
+from pynwb.misc import Units
+
+from rig._export import Progress
+from rig._export._nwb_tables import module, safe_name, text
+from rig._session import Session
+from rig._session._voltage import SessionVoltage
+
+Reader = Callable[[int, int], NDArray[Any]]
+
+_BLOCK_ROWS = 2**18
+_CHUNK_ROWS = 2**16
+_WRITTEN_ELSEWHERE = {"bouts", "voltage"}
+_STIMULUS = {"display", "stage", "stage_commands", "outputs", "stytra_stimulus"}
+_UNITS = {
+    "rad": "radians",
+    "deg": "degrees",
+    "s": "seconds",
+    "v": "volts",
+    "hz": "Hz",
+    **{name: name.replace("_", "/").replace("2", "^2") for name in ("ms", "mm", "cm", "mm_s", "cm_s", "mm_s2", "cm_s2")},
+}
+_UNIT_IN_NAME = re.compile(rf"_({'|'.join(_UNITS)})$")
+
+
+class Copies:
+    """Datasets that are created empty with the file, and filled afterwards."""
+
+    def __init__(self) -> None:
+        self._planned: list[tuple[Any, int, Reader]] = []
+
+    def plan(self, rows: int, read: Reader) -> Any:
+        """`read(first, stop)` gives those rows. The result stands in for the data."""
+        sample = read(0, 1)
+        target = H5DataIO(
+            shape=(rows, *sample.shape[1:]),
+            dtype=sample.dtype,
+            chunks=(min(rows, _CHUNK_ROWS), *sample.shape[1:]),
+            compression="gzip",
+            compression_opts=1,
+            shuffle=True,
+        )
+        self._planned.append((target, rows, read))
+        return target
+
+    def run(self, progress: Progress) -> None:
+        total, done = sum(rows for _, rows, _ in self._planned), 0
+        for target, rows, read in self._planned:
+            for first in range(0, rows, _BLOCK_ROWS):
+                stop = min(first + _BLOCK_ROWS, rows)
+                target.dataset[first:stop] = read(first, stop)
+                done += stop - first
+                progress(done / total)
+
+
+def add_streams(nwb: NWBFile, session: Session, copies: Copies) -> None:
+    """Column `angle_rad` of stream `tail` becomes the series `tail_angle_rad`, and so on."""
+    for stream in sorted(set(session.streams) - _WRITTEN_ELSEWHERE):
+        rows, about = session.array(stream), session.columns(stream)
+        names = list(rows.dtype.names or ())
+        if not len(rows):
+            continue
+        timing: dict[str, Any] = {"rate": 1.0}  # A user's stream may have no times.
+        if "time_s" in names and len(names) > 1:
+            names.remove("time_s")
+            times = partial(_read, session, stream, "time_s", None)
+            timing = {"timestamps": copies.plan(len(rows), times)}
+        for name in names:
+            unit = _UNIT_IN_NAME.search(name)
+            series = TimeSeries(
+                name=safe_name(f"{stream}_{name}"),
+                description=text(about.get(name, name)),
+                data=copies.plan(len(rows), partial(_read, session, stream, name, None)),
+                unit=_UNITS[unit[1]] if unit else "n.a.",
+                **timing,
+            )
+            if "timestamps" in timing and name == names[0]:
+                timing = {"timestamps": series}  # A link, so the times are stored once.
+            if stream in _STIMULUS:
+                nwb.add_stimulus(series)
+            else:
+                module(nwb, "behavior" if stream == "tail" else "misc").add(series)
+
+
+def add_voltage(nwb: NWBFile, session: Session, copies: Copies) -> None:
+    """Electrodes go in the ElectricalSeries `voltage`; each other channel is `voltage_NAME`."""
+    voltage = SessionVoltage(session)
+    blocks = voltage.blocks()
+    if not len(blocks):
+        return
+    rows = int(blocks["row"][-1] + blocks["count"][-1])
+    steady = _steady_timing(blocks, rows)
+    timing = steady or {"timestamps": copies.plan(rows, partial(_sample_times, blocks))}
+
+    def add(kind: Any, channels: Any, **fields: Any) -> None:
+        data = copies.plan(rows, partial(_read, session, "voltage", "volts", channels))
+        series = kind(data=data, **timing, **fields)
+        nwb.add_acquisition(series)
+        if isinstance(timing.get("timestamps"), H5DataIO):
+            timing["timestamps"] = series
+
+    electrodes = [index for index, role in enumerate(voltage.roles) if role == "electrode"]
+    if electrodes:
+        region = _add_electrodes(nwb, [voltage.channels[index] for index in electrodes])
+        about = "Unfiltered, at the DAQ's input, so the amplifier's gain is not divided out"
+        add(ElectricalSeries, electrodes, name="voltage", description=about, electrodes=region)
+        _add_units(nwb, voltage, electrodes)
+    for index, (name, role) in enumerate(zip(voltage.channels, voltage.roles, strict=True)):
+        if index not in electrodes:
+            about = text(f"The DAQ's channel {name}, with the role {role}")
+            add(TimeSeries, index, name=safe_name(f"voltage_{name}"), description=about, unit="volts")
+
+
+def _add_electrodes(nwb: NWBFile, names: Sequence[str]) -> Any:
+    group = nwb.create_electrode_group(
+        "electrodes", "The DAQ's electrode channels", "unknown", nwb.devices["daq"]
+    )
+    nwb.add_electrode_column("channel_name", "The DAQ's channel")
+    for name in names:
+        nwb.add_electrode(group=group, location="unknown", channel_name=text(name))
+    return nwb.create_electrode_table_region(list(range(len(names))), "Every electrode")
+
+
+def _add_units(nwb: NWBFile, voltage: SessionVoltage, electrodes: list[int]) -> None:
+    trains = voltage.spike_trains()
+    if not any(len(times) for times in trains.values()):
+        return
+    nwb.units = Units(
+        name="units",
+        description="Spikes as detected online",
+        resolution=1 / voltage.rate_hz,
+        electrode_table=nwb.electrodes,
+    )
+    nwb.add_unit_column("cell", "The name of its channel or amplitude window")
+    spans_s = voltage.spans_s()
+    for (cell, times_s), channel in zip(trains.items(), voltage.cell_channels, strict=True):
+        nwb.add_unit(
+            cell=text(cell),
+            spike_times=np.sort(times_s).tolist(),
+            obs_intervals=spans_s,
+            electrodes=[electrodes.index(channel)],
+        )
+
+
+def _read(
+    session: Session, stream: str, column: str, part: Any, first: int, stop: int
+) -> NDArray[Any]:
+    """Read, not mapped: mapped pages would count as this process's memory until it ends."""
+    dtype = session.array(stream).dtype
+    file = session.path / f"{stream}.bin"
+    values = np.fromfile(file, dtype, stop - first, offset=first * dtype.itemsize)[column]
+    return values if part is None else values[:, part]
+
+
+def _sample_times(blocks: NDArray[Any], first: int, stop: int) -> NDArray[np.float64]:
+    near = blocks[bisect.bisect(blocks["row"], first) - 1 : bisect.bisect(blocks["row"], stop)]
+    rows = np.arange(first, stop)
+    own = np.searchsorted(near["row"], rows, "right") - 1
+    return np.asarray(near["time_s"][own] + (rows - near["row"][own]) * near["period_s"][own])
+
+
+def _steady_timing(blocks: NDArray[Any], rows: int) -> dict[str, Any] | None:
+    """A start and a rate, if there is no gap and they place every block within 1% of a sample."""
+    start_s, last = float(blocks["time_s"][0]), blocks[-1]
+    period_s = float(last["time_s"] + last["count"] * last["period_s"] - start_s) / rows
+    errors_s = np.abs(start_s + blocks["row"] * period_s - blocks["time_s"])
+    steady = errors_s.max() < 0.01 * period_s and not np.ptp(blocks["first_sample"] - blocks["row"])
+    return {"starting_time": start_s, "rate": float(f"{1 / period_s:.14g}")} if steady else None

@@ -1,0 +1,130 @@
+"""A session in Stytra's layout, which bouter and a lab's existing scripts read."""
+
+import math
+import re
+import tempfile
+from collections.abc import Callable
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from analysis import InputError
+from rig._export import Progress
+from rig._export._facts import iso_age, shown_stimuli, started
+from rig._json import dumps
+from rig._session import Session
+from stimuli import Grating
+
+_CHUNK_ROWS = 50_000
+Columns = dict[str, NDArray[Any]]
+
+
+def export(session: Session, out: Path, progress: Progress) -> list[Path]:
+    if "tail" not in session.streams or not len(session.array("tail")):
+        raise InputError(
+            f"{session.path} has no tail, which is what Stytra's layout holds. Use --to nwb or csv."
+        )
+    if out.is_file():
+        raise InputError(f"{out} is a file. A Stytra export needs a folder.")
+    logs: dict[str, tuple[str, Callable[[NDArray[Any]], Columns]]] = {
+        "behavior_log": ("tail", _behaviour),
+        "estimator_log": ("tail", lambda rows: {"vigor": rows["vigour_rad"]}),
+    }
+    if "display" in session.streams:
+        logs["stimulus_log"] = ("display", _display)
+    elif "stytra_stimulus" in session.streams:
+        logs["stimulus_log"] = ("stytra_stimulus", lambda r: {n: r[n] for n in r.dtype.names[1:]})
+    name = f"{started(session):%H%M%S}"
+    files = [out / f"{name}_{log}.csv" for log in logs] + [out / f"{name}_metadata.json"]
+    if taken := [file for file in files if file.exists()]:
+        raise InputError(f"{taken[0]} already exists. Choose another folder.")
+
+    # A session that came from Stytra goes back onto Stytra's clock, with its own metadata.
+    origin = session.manifest.get("stytra") or {}
+    metadata = origin.get("metadata") or _metadata(session, name)
+    own_logs = {log: f"{name}_{log}.csv" for log in logs if log != "stimulus_log"}
+    metadata = metadata | {"tracking": metadata.get("tracking", {}) | own_logs}
+    total, done = sum(len(session.array(stream)) for stream, _ in logs.values()), 0
+    out.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(prefix=".writing-", dir=out) as folder:
+        staged = [Path(folder) / file.name for file in files]
+        for file, (stream, columns_of) in zip(staged, logs.values(), strict=False):
+            rows = session.array(stream)
+            for first in range(0, max(len(rows), 1), _CHUNK_ROWS):
+                chunk = rows[first : first + _CHUNK_ROWS]
+                time = {"t": chunk["time_s"] + origin.get("first_frame_s", 0.0)}
+                table = pd.DataFrame(columns_of(chunk) | time, range(first, first + len(chunk)))
+                table.to_csv(file, sep=";", mode="a", header=not first, lineterminator="\n")
+                done += len(chunk)
+                progress(done / total)
+        staged[-1].write_text(dumps(metadata, indent=1), encoding="utf-8")
+        for partial, file in zip(staged, files, strict=True):
+            partial.rename(file)
+    return files
+
+
+def _behaviour(rows: NDArray[Any]) -> Columns:
+    """Stytra's thetas are the segments' directions, not the joints' angles."""
+    directions = np.cumsum(rows["joints_rad"], axis=1).T
+    return {"tail_sum": rows["angle_rad"]} | {f"theta_{i:02}": d for i, d in enumerate(directions)}
+
+
+def _display(rows: NDArray[Any]) -> Columns:
+    """In Stytra's closed loop, a grating that moves from tail to head has a negative speed."""
+    return {"stimulus_x": 0.0 - rows["position_mm"], "stimulus_vel": 0.0 - rows["speed_mm_s"]}
+
+
+def _metadata(session: Session, name: str) -> dict[str, Any]:
+    manifest, began = session.manifest, started(session).replace(tzinfo=None)
+    animal, protocol = manifest["animal"], manifest["protocol"]
+    days = re.fullmatch(r"P(\d+)D", iso_age(animal.get("age")) or "")
+    # bouter takes a table among a protocol's parameters to mean that the protocol has versions.
+    parameters = {key: value for key, value in protocol.items() if not isinstance(value, dict)}
+    return {
+        "general": {
+            "animal": {
+                "id": animal.get("id", ""),
+                "age": int(days[1]) if days else animal.get("age", ""),
+                "species": animal.get("species", ""),
+                "genotype": animal.get("genotype", ""),
+                "comments": animal.get("notes", ""),
+                "embedded": True,
+            },
+            "basic": {"experimenter_name": "", "session_id": 0, "setup_name": "fishrig"},
+            "fish_id": animal.get("id") or session.path.resolve().name,
+            "session_id": name,
+            "simulated": session.simulated,
+            "t_protocol_start": began.isoformat(),
+            "t_protocol_end": (began + timedelta(seconds=session.duration_s)).isoformat(),
+        },
+        "stimulus": {
+            "log": [_stimulus(shown) for shown in shown_stimuli(session)],
+            "protocol": {protocol.get("experiment") or "recording": {"n_repeats": 1} | parameters},
+        },
+        "tracking+tail_tracking": {"n_output_segments": session.array("tail")["joints_rad"].shape[1]},
+        "fishrig": {"manifest": manifest, "trials": session.trials},
+    }
+
+
+def _stimulus(shown: dict[str, Any]) -> dict[str, Any]:
+    duration_s, fields = shown["end_s"] - shown["start_s"], shown["fields"] or {}
+    entry = fields | {
+        "name": shown["type"],
+        "t_start": shown["start_s"],
+        "t_stop": shown["end_s"],
+        "duration": duration_s,
+    }
+    if shown["type"] == Grating.__name__:
+        grating = Grating(**fields)
+        times_s = sorted({0.0, min(grating.rest_after_s, duration_s), duration_s})
+        entry |= {
+            "grating_period": grating.period_mm,
+            "wave_shape": grating.profile,
+            "theta": math.radians(90 + grating.direction_deg),
+            "df_param": {"t": times_s, "base_vel": [0.0 - grating.travel(t)[1] for t in times_s]},
+        }
+    return entry
