@@ -33,6 +33,7 @@ def main(arguments: list[str]) -> int:
     if not arguments or arguments[0] not in ("run", "test"):
         say(__doc__)
         return 0 if arguments in (["-h"], ["--help"]) else 2
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Each run starts several processes.
     install_system_packages()
     install(".[dev]" if arguments[0] == "test" else ".")
     return (test if arguments[0] == "test" else run)(arguments[1:])
@@ -53,26 +54,39 @@ def run(arguments: list[str]) -> int:
 def test(arguments: list[str]) -> int:
     screen = ["xvfb-run", "-a", "-s", "-screen 0 1920x1080x24"] if shutil.which("xvfb-run") else []
     pytest = [*screen, PYTHON, "-m", "pytest"]
-    checks = [
-        [PYTHON, "-m", "ruff", "check", "."],
-        [PYTHON, "-m", "ruff", "format", "--check", "."],
-        [str(BIN / "lint-imports")],
-        [PYTHON, "-m", "mypy"],
-        [*pytest, "-m", "realtime"],
-        [*pytest, "-m", "not realtime", "-n", "logical", "--maxprocesses=8", "--dist=loadfile"],
-    ]
+    nice = ["nice", "-n", "19"] if os.name == "posix" else []
+    static = {
+        "ruff check": [PYTHON, "-m", "ruff", "check", "."],
+        "ruff format": [PYTHON, "-m", "ruff", "format", "--check", "."],
+        "import-linter": [str(BIN / "lint-imports")],
+        "mypy": [PYTHON, "-m", "mypy"],
+    }
+    parallel = ["-n", "logical", "--maxprocesses=8", "--dist=loadfile"]
+    suites = {
+        "real-time tests": ["-m", "realtime"],
+        "other tests": ["-m", "not realtime", *parallel],
+    }
     environment = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # The tests start hundreds of processes.
     if screen:
         environment["QT_QPA_PLATFORM"] = "xcb"
+    if arguments:
+        return subprocess.call([*pytest, *arguments], cwd=ROOT, env=environment)
+
     failed = []
-    for check in [[*pytest, *arguments]] if arguments else checks:
-        name = " ".join(check[check.index(PYTHON) + 2 :] if PYTHON in check else ["lint-imports"])
-        say(f"== {name}")
-        if subprocess.call(check, cwd=ROOT, env=environment):
+    # The real-time tests mostly wait, which leaves a core for the static checks.
+    with ThreadPoolExecutor(1) as pool:
+        results = {name: pool.submit(quiet, [*nice, *check]) for name, check in static.items()}
+        for name, options in suites.items():
+            say(f"== {name}")
+            if subprocess.call([*pytest, *options], cwd=ROOT, env=environment):
+                failed.append(name)
+    for name, future in results.items():
+        result = future.result()
+        if result.returncode:
             failed.append(name)
+        say(f"== {name}: " + (result.stdout + result.stderr if result.returncode else "passed"))
     if failed:
-        say(f"Failed: {'; '.join(failed)}")
+        say(f"Failed: {', '.join(failed)}")
     return int(bool(failed))
 
 
@@ -88,6 +102,8 @@ def install(target: str) -> None:
     if not shutil.which("pip", path=str(BIN)):
         must([*suitable_python(), "-m", "venv", str(VENV)], "On Debian, install python3-venv.")
     pip = [PYTHON, "-m", "pip", "install", "-q", "--disable-pip-version-check"]
+    if target != ".":  # Most of the test tools' modules are never imported.
+        pip.append("--no-compile")
     must([*pip, "-c", "constraints.txt", "-e", target], "Check the network, and try again.")
     quiet([PYTHON, "-m", "compileall", *(str(p.parent) for p in ROOT.glob("*/__init__.py"))])
     compile_kernels()
@@ -144,7 +160,7 @@ def must(command: list[str], remedy: str) -> None:
 
 
 def quiet(command: list[str]) -> subprocess.CompletedProcess[str]:
-    return subprocess.run(command, capture_output=True, text=True, errors="replace", check=False)
+    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, errors="replace")
 
 
 def say(message: str) -> None:

@@ -19,14 +19,14 @@ OWN_SCRIPT = "import rig\nprint(len(rig.open_session('omr').trials))\n"
 def main(how: str) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         environment = Path(scratch, "env")
-        venv.create(environment)
+        venv.create(environment, with_pip=True)
         scripts = environment / ("Scripts" if os.name == "nt" else "bin")
-        pip = [sys.executable, "-m", "pip", "-q", "--disable-pip-version-check"]
+        pip = [scripts / "python", "-m", "pip", "-q", "--disable-pip-version-check"]
         if how == "wheel":
             subprocess.run([*pip, "wheel", "--no-deps", "-w", scratch, ROOT], check=True)
         target = next(Path(scratch).glob("*.whl")) if how == "wheel" else f"git+{ROOT.as_uri()}"
-        into = ["--python", scripts / "python", "install", "--no-compile"]
-        subprocess.run([*pip, *into, "-c", ROOT / "constraints.txt", target], check=True)
+        install = [*pip, "install", "--no-compile", "-c", ROOT / "constraints.txt"]
+        subprocess.run([*install, target], check=True)
 
         folder = Path(scratch, "expériences de l'été")
         folder.mkdir()

@@ -1,9 +1,13 @@
 """Fixtures that every test folder shares."""
 
+import os
+import shutil
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.screens import virtual_screen
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow]
@@ -19,6 +23,16 @@ def data():
     if not DATA.is_dir():
         pytest.skip("the real recordings are not in ../shared/data")
     return DATA
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_screen():
+    """Parallel workers on one screen would take the keyboard's focus from each other."""
+    if "PYTEST_XDIST_WORKER" in os.environ and shutil.which("Xvfb"):
+        with virtual_screen("1920x1080x24"):
+            yield
+    else:
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -228,7 +228,7 @@ class VideoReader:
                 if bad is not None and packet.size:
                     raise bad
                 try:
-                    yield from packet.decode()  # type: ignore[misc]
+                    yield from packet.decode()
                 except av.FFmpegError as error:
                     bad = error
         except av.FFmpegError as error:

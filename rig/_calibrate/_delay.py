@@ -92,7 +92,9 @@ def _flash(
             shown_s.setdefault(frame.command, frame.time_s)
         if block := daq.read(0.02):
             volts.append(block.volts[channel].astype(np.float64))
-            times.append(block.time_s + block.period_s * np.arange(len(volts[-1])))
+            times.append(
+                block.time_s + block.period_s * np.arange(len(volts[-1]), dtype=np.float64)
+            )
             if next_s is None:
                 next_s = block.arrival_s + _FLIP_S
             elif block.arrival_s >= next_s:

@@ -22,7 +22,9 @@ def export(session: Session, out: Path, progress: Progress) -> list[Path]:
     """`out` is the file, or a folder to put it in. A video is copied beside it and linked."""
     file = out / f"{session.path.resolve().name}.nwb" if out.is_dir() else out
     filmed = "video" in session.streams and (session.path / VIDEO).is_file()
-    video = file.with_name(f"{file.stem}_{VIDEO}") if filmed and len(session.array("video")) else None
+    video = (
+        file.with_name(f"{file.stem}_{VIDEO}") if filmed and len(session.array("video")) else None
+    )
     files = [file, video] if video else [file]
     if taken := [path for path in files if path.exists()]:
         raise InputError(f"{taken[0]} already exists. Choose another name.")

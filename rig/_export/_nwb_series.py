@@ -30,7 +30,10 @@ _UNITS = {
     "s": "seconds",
     "v": "volts",
     "hz": "Hz",
-    **{name: name.replace("_", "/").replace("2", "^2") for name in ("ms", "mm", "cm", "mm_s", "cm_s", "mm_s2", "cm_s2")},
+    **{
+        name: name.replace("_", "/").replace("2", "^2")
+        for name in ("ms", "mm", "cm", "mm_s", "cm_s", "mm_s2", "cm_s2")
+    },
 }
 _UNIT_IN_NAME = re.compile(rf"_({'|'.join(_UNITS)})$")
 
@@ -120,7 +123,13 @@ def add_voltage(nwb: NWBFile, session: Session, copies: Copies) -> None:
     for index, (name, role) in enumerate(zip(voltage.channels, voltage.roles, strict=True)):
         if index not in electrodes:
             about = text(f"The DAQ's channel {name}, with the role {role}")
-            add(TimeSeries, index, name=safe_name(f"voltage_{name}"), description=about, unit="volts")
+            add(
+                TimeSeries,
+                index,
+                name=safe_name(f"voltage_{name}"),
+                description=about,
+                unit="volts",
+            )
 
 
 def _add_electrodes(nwb: NWBFile, names: Sequence[str]) -> Any:

@@ -71,9 +71,15 @@ def add_tables(nwb: NWBFile, session: Session) -> None:
     for name in sorted({file.stem for file in session.path.glob("[!.]*.jsonl")} - {"stimuli"}):
         rows = [{"time_s": r["time_s"], "type": r["type"], "record": r} for r in session.log(name)]
         if rows:
-            about = {"time_s": "When", "type": "What kind of record", "record": "All of it, as JSON"}
+            about = {
+                "time_s": "When",
+                "type": "What kind of record",
+                "record": "All of it, as JSON",
+            }
             columns = _columns(rows, about)
-            table = DynamicTable(name=safe_name(name), description=f"The log of {name}", columns=columns)
+            table = DynamicTable(
+                name=safe_name(name), description=f"The log of {name}", columns=columns
+            )
             module(nwb, "misc").add(table)
 
 

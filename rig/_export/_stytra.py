@@ -105,7 +105,9 @@ def _metadata(session: Session, name: str) -> dict[str, Any]:
             "log": [_stimulus(shown) for shown in shown_stimuli(session)],
             "protocol": {protocol.get("experiment") or "recording": {"n_repeats": 1} | parameters},
         },
-        "tracking+tail_tracking": {"n_output_segments": session.array("tail")["joints_rad"].shape[1]},
+        "tracking+tail_tracking": {
+            "n_output_segments": session.array("tail")["joints_rad"].shape[1]
+        },
         "fishrig": {"manifest": manifest, "trials": session.trials},
     }
 

@@ -80,6 +80,9 @@ class Operator:
 
     def press(self, keys):
         self.window.refresh()
+        if QApplication.activeWindow() is None:  # Another program has taken the keyboard.
+            self.window.activateWindow()
+            assert QTest.qWaitForWindowActive(self.window)
         QTest.keySequence(QApplication.focusWidget() or self.window, QKeySequence(keys))
 
     def type(self, line, text, enter=False):

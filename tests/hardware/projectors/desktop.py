@@ -1,13 +1,13 @@
 """A virtual desktop of a test's own, whose pixels it can read and no other window can cover."""
 
 import contextlib
-import os
 import shutil
 import struct
-import subprocess
 
 import numpy as np
 import pytest
+
+from tests.screens import virtual_screen
 
 WIDTH, HEIGHT = 400, 300
 
@@ -29,14 +29,5 @@ class Desktop:
 def own_desktop(folder):
     if not shutil.which("Xvfb"):
         pytest.skip("needs Xvfb, for a screen whose pixels can be read")
-    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-noreset", "-fbdir", str(folder)]
-    command += ["-screen", "0", f"{WIDTH}x{HEIGHT}x24"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
-        try:
-            name = f":{int(server.stdout.readline())}"
-            with pytest.MonkeyPatch.context() as patch:
-                patch.setitem(os.environ, "DISPLAY", name)
-                patch.setitem(os.environ, "QT_QPA_PLATFORM", "xcb")
-                yield Desktop(name, folder / "Xvfb_screen0")
-        finally:
-            server.terminate()
+    with virtual_screen(f"{WIDTH}x{HEIGHT}x24", "-fbdir", str(folder)) as name:
+        yield Desktop(name, folder / "Xvfb_screen0")
