@@ -33,7 +33,7 @@ class Conditioner:
     def __init__(
         self, settings: SpikeSettings, rate_hz: float, ranges_v: Sequence[float | None]
     ) -> None:
-        from analysis.spikes._kernels import condition
+        from analysis.spikes._kernels import condition, direct
 
         high_hz = min(settings.high_hz, 0.4 * rate_hz)
         if rate_hz < LOWEST_RATE_HZ or high_hz <= settings.low_hz:
@@ -41,7 +41,7 @@ class Conditioner:
                 f"A sample rate of {rate_hz:g} Hz is too low to detect spikes. Use a channel "
                 f"sampled at {max(LOWEST_RATE_HZ, 3 * settings.low_hz):g} Hz or more."
             )
-        self._condition, self._settings, self._rate_hz = condition, settings, rate_hz
+        self._settings, self._rate_hz = settings, rate_hz
         low, high = (math.tan(math.pi * edge / rate_hz) for edge in (settings.low_hz, high_hz))
         scale = 1 / (1 + math.sqrt(2) * high + high**2)
         self._design = np.array(
@@ -58,6 +58,8 @@ class Conditioner:
         self.forget()
         self.states["rail_v"] = [0.999 * (range_v or np.inf) for range_v in ranges_v]
         self._tones = np.zeros((len(ranges_v), MOST_TONES), TONE)
+        volts, kept = np.empty((1, 1), np.float32), (self.states, self._tones, self._design)
+        self._condition = direct(condition, volts, 0, 0, volts, 0, *kept)
 
     def forget(self) -> None:
         """Starts anew, as if the next sample were the first."""
@@ -72,7 +74,7 @@ class Conditioner:
 
     def begin(self, volts: NDArray[np.float32]) -> NDArray[np.float32]:
         """Filters the first stretch of signal, with its tones cancelled from its first sample."""
-        fresh = self.states.copy()
+        volts, fresh = np.ascontiguousarray(volts), self.states.copy()
         head = np.empty((len(volts), min(volts.shape[1], round(SURVEY_S * self._rate_hz))), "f4")
         self.run(volts, 0, head.shape[1], head, 0)
         self.states[:] = fresh

@@ -38,9 +38,9 @@ class SpikeDetector:
         channels: Sequence[str],
         ranges_v: Sequence[float | None] | None = None,
     ) -> None:
-        from analysis.spikes._kernels import find_peaks
+        from analysis.spikes._kernels import direct, find_peaks
 
-        self._find_peaks, self._rate_hz, self.channels = find_peaks, rate_hz, tuple(channels)
+        self._rate_hz, self.channels = rate_hz, tuple(channels)
         count = len(channels)
         self._conditioner = Conditioner(settings, rate_hz, ranges_v or [None] * count)
         self._sorter = Sorter(settings, rate_hz, channels)
@@ -71,8 +71,8 @@ class SpikeDetector:
             fixed if isinstance(fixed, dict) else dict.fromkeys(channels, fixed)
         ).items():
             self._levels[channel_index(name, channels, "spikes.threshold_v")].fixed_v = volts
-        self._conditioner.run(self._first, 0, 0, self._filtered, 0)  # Compiles the kernels now.
-        self._search(self._filtered, 0, 0, 0)
+        kept = self._peaks, self._after_waves, self._envelope, self.dead_samples, self._found
+        self._find_peaks = direct(find_peaks, self._filtered, 0, 0, 0, *kept)
 
     def process(self, volts: ArrayLike, first_sample: int | None = None) -> list[Detection]:
         """Takes (channels, samples) volts. A jump in `first_sample` is a gap.
@@ -82,8 +82,6 @@ class SpikeDetector:
         block = np.ascontiguousarray(volts, np.float32)
         if block.ndim != 2 or len(block) != len(self.channels):
             raise InputError(f"Give the voltage as ({len(self.channels)} channels, samples).")
-        if not block.flags.writeable:
-            block = block.copy()  # A read-only array would compile a second kernel, mid-run.
         found = []
         if first_sample is not None and first_sample != self._next:
             found = self.flush()
@@ -176,7 +174,7 @@ class SpikeDetector:
         )
 
     def _settle(self) -> list[Detection]:
-        signal = self._conditioner.begin(np.ascontiguousarray(self._first[:, : self._held]))
+        signal = self._conditioner.begin(self._first[:, : self._held])
         noisy = (noise_sd(signal) > 1e-6 * np.abs(signal).max()).any()
         edge = round(FILTER_SETTLES_S * self._rate_hz) if noisy else 0
         for part in np.array_split(signal[:, edge:], max(1, self._held // self._step), axis=1):

@@ -5,15 +5,25 @@ the last bit however the signal is cut.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import njit, typeof
 from numpy.typing import NDArray
 
 _HURRY = 5.0
 _GUARD = 1.3  # Margin over the expected after-wave, for its variation from spike to spike.
 _DUST_V = 1e-30
+
+
+def direct(kernel: Any, *example: object) -> Callable[..., Any]:
+    """The kernel, compiled now for arguments like these. Its arrays must all be C-contiguous.
+
+    It skips numba's look at each argument's type, which takes longer than a block of 2 ms does.
+    """
+    compiled: Callable[..., Any] = kernel.compile(tuple(map(typeof, example)))
+    return compiled
 
 
 @njit(cache=True, nogil=True)

@@ -111,7 +111,7 @@ class LarvaPicture:
         )
 
 
-@numba.njit(cache=True, fastmath=True)
+@numba.njit(cache=True, fastmath=True, nogil=True)
 def _expose(
     frame: Image,
     mean: Singles,
@@ -133,7 +133,7 @@ def _expose(
             out[x] = min(max(level, 0), 255)
 
 
-@numba.njit(cache=True, fastmath=True)
+@numba.njit(cache=True, fastmath=True, nogil=True)
 def _illuminate(
     lit: Singles,
     spread: Singles,
@@ -154,7 +154,7 @@ def _illuminate(
             dark[x] = 0.0
 
 
-@numba.njit(cache=True, fastmath=True)
+@numba.njit(cache=True, fastmath=True, nogil=True)
 def _cast_shade(
     shade: Singles,
     skin: Singles,
