@@ -37,7 +37,8 @@ def export(session: Session, out: Path, progress: Progress) -> list[Path]:
     if "display" in session.streams:
         logs["stimulus_log"] = ("display", _display)
     elif "stytra_stimulus" in session.streams:
-        logs["stimulus_log"] = ("stytra_stimulus", lambda r: {n: r[n] for n in r.dtype.names[1:]})
+        names = (session.array("stytra_stimulus").dtype.names or ())[1:]
+        logs["stimulus_log"] = ("stytra_stimulus", lambda rows: {n: rows[n] for n in names})
     name = f"{started(session):%H%M%S}"
     files = [out / f"{name}_{log}.csv" for log in logs] + [out / f"{name}_metadata.json"]
     if taken := [file for file in files if file.exists()]:
