@@ -3,9 +3,9 @@
 import itertools
 import zlib
 
-from PyQt6.QtCore import QByteArray, QSettings, Qt, pyqtSignal
+from PyQt6.QtCore import QByteArray, QEvent, QSettings, QSize, Qt, pyqtSignal
 from PyQt6.QtGui import QAction
-from PyQt6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
+from PyQt6.QtWidgets import QApplication, QDockWidget, QMainWindow, QTabWidget, QWidget
 
 from ui._panels import PANELS, Grid, Panel, View
 from ui._widgets import column, empty
@@ -27,6 +27,8 @@ class Workspace(QWidget):
         self._layout, self._settings = layout, settings
         self._grid: Grid = ()
         self._unsized = False
+        self._sizes: dict[QDockWidget, QSize] = {}
+        self._whole = QSize()
 
     def use(self, grid: Grid) -> None:
         if grid == self._grid:
@@ -48,8 +50,8 @@ class Workspace(QWidget):
 
     def present(self, view: View | None) -> None:
         """A panel that cannot be seen is not drawn, unless it is being listened to."""
-        if self._unsized and self._area.isVisible():
-            self._size()
+        if self._grid and self._area.isVisible():
+            (self._size if self._unsized else self._keep_shares)()
         for panel in self.panels.values():
             if not panel.visibleRegion().isEmpty() or getattr(panel, "speaker", None):
                 panel.present(view)
@@ -77,7 +79,7 @@ class Workspace(QWidget):
         for dock in self.docks.values():
             dock.hide()
         empty(self._layout)
-        self.panels, self.docks = {}, {}
+        self.panels, self.docks, self._sizes = {}, {}, {}
         area = self._area = QMainWindow(self, Qt.WindowType.Widget)
         area.setWindowFlags(Qt.WindowType.Widget)
         area.setDockNestingEnabled(True)
@@ -111,6 +113,23 @@ class Workspace(QWidget):
         firsts = [self.docks[row[0][1][0]] for row in self._grid]
         heights = [self.height() // len(firsts)] * len(firsts)
         self._area.resizeDocks(firsts, heights, Qt.Orientation.Vertical)
+
+    def _keep_shares(self) -> None:
+        """Left to itself, Qt gives all of a larger window to the first panel of each row."""
+        whole = self._area.size()
+        if self._sizes and whole != self._whole:
+            for orientation, length in (
+                (Qt.Orientation.Horizontal, QSize.width),
+                (Qt.Orientation.Vertical, QSize.height),
+            ):
+                scale = length(whole) / length(self._whole)
+                lengths = [round(scale * length(size)) for size in self._sizes.values()]
+                self._area.resizeDocks(list(self._sizes), lengths, orientation)
+            QApplication.sendPostedEvents(self._area, QEvent.Type.LayoutRequest)
+        seen = (
+            d for d in self.docks.values() if not (d.isFloating() or d.visibleRegion().isEmpty())
+        )
+        self._sizes, self._whole = {dock: dock.size() for dock in seen}, whole
 
     def _add(self, name: str) -> QDockWidget:
         if name not in self._made:

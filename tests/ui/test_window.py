@@ -63,6 +63,23 @@ def test_the_layout_is_remembered_for_each_experiment_and_can_be_reset(me):
     assert me.window.workspace.docks["results"].isVisible()
 
 
+@pytest.mark.parametrize("protocol", ["omr", "looming"])
+def test_panels_keep_their_shares_when_the_window_is_resized(me, protocol):
+    workspace = me.window.workspace
+    me.choose(me.window.setup.protocol, protocol)
+
+    def shares():
+        me.settle()
+        seen = [dock for dock in workspace.docks.values() if not dock.visibleRegion().isEmpty()]
+        return [dock.width() / workspace.width() for dock in seen]
+
+    before = shares()
+    for size in ((1920, 1040), (1366, 700)):
+        me.window.resize(*size)
+        me.qtbot.wait(100)
+        assert shares() == pytest.approx(before, abs=0.02)
+
+
 def test_each_shortcut_has_one_meaning_and_is_in_the_manual(me):
     keys = [a.shortcut().toString() for a in me.window.menus.actions.values()]
     keys = [key for key in keys if key]
