@@ -223,6 +223,7 @@ def test_any_tail_line_is_accepted_or_refused_and_a_dead_loop_is_named(me):
     me.until(lambda: camera.handles[1].pos().x() == pytest.approx(x1))
     me.drag(camera.canvas, camera.box, (x1, y1), (x1 + 0.15 * (x0 - x1), y1))
     me.until(lambda: desk.picture.line_px != line_px)
+    me.until(lambda: changes(desk.session, "tail.line_px"))  # The picture outruns the disk.
     assert len(changes(desk.session, "tail.line_px")) == 1
     assert not np.isnan(desk.session.array("tail")["angle_rad"]).any()
 
