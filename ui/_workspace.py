@@ -51,7 +51,9 @@ class Workspace(QWidget):
     def present(self, view: View | None) -> None:
         """A panel that cannot be seen is not drawn, unless it is being listened to."""
         if self._grid and self._area.isVisible():
-            (self._size if self._unsized else self._keep_shares)()
+            if self._unsized:
+                self._size()
+            self._keep_shares()
         for panel in self.panels.values():
             if not panel.visibleRegion().isEmpty() or getattr(panel, "speaker", None):
                 panel.present(view)
@@ -113,6 +115,7 @@ class Workspace(QWidget):
         firsts = [self.docks[row[0][1][0]] for row in self._grid]
         heights = [self.height() // len(firsts)] * len(firsts)
         self._area.resizeDocks(firsts, heights, Qt.Orientation.Vertical)
+        QApplication.sendPostedEvents(self._area, QEvent.Type.LayoutRequest)
 
     def _keep_shares(self) -> None:
         """Left to itself, Qt gives all of a larger window to the first panel of each row."""
