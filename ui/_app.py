@@ -1,7 +1,6 @@
 """The application: from the first window to the exit."""
 
 import gc
-import signal
 import sys
 import traceback
 from collections.abc import Callable
@@ -12,9 +11,8 @@ from PyQt6.QtWidgets import QApplication
 
 from rig._engine._outcome import Outcome
 from rig._engine._plan import Plan
+from rig._engine._signals import ENDING_SIGNALS, catching, interrupted_by
 from ui._window import Window
-
-_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
 
 
 def run_app(
@@ -31,8 +29,7 @@ def run_app(
 
     def watch() -> None:
         if caught:
-            name = signal.Signals(caught.pop()).name
-            window.leave(Outcome("interrupted", f"Interrupted by {name}."))
+            window.leave(interrupted_by(caught.pop()))
         desk, outcome = window.desk, plan and window.outcomes.get(plan.folder)
         played = outcome and (outcome.status != "complete" or desk.time_s >= desk.end_s)
         if leave and played and window.commands.can_start:
@@ -45,21 +42,18 @@ def run_app(
             traceback.print_exception(error)
             window.notices.say("warning", f"The window met an error. A run goes on. {text}")
 
-    numbers = [getattr(signal, name) for name in _SIGNALS if hasattr(signal, name)]
-    handlers = {n: signal.signal(n, lambda number, _: caught.append(number)) for n in numbers}
-    hook, sys.excepthook = sys.excepthook, report
-    try:
-        window.timer.timeout.connect(watch)
-        if plan:
-            window.begin(plan)
-        window.show()
-        gc.freeze()  # Or else each full collection walks the libraries, and drops a frame.
-        app.exec()
-    finally:
-        window.shut_down()
-        sys.excepthook = hook
-        for number, handler in handlers.items():
-            signal.signal(number, handler)
+    with catching(ENDING_SIGNALS, caught):
+        hook, sys.excepthook = sys.excepthook, report
+        try:
+            window.timer.timeout.connect(watch)
+            if plan:
+                window.begin(plan)
+            window.show()
+            gc.freeze()  # Or else each full collection walks the libraries, and drops a frame.
+            app.exec()
+        finally:
+            window.shut_down()
+            sys.excepthook = hook
     return window.outcomes.get(plan.folder) if plan else None
 
 

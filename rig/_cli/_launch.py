@@ -1,10 +1,8 @@
 """Carries out a plan from the command line: in the window, or headless with progress."""
 
-import contextlib
 import os
 import signal
 import sys
-from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import typer
@@ -13,6 +11,7 @@ from analysis import InputError
 from rig._cli._describe import describe
 from rig._cli._output import emit, say
 from rig._engine._outcome import Outcome
+from rig._engine._signals import catching, interrupted_by
 
 if TYPE_CHECKING:
     from rig._engine._plan import Plan
@@ -66,26 +65,14 @@ def _run_headless(plan: "Plan") -> Outcome:
     from rig._engine._run import Run
 
     caught: list[int] = []
-    with _catching_signals(caught), _Progress(plan) as progress:
+    with catching((signal.SIGINT, signal.SIGTERM), caught), _Progress(plan) as progress:
         run = Run(plan)
         while not (outcome := run.wait(0.05)):
             if caught:
-                name = signal.Signals(caught.pop()).name
-                run.stop(Outcome("interrupted", f"Interrupted by {name}."))
+                run.stop(interrupted_by(caught.pop()))
             progress.show(run)
         progress.show(run)
     return outcome
-
-
-@contextlib.contextmanager
-def _catching_signals(caught: list[int]) -> Iterator[None]:
-    numbers = (signal.SIGINT, signal.SIGTERM)
-    before = [signal.signal(number, lambda n, _: caught.append(n)) for number in numbers]
-    try:
-        yield
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)
 
 
 class _Progress:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 from hardware._shared import LatestBox
 from rig._engine._outcome import Cancelled, Outcome
+from rig._engine._signals import ENDING_SIGNALS, interrupted_by
 from rig._engine._system import before_console_closes, prefer_low_latency, stay_awake
 
 if TYPE_CHECKING:
@@ -50,9 +51,8 @@ class _Child:
         self._link = link
         self._asked: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
         self._overdue: Outcome | None = None
-        for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
-            if hasattr(signal, name):
-                signal.signal(getattr(signal, name), self._on_signal)
+        for number in ENDING_SIGNALS:
+            signal.signal(number, self._on_signal)
         before_console_closes(self._end_and_wait)
         threading.Thread(target=self._listen, daemon=True).start()
         threading.Thread(target=self._insist, daemon=True).start()
@@ -74,7 +74,7 @@ class _Child:
         if self._overdue and not self._ending:
             overdue, self._overdue = self._overdue, None
             raise Cancelled(overdue)
-        self._end(Outcome("interrupted", f"Interrupted by {signal.Signals(number).name}."))
+        self._end(interrupted_by(number))
 
     def _listen(self) -> None:
         with contextlib.suppress(EOFError, OSError):
