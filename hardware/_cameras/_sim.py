@@ -36,6 +36,10 @@ class SimCameraSettings(DeviceSettings):
     """The standard deviation of the background's shot noise, in grey levels of 255."""
     buffer_s: float = Field(default=1.0, gt=0, le=60)
     """How far a reader may fall behind before frames are lost."""
+    drop_fraction: float = Field(default=0.0, ge=0, le=0.9)
+    """The share of frames that are lost, at random."""
+    drop_gap_s: float = Field(default=0.0, ge=0, le=60)
+    """Those frames are lost in gaps of this length. If 0, each is lost on its own."""
     larva: LarvaSettings = Field(default_factory=LarvaSettings)
     """The animal."""
 
@@ -59,6 +63,9 @@ class SimCamera:
         self._pose_offsets_s = -self._exposure_s * steps
         self._start_s = 0.0
         self._number = 0
+        self._losses = scene.random("lost frames")
+        self._gap_frames = max(1, round(settings.drop_gap_s * settings.fps))
+        self._next_gap = 1 + self._frames_kept()  # Frame 0 is the first that arrives.
 
     @property
     def tail_px(self) -> tuple[float, float, float, float]:
@@ -102,18 +109,36 @@ class SimCamera:
                 return None
             before_s = clock.now()
         elif before_s - time_s > self._buffer_s:
-            self._number += math.floor((before_s - time_s - self._buffer_s) * self._fps)
-            time_s = self.due_s()
+            self._advance(math.floor((before_s - time_s - self._buffer_s) * self._fps))
+            return self._expose(before_s) if self.due_s() <= before_s else None
+        return self._expose(before_s)
+
+    def close(self) -> None:
+        if self.larva.see in self._scene.viewers:
+            self._scene.viewers.remove(self.larva.see)
+
+    def _expose(self, before_s: float) -> Frame:
+        number, time_s = self._number, self.due_s()
         bout = self.larva.bout_during(time_s - self._exposure_s, time_s)
         if bout is None:
             pixels = self._picture.resting()
         else:
             poses = self.larva.directions_rad(bout, time_s + self._pose_offsets_s, self._joints)
             pixels = self._picture.moving(poses)
-        self._number += 1
+        self._advance(1)
         # Drawing is the simulation's cost, not the loop's, so the frame arrives after it.
-        return Frame(self._number - 1, time_s, time_s + (clock.now() - before_s), pixels)
+        return Frame(number, time_s, time_s + (self._clock.now() - before_s), pixels)
 
-    def close(self) -> None:
-        if self.larva.see in self._scene.viewers:
-            self._scene.viewers.remove(self.larva.see)
+    def _advance(self, frames: int) -> None:
+        """Moves on by `frames`, and then past any that are lost."""
+        self._number += frames
+        while self._number >= self._next_gap:
+            gap_end = int(self._next_gap) + self._gap_frames
+            self._number = max(self._number, gap_end)
+            self._next_gap = gap_end + self._frames_kept()
+
+    def _frames_kept(self) -> float:
+        """How many arrive before the next gap. Any frame is as likely as another to start one."""
+        lost = self._settings.drop_fraction
+        chance = lost / (lost + self._gap_frames * (1 - lost))
+        return float(self._losses.geometric(chance) - 1) if chance else math.inf

@@ -37,6 +37,30 @@ def test_a_reader_more_than_the_buffer_behind_loses_frames():
     assert [camera.read(0).number for _ in range(2)] == [400, 401]
 
 
+@pytest.mark.parametrize(("gap_s", "gap_frames"), [(0, 1), (0.05, 10)])
+def test_frames_are_lost_at_random_in_gaps_of_the_given_length(gap_s, gap_frames):
+    small = {"width_px": 96, "height_px": 96, "larva": {"spontaneous_hz": 0}}
+    camera = started(drop_fraction=0.2, drop_gap_s=gap_s, **small)
+    numbers, times_s = np.array([camera.read(10)[:2] for _ in range(20_000)]).T
+    assert numbers[0] == 0
+    np.testing.assert_allclose(times_s, numbers / 200)
+    lost = np.diff(numbers) - 1
+    assert not (lost % gap_frames).any()
+    assert lost.sum() / numbers[-1] == pytest.approx(0.2, abs=0.025)
+    between = np.diff(np.flatnonzero(lost))
+    assert between.std() == pytest.approx(between.mean(), rel=0.2)
+
+
+def test_lost_frames_do_not_change_what_the_larva_does():
+    def bouts(**losses):
+        camera = started(width_px=96, height_px=96, larva={"spontaneous_hz": 2}, **losses)
+        while camera.read(10).time_s < 6:
+            pass
+        return [bout for bout in camera.larva.bouts if bout.end_s < 5]
+
+    assert bouts(drop_fraction=0.3, drop_gap_s=0.2) == bouts() != []
+
+
 def test_arrival_includes_the_drawing_but_not_the_backlog():
     class Ticking(VirtualClock):
         def now(self):
