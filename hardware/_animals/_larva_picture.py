@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hardware._animals import _larva_anatomy as anatomy
 from hardware._animals._larva_bout import Floats
+from hardware._animals._larva_mishaps import AS_MOUNTED, Mount
 
 Image = NDArray[np.uint8]
 Singles = NDArray[np.float32]
@@ -38,18 +39,22 @@ class LarvaPicture:
         noise_levels: float,
         resting_rad: Floats,
         random: np.random.Generator,
+        mount: Mount = AS_MOUNTED,
     ) -> None:
         height, width = shape
         forward = np.exp(-1j * math.radians(heading_deg))
         base = complex(width - 1, height - 1) / 2 + (anatomy.TAIL - 0.5) * length_px * forward
+        pixels = np.arange(width) + 1j * np.arange(height)[:, None]
+        dish = (pixels - base) / forward / length_px  # It stays where it is when the larva slips.
+        base, forward = base + mount.shift_px, forward * np.exp(1j * mount.turn_rad)
         tip = base - anatomy.TAIL * length_px * forward
         self.tail_px = (base.real, base.imag, tip.real, tip.imag)
         self._base, self._backward = base, -forward
         self._piece_px = anatomy.TAIL * length_px / _PIECES
 
-        place = (np.arange(width) + 1j * np.arange(height)[:, None] - base) / forward / length_px
+        place = (pixels - base) / forward / length_px
         blur = max(0.9 / length_px, 0.002)
-        light = 255.0 * anatomy.dish_brightness(place.real, place.imag, random)
+        light = 255.0 * mount.light * anatomy.dish_brightness(dish.real, dish.imag, random)
         head = np.abs(place - 0.16) < 0.22
         light[head] *= anatomy.head_transmission(place.real[head], place.imag[head], blur, random)
         self._light = light.astype(np.float32)

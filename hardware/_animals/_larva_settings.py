@@ -28,3 +28,15 @@ class LarvaSettings(Settings):
     """Where the head points in the image: 0 is right and 90 is up."""
     length_fraction: float = Field(default=0.7, ge=0.2, le=0.9)
     """The larva's length, as a fraction of the image's shorter side."""
+    slip_at_s: float | None = Field(default=None, ge=0, le=1e6)
+    """When the larva slips in its agarose, from the first frame. Left out, it never does."""
+    slip_px: tuple[float, float] = (0.0, 20.0)
+    """How far it then moves: right and down in the image."""
+    slip_deg: float = Field(default=0.0, ge=-90, le=90)
+    """How far it then turns about the base of its tail, clockwise in the image."""
+    light_at_s: float | None = Field(default=None, ge=0, le=1e6)
+    """When the light changes. Left out, it never does."""
+    light_factor: float = Field(default=0.4, ge=0, le=4)
+    """The light after that change, as a multiple of the light before."""
+    leave_at_s: float | None = Field(default=None, ge=0, le=1e6)
+    """When the larva frees itself and leaves the image. Left out, it never does."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
+from hardware._animals._larva_mishaps import mounts
 from hardware._animals._larva_settings import LarvaSettings
 from hardware._devices import CameraInfo, Clock, Frame, Pixels
 from hardware._scene import Scene
@@ -78,14 +79,23 @@ class SimCamera:
         s = self._settings
         self._joints = JOINTS
         resting_rad = self.larva.directions_rad(None, np.zeros(1), JOINTS)
-        self._picture = LarvaPicture(
-            (s.height_px, s.width_px),
-            s.larva.length_fraction * min(s.height_px, s.width_px),
-            s.larva.heading_deg,
-            s.noise_levels,
-            resting_rad,
-            self._scene.random("larva picture"),
-        )
+        # Drawing a picture afresh would stall the loop, so one is made now for each mishap.
+        self._pictures = [
+            (
+                from_s,
+                LarvaPicture(
+                    (s.height_px, s.width_px),
+                    s.larva.length_fraction * min(s.height_px, s.width_px),
+                    s.larva.heading_deg,
+                    s.noise_levels,
+                    resting_rad,
+                    self._scene.random("larva picture"),
+                    mount,
+                ),
+            )
+            for from_s, mount in mounts(s.larva).items()
+        ]
+        self._picture = self._pictures.pop(0)[1]
         self._picture.moving(resting_rad)  # Compiles now, not in the first bout.
         self._scene.viewers.append(self.larva.see)
         details = {"exposure_ms": 1000 * self._exposure_s}
@@ -119,6 +129,8 @@ class SimCamera:
 
     def _expose(self, before_s: float) -> Frame:
         number, time_s = self._number, self.due_s()
+        while self._pictures and self._pictures[0][0] <= number / self._fps:
+            self._picture = self._pictures.pop(0)[1]
         bout = self.larva.bout_during(time_s - self._exposure_s, time_s)
         if bout is None:
             pixels = self._picture.resting()
