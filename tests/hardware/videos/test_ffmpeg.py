@@ -1,16 +1,15 @@
 import wave
 from contextlib import closing
 from fractions import Fraction
+from itertools import islice
 
 import av
 import numpy as np
 import pytest
-from PIL import Image
 
 from analysis import InputError
-from hardware._cameras import _video_reader
-from hardware._cameras._video_file import VideoFileCamera, open_video
-from hardware._devices import EndOfData, Paced
+from hardware._videos import VideoFileCamera, _ffmpeg, open_video
+from tests.hardware.videos.playing import noise, numbered, play
 from tests.videos import write_video
 
 FORMATS = [
@@ -30,36 +29,6 @@ FORMATS = [
 ]
 
 
-def numbered(count, shape=(32, 48)):
-    """Frames whose grey level is twice their number, plus 10."""
-    return [np.full(shape, 10 + 2 * number, np.uint8) for number in range(count)]
-
-
-def noise(count, dtype=np.uint8, shape=(31, 45)):
-    return np.random.default_rng(0).integers(0, np.iinfo(dtype).max + 1, (count, *shape), dtype)
-
-
-def play(path, fps=None):
-    with closing(VideoFileCamera(path, fps)) as camera:
-        info, frames = camera.open(), []
-        assert isinstance(camera, Paced)
-        assert all(p.shape == (info.height_px, info.width_px) for p in camera.sample())
-        camera.start()
-        while True:
-            due_s = camera.due_s()
-            try:
-                frames.append(camera.read(0))
-            except EndOfData:
-                return info, frames
-            assert (frames[-1].number, frames[-1].time_s) == (len(frames) - 1, due_s)
-
-
-def save_stack(path, frames, **options):
-    first, *rest = map(Image.fromarray, frames)
-    first.save(path, save_all=True, append_images=rest, **options)
-    return path
-
-
 @pytest.mark.parametrize(("suffix", "codec", "pix_fmt"), FORMATS)
 def test_each_frame_is_played_once_and_can_be_sought(tmp_path, suffix, codec, pix_fmt):
     source = numbered(70)
@@ -67,6 +36,7 @@ def test_each_frame_is_played_once_and_can_be_sought(tmp_path, suffix, codec, pi
     info, frames = play(path)
     assert (info.width_px, info.height_px, info.bits, info.fps) == (48, 32, 8, 60)
     assert [frame.time_s for frame in frames] == pytest.approx(np.arange(70) / 60, abs=1e-9)
+    assert [frame.number for frame in frames] == list(range(70))
     levels = [frame.pixels.mean() for frame in frames]
     assert levels == pytest.approx([pixels.mean() for pixels in source], abs=4)
     with closing(open_video(path)) as reader:
@@ -150,7 +120,7 @@ def test_damage_in_the_middle_is_an_error_after_the_good_frames(tmp_path):
 @pytest.mark.parametrize(("suffix", "codec"), [("mkv", "ffv1"), ("mp4", "libx264")])
 @pytest.mark.parametrize("budget_frames", [30, 1000])
 def test_samples_span_the_file(tmp_path, monkeypatch, suffix, codec, budget_frames):
-    monkeypatch.setattr(_video_reader, "_SAMPLE_BUDGET_PX", budget_frames * 32 * 48)
+    monkeypatch.setattr(_ffmpeg, "_SAMPLE_BUDGET_PX", budget_frames * 32 * 48)
     path = write_video(tmp_path / f"v.{suffix}", numbered(120), 60, codec, "yuv420p", g="10")
     numbers = [(pixels.mean() - 10) / 2 for pixels in VideoFileCamera(path).sample()]
     assert len(numbers) == 11
@@ -161,8 +131,9 @@ def test_samples_span_the_file(tmp_path, monkeypatch, suffix, codec, budget_fram
 @pytest.mark.parametrize("content", [b"", b"time,angle\n" * 500, noise(4).tobytes()], ids=len)
 def test_other_files_are_refused_by_name(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
-    with pytest.raises(InputError, match=f"Cannot read .*{name}"):
+    with pytest.raises(InputError, match=f"Cannot read .*{name}.*(is empty|text|binary data)") as e:
         VideoFileCamera(tmp_path / name).open()
+    assert "damaged" not in str(e.value)
 
 
 def test_sound_a_missing_file_and_a_bad_rate_are_refused(tmp_path):
@@ -175,20 +146,62 @@ def test_sound_a_missing_file_and_a_bad_rate_are_refused(tmp_path):
         VideoFileCamera(tmp_path / "absent.mkv").open()
     for fps in 0, -1, float("nan"), float("inf"):
         with pytest.raises(InputError, match="frame rate"):
-            VideoFileCamera(tmp_path / "a.wav", fps)
+            VideoFileCamera(tmp_path / "a.wav", fps).open()
 
 
-@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
-def test_a_tiff_stack_is_exact_and_needs_a_rate(tmp_path, dtype):
-    source = noise(6, dtype)
-    path = save_stack(tmp_path / "stack é.TIF", source)
-    _, frames = play(path, 100)
-    assert np.array_equal([frame.pixels for frame in frames], source)
-    assert frames[-1].time_s == 0.05
-    with pytest.raises(InputError, match="--fps"):
-        play(path)
+@pytest.mark.parametrize(
+    ("codec", "options"),
+    [
+        ("libx264", {"x264-params": "bframes=3:b-adapt=0:keyint=12:scenecut=0"}),
+        ("libx264", {"x264-params": "bframes=3:b-adapt=0:keyint=14:scenecut=0:open-gop=1"}),
+        ("mpeg4", {"bf": "2", "g": "12"}),
+        ("mpeg2video", {"bf": "2", "g": "12"}),
+    ],
+)
+def test_b_frames_in_avi_are_timed_and_sought_exactly(tmp_path, codec, options):
+    source = [np.roll(noise(1, shape=(32, 48))[0], n, 1) // 2 + n for n in range(90)]
+    path = write_video(tmp_path / "v.avi", source, 60, codec, "yuv420p", **options)
+    with av.open(path) as container:
+        decoded = list(container.decode(video=0))
+    assert av.video.frame.PictureType.B in {frame.pict_type for frame in decoded}
+    assert [frame.time_s for frame in play(path)[1]] == pytest.approx(np.arange(90) / 60)
+    with open_video(path) as video:
+        for place in np.random.default_rng(0).permutation(90).tolist():
+            assert np.array_equal(video.frame(place), decoded[place].to_ndarray(format="gray"))
 
 
-def test_an_imagej_stack_gives_its_rate(tmp_path):
-    description = "ImageJ=1.54\nimages=3\nfinterval=0.004\n"
-    assert play(save_stack(tmp_path / "v.tif", noise(3), description=description))[0].fps == 250
+def test_the_real_avi_with_b_frames(data):
+    with open_video(data / "eyes" / "saccades.avi") as video:
+        played = list(islice(video.frames(), 40))
+        assert [time_s for time_s, _ in played] == pytest.approx(np.arange(40) / 30)
+        for place in 31, 2, 17, 1:
+            assert np.array_equal(video.frame(place), played[place][1])
+
+
+@pytest.mark.parametrize("mirrored", [False, True])
+@pytest.mark.parametrize("turns", range(4))
+def test_a_rotation_tag_is_obeyed(tmp_path, turns, mirrored):
+    source = noise(3)
+    with av.open(tmp_path / "v.mov", "w") as container:
+        stream = container.add_stream("png", rate=30, width=45, height=31, pix_fmt="gray")
+        stream.set_display_rotation(90 * turns, hflip=mirrored)
+        for pixels in source:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(pixels, format="gray")))
+        container.mux(stream.encode())
+    shown = np.rot90(source, turns, (1, 2))[:, :, :: -1 if mirrored else 1]
+    assert np.array_equal([frame.pixels for frame in play(tmp_path / "v.mov")[1]], shown)
+
+
+def test_the_phone_video_is_upright(data):
+    with (
+        open_video(data / "tail_hard" / "phone.mp4") as phone,
+        open_video(data / "tail" / "bonzeb_omr.mkv") as original,
+    ):
+        assert np.corrcoef(phone.frame(0).ravel(), original.frame(0).ravel())[0, 1] > 0.95
+
+
+def test_an_unfinished_mp4_is_named_so(tmp_path):
+    path = write_video(tmp_path / "v.mp4", numbered(20), 60, "libx264", "yuv420p")
+    path.write_bytes(path.read_bytes().partition(b"moov")[0])
+    with pytest.raises(InputError, match=r"MP4.*never finished"):
+        open_video(path)
