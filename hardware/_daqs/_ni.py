@@ -5,37 +5,22 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from analysis._errors import InputError
 from hardware._clock_map import ClockMap
+from hardware._daqs._ni_errors import explained
 from hardware._daqs._ni_settings import NiDaqSettings
+from hardware._daqs._ni_wiring import Wiring
 from hardware._devices import Block, Channel, Clock, DaqInfo, DeviceError
-from hardware._vendor import first_line, library, vendor_module
+from hardware._vendor import library, vendor_module
 
 LONGEST_BLOCK_S = 0.25
 SHORTEST_SLEEP_S = 0.0003
 RATE_TOLERANCE = 0.05
-BAD_SETTINGS = {
-    -200220: "was not found. Set daq.device to its name in NI MAX, and check its cable",
-    -200170: "has no such terminal. Check the names in [daq] against its pinout in NI MAX",
-    -200077: "does not support a value in [daq]. Check the rate, ranges and terminal modes",
-    -200081: "cannot sample that many channels so fast. Lower daq.rate_hz",
-    -89120: "has no such trigger input. Check daq.trigger against its pinout in NI MAX",
-}
-FAULTS = {
-    -200279: "overflowed its buffer, so samples were lost. Close other programs, or raise "
-    "daq.buffer_s",
-    -200361: "overflowed its on-board memory, so samples were lost. Give it a USB port of its "
-    "own, or lower daq.rate_hz",
-    -50103: "is in use by another program. Close NI MAX's test panels and any other recorder",
-    **dict.fromkeys(
-        (-200045, -201003, -88705, -88708, -88709, -88710, -50405),
-        "was disconnected. Check its cable and power, and switch off USB power saving",
-    ),
-}
 
 
 class NiDaq:
@@ -44,6 +29,8 @@ class NiDaq:
         self._clock = clock
         self.name = f"The NI DAQ {settings.device}"
         self._ni = vendor_module("nidaqmx", self.name, "nidaqmx")
+        system = vendor_module("nidaqmx.system", self.name, "nidaqmx")
+        self._wiring = Wiring(self._ni, system, settings, self.name)
         self._lock = threading.Lock()  # Between `read` and `close`.
         self._input: Any = None
         self._analog: Any = None
@@ -60,11 +47,11 @@ class NiDaq:
         try:
             with self._reporting(opening=True):
                 info = self._open_input()
-                self._open_outputs()
+                drives = self._open_outputs()
         except BaseException:
             self.close()
             raise
-        return info
+        return replace(info, details={**info.details, "digital_drives": drives})
 
     def start(self) -> None:
         with self._reporting():
@@ -135,12 +122,14 @@ class NiDaq:
         inputs = [
             task.ai_channels.add_ai_voltage_chan(
                 settings.physical(channel.input),
-                terminal_config=constants.TerminalConfiguration[channel.terminal.upper()],
+                terminal_config=self._wiring.input_mode(channel),
                 min_val=-channel.range_v,
                 max_val=channel.range_v,
             )
             for channel in settings.channels
         ]
+        modes = [actual.ai_term_cfg for actual in inputs]
+        self._wiring.check_pairs(modes)
         # Some USB devices need a buffer that is a multiple of their packet size.
         buffer = math.ceil(settings.buffer_s * settings.rate_hz / 1024) * 1024
         task.timing.cfg_samp_clk_timing(
@@ -166,8 +155,7 @@ class NiDaq:
         lag_s = 0.0
         with suppress(self._ni.errors.DaqError):  # Simultaneous samplers have no convert clock.
             lag_s = 1 / task.timing.ai_conv_rate
-        system = vendor_module("nidaqmx.system", self.name, "nidaqmx")
-        device = system.Device(settings.physical(settings.channels[0].input).partition("/")[0])
+        device = self._wiring.device(settings.channels[0].input)
         return DaqInfo(
             model=f"NI {device.product_type}",
             rate_hz=self._rate_hz,
@@ -181,14 +169,15 @@ class NiDaq:
             details={
                 "serial": f"{device.serial_num:X}",
                 "emulated": bool(device.is_simulated),
-                "terminals": [actual.ai_term_cfg.name.lower() for actual in inputs],
+                "terminals": [mode.name.lower() for mode in modes],
                 "channel_lag_s": lag_s,
                 "buffer_samples": task.in_stream.input_buf_size,
                 "library": library("nidaqmx"),
             },
         )
 
-    def _open_outputs(self) -> None:
+    def _open_outputs(self) -> list[str | None]:
+        """Returns how each digital line is driven."""
         settings = self._settings
         if settings.analog_outputs:
             self._analog = self._ni.Task()
@@ -200,12 +189,12 @@ class NiDaq:
                 )
             self._analog.start()  # A started task writes without setting itself up each time.
             _write(self._analog, self._volts)
-        if settings.digital_outputs:
-            self._digital = self._ni.Task()
-            for terminal in settings.digital_outputs:
-                self._digital.do_channels.add_do_chan(settings.physical(terminal))
-            self._digital.start()
-            _write(self._digital, self._levels)
+        if not settings.digital_outputs:
+            return []
+        self._digital = self._ni.Task()
+        drives = self._wiring.start_digital(self._digital)
+        _write(self._digital, self._levels)
+        return drives
 
     def _take(self, waiting: int) -> Block:
         first, rate_hz = self._next_sample, self._rate_hz
@@ -233,28 +222,10 @@ class NiDaq:
 
     @contextmanager
     def _reporting(self, *, opening: bool = False) -> Iterator[None]:
-        errors = self._ni.errors
         try:
             yield
-        except (errors.DaqNotFoundError, errors.DaqNotSupportedError) as error:
-            raise InputError(
-                f"{self.name} needs National Instruments' NI-DAQmx driver, for Windows or Linux, "
-                "which is not on this computer. Install it with: python -m nidaqmx installdriver"
-            ) from error
-        except errors.Error as error:
-            code = getattr(error, "error_code", 0)
-            said = f"DAQmx error {code}: {first_line(error)}"
-            if opening and code in BAD_SETTINGS:
-                facts = [line for line in str(error).splitlines()[1:] if _is_fact(line)]
-                said = "; ".join([said, *facts])
-                raise InputError(f"{self.name} {BAD_SETTINGS[code]} ({said}).") from error
-            cause = FAULTS.get(code, "failed. Check its cable, and run its self-test in NI MAX")
-            raise DeviceError(f"{self.name} {cause} ({said}).") from error
-
-
-def _is_fact(line: str) -> bool:
-    """DAQmx follows its message with lines such as `Maximum Value: 10.0`."""
-    return ": " in line and not line.startswith(("Task Name", "Status Code"))
+        except self._ni.errors.Error as error:
+            raise explained(self.name, error, self._ni.errors, opening) from error
 
 
 def _write(task: Any, values: list[float] | list[bool]) -> None:

@@ -26,7 +26,8 @@ class NiChannel(Settings):
     range_v: float = Field(10.0, gt=0, le=1000)
     """Largest voltage expected, of either sign. The device takes its next range up."""
     terminal: Literal["default", "rse", "nrse", "diff", "pseudo_diff"] = "default"
-    """What the voltage is measured against: ground, AI SENSE, or the channel's own pair."""
+    """What the voltage is measured against: ground, AI SENSE, or the channel's own pair.
+    "default" is ground for a sync input, and the device's own default for an electrode."""
 
 
 class NiDaqSettings(DeviceSettings):
@@ -51,7 +52,9 @@ class NiDaqSettings(DeviceSettings):
     unipolar_outputs: bool = False
     """Set for a device whose analog outputs cannot go below 0 V."""
     digital_outputs: tuple[DigitalLine, ...] = ()
-    """Such as ["port0/line0"]. The first is the TTL that marks each trial."""
+    """Such as ["port1/line1"]. The first is the TTL that marks each trial."""
+    digital_drive: Literal["push-pull", "open-drain"] = "push-pull"
+    """How those lines are driven, on a device that has the choice."""
     trigger: Terminal | None = None
     """Sampling waits for an edge on this input, such as "PFI0". Starts at once if not given."""
     trigger_edge: Literal["rising", "falling"] = "rising"

@@ -1,9 +1,11 @@
 import time
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
 from nidaqmx.constants import Edge
-from nidaqmx.errors import DaqNotFoundError
+from nidaqmx.errors import DaqError, DaqNotFoundError
 from pydantic import ValidationError
 
 from analysis import InputError
@@ -11,7 +13,7 @@ from hardware._daqs import DaqSettings
 from hardware._devices import DeviceError
 from rig._clock import RealClock
 from tests.hardware.standins.driving import create, read_for_ever, read_some, read_until
-from tests.hardware.standins.ni import HOOK, Board
+from tests.hardware.standins.ni import HOOK, MODELS, Board
 
 CELL = {"name": "cell", "input": "ai0"}
 
@@ -114,6 +116,7 @@ def test_faults_are_named(make, board, fault, message):
         ({"channels": [CELL | {"range_v": 20}]}, "Maximum Value: 10"),
         ({"analog_outputs": ["ao7"]}, "no such terminal.*Dev1/ao7"),
         ({"rate_hz": 500_000}, "Lower daq.rate_hz"),
+        ({"rate_hz": 1_000_000}, "Lower daq.rate_hz.*-200332"),
         ({"trigger": "ai0x"}, "daq.trigger"),
     ],
 )
@@ -121,6 +124,63 @@ def test_what_the_device_cannot_do_is_refused_and_leaves_no_task(make, board, ke
     with pytest.raises(InputError, match=message):
         make(**keys).open()
     assert board.tasks == []
+
+
+def test_a_line_that_is_only_an_input_is_refused_with_the_outputs_named(make, board):
+    board.product = "USB-6211"
+    with pytest.raises(InputError, match=r"can only read.*port0/line0.*outputs are: port1/line0"):
+        make(digital_outputs=["port0/line0"]).open()
+
+
+@pytest.mark.parametrize("product", MODELS)
+def test_the_example_rigs_wiring_suits_every_model(make, board, product):
+    board.product = product
+    text = (Path(__file__).parents[3] / "configs/rigs/omr-example.toml").read_text("utf-8")
+    section = tomllib.loads(text[text.index("# [daq]") :].replace("# ", ""))["daq"]
+    assert make(**section).open().details["terminals"] == ["rse"] * 3
+
+
+@pytest.mark.parametrize("role", ["camera", "microscope", "photodiode", "stage", "other"])
+def test_a_sync_input_is_measured_against_ground_unless_it_says_otherwise(make, role):
+    sync = {"name": "sync", "input": "ai1", "role": role}
+    paired = {"name": "paired", "input": "ai2", "role": role, "terminal": "diff"}
+    assert make(channels=[CELL, sync, paired]).open().details["terminals"] == [
+        "diff",
+        "rse",
+        "diff",
+    ]
+
+
+@pytest.mark.parametrize(("product", "pin", "free"), [("USB-6009", 4, 5), ("USB-6211", 8, 4)])
+def test_the_electrodes_negative_pin_cannot_be_another_input(make, board, product, pin, free):
+    board.product = product
+    sensor = {"name": "sensor", "role": "stage"}
+    with pytest.raises(InputError, match=f"'cell' between ai0 and ai{pin}.*Move 'sensor'"):
+        make(channels=[CELL, sensor | {"input": f"ai{pin}"}]).open()
+    assert len(make(channels=[CELL, sensor | {"input": f"ai{free}"}]).open().channels) == 2
+
+
+@pytest.mark.parametrize(
+    ("product", "keys", "drive"),
+    [
+        ("USB-6009", {}, "push-pull"),
+        ("USB-6009", {"digital_drive": "open-drain"}, "open-drain"),
+        ("USB-6008", {}, "open-drain"),
+        ("USB-6211", {}, None),
+    ],
+)
+def test_outputs_are_driven_both_ways_where_the_device_can(make, board, product, keys, drive):
+    board.product = product
+    assert make(digital_outputs=["port1/line1"], **keys).open().details["digital_drives"] == [drive]
+
+
+def test_an_unknown_error_at_opening_does_not_blame_the_cable(make, board):
+    def refuse(task, action):
+        raise DaqError("Something else.\nProperty: DAQmx_AI_Coupling", -12345)
+
+    board.task_control = refuse
+    with pytest.raises(DeviceError, match=r"Check \[daq\].*Something else; Property: DAQmx_AI_C"):
+        make().open()
 
 
 def test_a_device_in_use_is_named(make):

@@ -9,17 +9,37 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from nidaqmx._base_interpreter import BaseInterpreter
-from nidaqmx.constants import AcquisitionType, ChannelType, TerminalConfiguration
+from nidaqmx.constants import AcquisitionType, ChannelType, DigitalDriveType, TerminalConfiguration
 from nidaqmx.errors import DaqError, DaqReadError
 
 HOOK = "nidaqmx.utils._select_interpreter"
 TIMEBASE_HZ = 20e6
 CONVERT_HZ = 250e3
 RANGES_V = (0.2, 1.0, 5.0, 10.0)
-TERMINALS = {
-    ChannelType.ANALOG_INPUT: [f"Dev1/ai{i}" for i in range(16)],
-    ChannelType.ANALOG_OUTPUT: ["Dev1/ao0", "Dev1/ao1"],
-    ChannelType.DIGITAL_OUTPUT: [f"Dev1/port0/line{i}" for i in range(8)],
+DIFF, RSE = TerminalConfiguration.DIFF.value, TerminalConfiguration.RSE.value
+PUSH_PULL, OPEN_DRAIN = DigitalDriveType.ACTIVE_DRIVE.value, DigitalDriveType.OPEN_COLLECTOR.value
+DRIVE = 0x1137
+
+
+def lines(port, count):
+    return tuple(f"Dev1/port{port}/line{i}" for i in range(count))
+
+
+@dataclass(frozen=True)
+class Model:
+    """What NI's manuals say of a device's terminals. Every model has the USB-6221's timing."""
+
+    inputs: int = 16  # The first half are differential by default, each against one of the rest.
+    outputs: tuple = lines(0, 8) + lines(1, 4)
+    read_only: tuple = ()
+    drives: tuple = ()  # The first is the default. With none, it has no such property.
+
+
+MODELS = {
+    "USB-6221": Model(),
+    "USB-6211": Model(outputs=lines(1, 4), read_only=lines(0, 4)),
+    "USB-6009": Model(8, drives=(OPEN_DRAIN, PUSH_PULL)),
+    "USB-6008": Model(8, drives=(OPEN_DRAIN,)),
 }
 
 
@@ -42,6 +62,8 @@ class Board(BaseInterpreter):
     """
 
     def __init__(self, signal=None, now=time.perf_counter, drift_ppm=0.0):
+        self.product = "USB-6221"
+        self.drives = {}
         self.signal = signal
         self.now = now
         self.drift_ppm = drift_ppm
@@ -52,6 +74,10 @@ class Board(BaseInterpreter):
         self.unplugged = False
         self.frozen_at = None
         self.triggered_at = None
+
+    @property
+    def model(self):
+        return MODELS[self.product]
 
     @property
     def input(self):
@@ -78,7 +104,7 @@ class Board(BaseInterpreter):
                 -200077,
             )
         if terminal == TerminalConfiguration.DEFAULT.value:
-            terminal = TerminalConfiguration.DIFF.value
+            terminal = DIFF if self._has_pair(name) else RSE
         range_v = next(volts for volts in RANGES_V if volts >= high)
         self._add(task, ChannelType.ANALOG_INPUT, name, (range_v, terminal))
 
@@ -86,6 +112,8 @@ class Board(BaseInterpreter):
         self._add(task, ChannelType.ANALOG_OUTPUT, name, (high, None))
 
     def create_do_chan(self, task, lines, alias, grouping):
+        if lines in self.model.read_only:
+            raise DaqError("Specified physical channel does not support digital output.", -200012)
         self._add(task, ChannelType.DIGITAL_OUTPUT, lines, (1, None))
 
     def cfg_samp_clk_timing(self, task, rate, source, edge, sample_mode, samps_per_chan):
@@ -97,6 +125,8 @@ class Board(BaseInterpreter):
         task.trigger = (trigger_source, trigger_edge)
 
     def task_control(self, task, action):
+        if task.rate_hz > 2 * CONVERT_HZ:
+            raise DaqError("Specified sample rate is higher than the fastest supported.", -200332)
         if task.rate_hz * len(task.channels) > CONVERT_HZ:
             raise DaqError("Sample rate exceeds the maximum for the number of channels.", -200081)
         if task.trigger and not task.trigger[0].startswith("/Dev1/PFI"):
@@ -105,6 +135,8 @@ class Board(BaseInterpreter):
             raise DaqError("The specified resource is reserved.", -50103)
 
     def start_task(self, task):
+        for line in self.drives:
+            self._drive(line)
         task.started = self.now()
 
     def is_task_done(self, task):
@@ -117,7 +149,19 @@ class Board(BaseInterpreter):
     def get_chan_attribute_int32(self, task, channel, attribute):
         if not task.channels:
             raise DaqError("There are no channels in the task.", -200478)
+        if attribute == DRIVE:
+            return self._drive(channel)
         return task.kind.value if attribute == 0x187F else task.channels[channel][1]
+
+    def set_chan_attribute_int32(self, task, channel, attribute, value):
+        {DRIVE: self.drives}[attribute][channel] = value
+
+    def reset_chan_attribute(self, task, channel, attribute):
+        del {DRIVE: self.drives}[attribute][channel]
+
+    def get_physical_chan_attribute_int32(self, channel, attribute):
+        self._find(ChannelType.ANALOG_INPUT, channel)
+        return {0x2342: 0b111 if self._has_pair(channel) else 0b011}[attribute]
 
     def get_chan_attribute_double(self, task, channel, attribute):
         return {0x17DD: task.channels[channel][0]}[attribute]
@@ -135,7 +179,10 @@ class Board(BaseInterpreter):
         return {0x217B: len(task.channels), 0x1223: self._acquired(task) - task.read}[attribute]
 
     def get_device_attribute_string(self, name, attribute):
-        return {0x631: "USB-6211"}[attribute]
+        inputs, outputs = self._terminals(ChannelType.ANALOG_INPUT), self.model.outputs
+        return {0x631: self.product, 0x231E: ", ".join(inputs), 0x2322: ", ".join(outputs)}[
+            attribute
+        ]
 
     def get_device_attribute_uint32(self, name, attribute):
         return {0x632: 0x1A2B3C}[attribute]
@@ -172,11 +219,32 @@ class Board(BaseInterpreter):
 
     write_digital_lines = write_analog_f64
 
-    def _add(self, task, kind, name, facts):
+    def _terminals(self, kind):
+        return {
+            ChannelType.ANALOG_INPUT: [f"Dev1/ai{i}" for i in range(self.model.inputs)],
+            ChannelType.ANALOG_OUTPUT: ["Dev1/ao0", "Dev1/ao1"],
+            ChannelType.DIGITAL_OUTPUT: self.model.outputs,
+        }[kind]
+
+    def _has_pair(self, name):
+        return name in self._terminals(ChannelType.ANALOG_INPUT)[: self.model.inputs // 2]
+
+    def _drive(self, line):
+        """DAQmx checks a property when it is read or used, and not when it is set."""
+        if not self.model.drives:
+            raise DaqError("Specified property is not supported by the device.", -200452)
+        if (drive := self.drives.get(line, self.model.drives[0])) not in self.model.drives:
+            raise DaqError("Requested value is not a supported value for this property.", -200077)
+        return drive
+
+    def _find(self, kind, name):
         if not name.startswith("Dev1/"):
             raise DaqError(f"Device identifier is invalid.\nDevice Specified: {name}", -200220)
-        if name not in TERMINALS[kind]:
+        if name not in self._terminals(kind):
             raise DaqError(f"Physical channel does not exist.\nChannel Name: {name}", -200170)
+
+    def _add(self, task, kind, name, facts):
+        self._find(kind, name)
         task.kind, task.channels[name], self._last_channel = kind, facts, name
 
     def _check(self, task):

@@ -51,7 +51,7 @@ def stage_sections(controller, skin_mm=SKIN_MM):
 
 
 def ni_section(channels=1, **keys):
-    inputs = [{"name": f"cell{n}", "input": f"ai{n}"} for n in range(channels)]
+    inputs = [{"name": f"cell{n}", "input": f"ai{n}", "terminal": "rse"} for n in range(channels)]
     outputs = {"analog_outputs": ["ao0"], "digital_outputs": ["port0/line0"]}
     return {"driver": "nidaqmx", "channels": inputs, "block_s": 0.02, **outputs, **keys}
 
