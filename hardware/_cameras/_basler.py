@@ -5,8 +5,10 @@ import os
 from typing import Any, Literal
 
 from analysis._errors import InputError
-from hardware._cameras._features import FeatureCameraSettings, Features, Value, choose
+from hardware._cameras._choose import choose
+from hardware._cameras._features import Features
 from hardware._cameras._live import RECONNECT, Grab, LiveCamera, Setup
+from hardware._cameras._live_settings import FeatureCameraSettings, Value
 from hardware._devices import Clock, DeviceError
 from hardware._scene import Scene
 from hardware._vendor import library, vendor_module

@@ -1,18 +1,17 @@
 """Setting up a camera through the standard GenICam feature names, and reading them back."""
 
-from collections.abc import Sequence
-from typing import Any, Literal, Protocol, Self
-
-from pydantic import Field, model_validator
+from contextlib import suppress
+from typing import Any, Protocol
 
 from analysis._errors import InputError
-from hardware._cameras._live import LiveCameraSettings, Region, Setup
+from hardware._cameras._live import Setup
+from hardware._cameras._live_settings import FeatureCameraSettings, Region, Value
 from hardware._vendor import first_line
 
-Value = bool | int | float | str
 BUFFER_S = 1.0
 BUFFER_BYTES = 256 * 2**20
 RATE_TOLERANCE = 0.02
+EXPOSURE_TOLERANCE, EXPOSURE_STEP_US = 0.05, 100  # Sensors expose for whole rows' times.
 
 # Each feature's present name, then those of older cameras.
 EXPOSURE = ("ExposureTime", "ExposureTimeAbs")
@@ -29,32 +28,6 @@ LATCHES = {
     "GevTimestampControlLatch": "GevTimestampValue",
 }
 REGION = {"width_px": "Width", "height_px": "Height", "x_px": "OffsetX", "y_px": "OffsetY"}
-
-
-class FeatureCameraSettings(LiveCameraSettings):
-    serial: str | None = None
-    """The camera's serial number or user-defined name. Needed if there are several."""
-    gain_db: float | None = Field(None, ge=-20, le=100)
-    """Gain. Left as it is on the camera if not given."""
-    pixel_format: Literal["Mono8", "Mono10", "Mono12", "Mono16"] = "Mono8"
-    """Bit depth. More than 8 bits are scaled to fill 16."""
-    trigger: str | None = Field(None, min_length=1)
-    """The input whose pulses each start a frame, such as "Line1". Free-running if not given."""
-    trigger_edge: Literal["rising", "falling"] = "rising"
-    """The edge of the trigger that starts a frame."""
-    strobe: str | None = Field(None, min_length=1)
-    """The output to hold active during each exposure, such as "Line2"."""
-    features: dict[str, Value] = Field(default_factory=dict)
-    """Other GenICam features by name, such as `BinningVertical = 2`. Set first, in order."""
-
-    @model_validator(mode="after")
-    def _exposure_fits(self) -> Self:
-        if self.exposure_ms is not None and self.exposure_ms * self.fps > 1000:
-            raise ValueError(
-                f"an exposure of {self.exposure_ms:g} ms does not fit in a frame at "
-                f"{self.fps:g} fps. Use at most {1000 / self.fps:.3g} ms, or lower fps"
-            )
-        return self
 
 
 class Nodes(Protocol):
@@ -85,6 +58,7 @@ class Features:
         self._nodes = nodes
         self._settings = settings
         self._camera = camera
+        self._refusals = (*nodes.errors, TypeError, ValueError, OverflowError)
 
     def apply(self, model: str) -> Setup:
         settings, nodes = self._settings, self._nodes
@@ -97,21 +71,25 @@ class Features:
             self._crop(settings.region)
         if settings.exposure_ms is not None:
             self._offer(("ExposureMode",), "Timed")
-            self._set("exposure_ms", EXPOSURE, settings.exposure_ms * 1000)
+            # On some cameras the exposure limits the rate, and on others the rate the exposure.
+            self._offer(EXPOSURE, settings.exposure_ms * 1000)
         if settings.gain_db is not None:
             self._set("gain_db", ("Gain", "GainAbs"), settings.gain_db)
         if settings.strobe:
-            self._set("strobe", ("LineSelector",), settings.strobe)
-            self._offer(("LineMode",), "Output")
-            self._set("strobe", ("LineSource",), "ExposureActive")
+            self._strobe(settings.strobe)
         self._offer(("TriggerSelector",), "FrameStart")
         self.arm(False)
-        fps = self._pace()
+        self._ask_rate()
+        if settings.exposure_ms is not None:
+            self._expose(settings.exposure_ms * 1000)
+        fps = self._reached_fps()
         if settings.trigger:
             self._set("trigger", ("TriggerSource",), settings.trigger)
             self._set(
                 "trigger_edge", ("TriggerActivation",), f"{settings.trigger_edge.title()}Edge"
             )
+            self.arm(True)
+        overlap = nodes.get("TriggerOverlap") if settings.trigger else None
 
         exposure_us = self._first(EXPOSURE)
         depth = int(settings.pixel_format.removeprefix("Mono"))
@@ -128,7 +106,8 @@ class Features:
                 "pixel_format": nodes.get("PixelFormat"),
                 "region": {key: nodes.get(name) or 0 for key, name in REGION.items()},
                 "trigger": nodes.get("TriggerSource") if settings.trigger else None,
-                "strobe": nodes.get("LineSelector") if settings.strobe else None,
+                "trigger_overlap": overlap,
+                "strobe": settings.strobe or None,
                 "features": {name: nodes.get(name) for name in settings.features},
                 "firmware": nodes.get("DeviceFirmwareVersion"),
             },
@@ -139,7 +118,9 @@ class Features:
         # The rate limit is lifted for a trigger, or a pulse a little early would be ignored.
         if triggered:
             self._offer(RATE_SWITCH, False)
+            self._overlap()  # Cameras differ in whether it can be set with the trigger on or off.
             self._set("trigger", ("TriggerMode",), "On")
+            self._overlap()
         else:
             self._offer(("TriggerMode",), "Off")
             self._offer(RATE_SWITCH, True)
@@ -157,12 +138,40 @@ class Features:
         fit = BUFFER_BYTES // (self._nodes.get("PayloadSize") or 1)
         return max(8, min(round(self._settings.fps * BUFFER_S), int(fit)))
 
-    def _pace(self) -> float:
-        wanted = self._settings.fps
+    def _overlap(self) -> None:
+        """Without it, a pulse that comes while the last frame is read out is ignored."""
+        for choice in ("PreviousFrame", "ReadOut"):  # The last that the camera has will hold.
+            self._offer(("TriggerOverlap",), choice)
+
+    def _strobe(self, output: str) -> None:
+        # Allied Vision's GigE cameras have names of their own for this.
+        if self._nodes.writable("SyncOutSource") and not self._nodes.writable("LineSource"):
+            self._set("strobe", ("SyncOutSelector",), output)
+            self._set("strobe", ("SyncOutSource",), "Exposing")
+        else:
+            self._set("strobe", ("LineSelector",), output)
+            self._offer(("LineMode",), "Output")
+            self._set("strobe", ("LineSource",), "ExposureActive")
+
+    def _expose(self, wanted_us: float) -> None:
+        self._set("exposure_ms", EXPOSURE, wanted_us)
+        got_us = self._first(EXPOSURE) or wanted_us
+        if abs(got_us - wanted_us) > max(EXPOSURE_TOLERANCE * wanted_us, EXPOSURE_STEP_US):
+            raise InputError(
+                f"{self._camera} exposes for {got_us / 1000:.3g} ms, not the {wanted_us / 1000:g} "
+                "asked for. Change camera.exposure_ms, or lower camera.fps."
+            )
+
+    def _ask_rate(self) -> None:
         self._offer(("AcquisitionFrameRateAuto",), "Off")
+        self._offer(RATE_SWITCH, True)
+        if not self._settings.trigger or self._first(RATE) is not None:
+            self._set("fps", RATE, self._settings.fps)
+
+    def _reached_fps(self) -> float:
+        wanted = self._settings.fps
         if self._settings.trigger and self._first(RATE) is None:
             return wanted
-        self._set("fps", RATE, wanted)
         fps = float(self._first(RESULTING_RATE) or self._first(RATE))
         fps = min(fps, 1e6 / (self._first(EXPOSURE) or 1.0))
         if fps < wanted * (1 - RATE_TOLERANCE):
@@ -196,12 +205,10 @@ class Features:
                 f"{self._camera} has no adjustable feature {names[0]}, so camera.{key} cannot "
                 "be set. Remove that key, or use the maker's name for it in camera.features."
             )
-        refusals: tuple[type[BaseException], ...]
-        refusals = (*self._nodes.errors, TypeError, ValueError, OverflowError)
         for name in writable:
             try:
                 self._nodes.put(name, value)
-            except refusals as error:
+            except self._refusals as error:
                 allowed = self._nodes.allowed(name)
                 reason = f"It takes {allowed}" if allowed else first_line(error)
                 raise InputError(
@@ -212,23 +219,5 @@ class Features:
         """Sets features that only some cameras have, unless the rig file has set them."""
         for name in names:
             if name not in self._settings.features and self._nodes.writable(name):
-                try:
+                with suppress(*self._refusals):
                     self._nodes.put(name, value)
-                except self._nodes.errors:
-                    continue
-
-
-def choose(names: Sequence[tuple[str, ...]], wanted: str | None, where: str) -> int:
-    """The index of the camera that goes by `wanted`. Each camera's serial number is first."""
-    matches = [i for i, known in enumerate(names) if wanted is None or wanted in known]
-    if len(matches) == 1:
-        return matches[0]
-    found = ", ".join(known[0] for known in names)
-    if not names:
-        raise InputError(
-            f"No camera was found {where}. Check its cable and power, and that the maker's "
-            "viewer shows it."
-        )
-    if wanted is None:
-        raise InputError(f"Several cameras are {where}. Set camera.serial to one of: {found}.")
-    raise InputError(f"No one camera {where} is {wanted!r}. Set camera.serial to one of: {found}.")

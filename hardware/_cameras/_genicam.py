@@ -1,8 +1,10 @@
 """Any GenICam camera, through its maker's GenTL producer and harvesters."""
 
 import os
+import re
 import signal
 import threading
+import time
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
@@ -10,11 +12,16 @@ from typing import Any, Literal
 import numpy as np
 
 from analysis._errors import InputError
-from hardware._cameras._features import FeatureCameraSettings, Features, Value, choose
+from hardware._cameras._choose import choose
+from hardware._cameras._features import Features
 from hardware._cameras._live import Grab, LiveCamera, Setup
+from hardware._cameras._live_settings import FeatureCameraSettings, Value
 from hardware._devices import Clock
 from hardware._scene import Scene
 from hardware._vendor import library, vendor_module
+
+_POLL_S = 0.0002
+_GLANCE_S = 0.00005  # To harvesters, a time-out of zero means for ever.
 
 
 class GenicamSettings(FeatureCameraSettings):
@@ -79,6 +86,23 @@ class GenApiNodes:
     def execute(self, name: str) -> None:
         self._node(name).execute()
 
+    def leave_free_run(self) -> None:
+        """XIMEA's cameras ignore the frame rate until their timing mode says to keep one.
+
+        No standard names that feature, so it is known by its words, however they are spelt.
+        """
+        for node in self._map.nodes:
+            if _letters(node.node.name).endswith("timingmode") and self._genapi.is_writable(node):
+                for choice in getattr(node, "symbolics", ()):
+                    if _letters(choice).endswith(("framerate", "frameratelimit")):
+                        with suppress(*self.errors):
+                            node.value = choice
+                            break
+
+
+def _letters(name: str) -> str:
+    return re.sub("[^a-z]", "", name.lower())
+
 
 class GenicamCamera(LiveCamera):
     name = "The GenICam camera"
@@ -111,6 +135,8 @@ class GenicamCamera(LiveCamera):
         index = choose(names, self._settings.serial, f"on {producer.name}")
         self._create_acquirer(index)
         self.nodes = GenApiNodes(self._acquirer.remote_device.node_map, self._genapi)
+        if "ximea" in str(devices[index]["vendor"]).lower() and not self._settings.trigger:
+            self.nodes.leave_free_run()
         self._features = Features(self.nodes, self._settings, self.name)
         setup = self._features.apply(f"{devices[index]['vendor']} {devices[index]['model']}")
         self._acquirer.num_buffers = max(self._features.buffers(), self._acquirer.min_num_buffers)
@@ -129,6 +155,7 @@ class GenicamCamera(LiveCamera):
         finally:
             if threading.current_thread() is threading.main_thread() and handler is not None:
                 signal.signal(signal.SIGINT, handler)
+        self._acquirer.timeout_period_on_update_event_data_call = 0
         on_damage = self._core.Callback()
         on_damage.emit = lambda context: setattr(self, "_damaged", True)
         self._acquirer.add_callback(self._acquirer.Events.INCOMPLETE_BUFFER, on_damage)
@@ -139,7 +166,7 @@ class GenicamCamera(LiveCamera):
 
     def _grab(self, timeout_s: float) -> Grab | None:
         self._damaged = False
-        buffer = self._acquirer.try_fetch(timeout=max(timeout_s, 1e-3))  # Zero means for ever.
+        buffer = self._fetch(time.monotonic() + timeout_s)
         arrival_s = self._clock.now()
         if buffer is None:
             return Grab(None, None, None, arrival_s) if self._damaged else None
@@ -152,6 +179,26 @@ class GenicamCamera(LiveCamera):
             return Grab(pixels, self._ask(buffer, "frame_id"), self._ticks(buffer), arrival_s)
         finally:
             buffer.queue()
+
+    def _fetch(self, deadline: float) -> Any:
+        """genicam holds Python's lock for as long as it waits, which would stop the loop.
+
+        So the waiting is done here, and genicam is only ever asked for what has already come.
+        """
+        while True:
+            if self._may_have_come():
+                buffer = self._acquirer.try_fetch(timeout=_GLANCE_S)
+                if buffer is not None or self._damaged:
+                    return buffer
+            if time.monotonic() >= deadline:
+                return None
+            time.sleep(_POLL_S)
+
+    def _may_have_come(self) -> bool:
+        try:
+            return bool(self._acquirer.data_streams[0].module.num_awaiting_delivery)
+        except self._gentl.GenericException:  # A producer need not say.
+            return True
 
     def _ticks(self, buffer: Any) -> int | None:
         if ticks := self._ask(buffer, "timestamp"):

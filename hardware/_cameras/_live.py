@@ -11,47 +11,21 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from pydantic import Field
 
-from analysis._settings import Settings
+from analysis._errors import InputError
+from hardware._cameras._live_settings import LiveCameraSettings
 from hardware._cameras._stamps import FrameStamper
 from hardware._devices import CameraInfo, Clock, DeviceError, Frame, Pixels
-from hardware._settings import DeviceSettings
 from hardware._vendor import first_line
 
 PROBE_FRAMES = 6
 SAMPLE_FRAMES = 9
 SAMPLE_S = 0.5
 LATCH_EVERY_S = 1.0
+FASTEST = 1.1  # Of the rate that was set.
+WARM_UP_S = 2.0  # Cameras are slow to give their first frame.
 LONGEST_WAIT_S = 0.1  # `close` waits for a `read` under way.
 RECONNECT = "Check its cable and power, and that no other program has it open."
-
-
-class Region(Settings):
-    """A rectangle of the sensor."""
-
-    x_px: int = Field(0, ge=0)
-    """Left edge."""
-    y_px: int = Field(0, ge=0)
-    """Top edge."""
-    width_px: int = Field(ge=16, le=16384)
-    """Width. A camera may round it, and the other three, down to its own step."""
-    height_px: int = Field(ge=16, le=16384)
-    """Height. Fewer rows usually allow a higher frame rate."""
-
-
-class LiveCameraSettings(DeviceSettings):
-    fps: float = Field(200.0, ge=1, le=10_000)
-    """Frames a second. With a trigger, the rate at which the pulses come."""
-    exposure_ms: float | None = Field(None, gt=0, le=1000)
-    """Exposure time. Left as it is on the camera if not given."""
-    region: Region | None = None
-    """The part of the sensor to use. Left as it is on the camera if not given."""
-    transfer_ms: float = Field(0.0, ge=0, le=1000)
-    """Shortest delay from the end of an exposure to the frame's arrival, if you have measured
-    it. Never give more than the true delay."""
-    timeout_s: float = Field(2.0, ge=0.05, le=3600)
-    """The camera has stalled if no frame comes for this long."""
 
 
 class Grab(NamedTuple):
@@ -115,6 +89,7 @@ class LiveCamera(ABC):
                 grabs = self._free_run(PROBE_FRAMES, 0.0)
                 self._has_ids = _rising([grab.frame_id for grab in grabs])
                 has_ticks = _keeps_time([grab.ticks for grab in grabs], setup)
+                self._check_paced(grabs if has_ticks else [])
                 self._can_latch = has_ticks and self._latch_agrees(grabs[-1])
         except BaseException:
             self.close()
@@ -125,6 +100,7 @@ class LiveCamera(ABC):
             exposure_s=setup.exposure_s,
             transfer_s=self._common.transfer_ms / 1000,
             steady=numbered and not setup.triggered,
+            triggered=setup.triggered,
         )
         pixels = grabs[0].pixels
         assert pixels is not None
@@ -195,17 +171,34 @@ class LiveCamera(ABC):
         """Whole frames, taken without waiting for the trigger."""
         grabs: list[Grab] = []
         self._begin(False)
-        last = time.monotonic() + 2.0  # Cameras are slow to give their first frame.
         while len(grabs) < count:
-            grab = self._grab(LONGEST_WAIT_S)
-            if grab is not None and grab.pixels is not None:
-                last = time.monotonic()
-                if not grabs or grab.arrival_s - grabs[-1].arrival_s >= spacing_s:
-                    grabs.append(grab)
-            elif time.monotonic() - last > self._patience_s():
-                raise self._stalled(damaged=grab is not None, triggered=False)
+            grab = self._whole_frame(warm=bool(grabs))
+            if not grabs or grab.arrival_s - grabs[-1].arrival_s >= spacing_s:
+                grabs.append(grab)
         self._end()
         return grabs
+
+    def _whole_frame(self, warm: bool = False) -> Grab:
+        since = time.monotonic() + (0.0 if warm else WARM_UP_S)
+        while True:
+            asked = time.monotonic()
+            grab = self._grab(LONGEST_WAIT_S)
+            if grab is not None and grab.pixels is not None:
+                return grab
+            if asked - since > self._patience_s():
+                raise self._stalled(damaged=grab is not None, triggered=False)
+
+    def _check_paced(self, timed: list[Grab]) -> None:
+        """Some cameras take a frame rate, read it back, and run as fast as they can."""
+        setup = self._setup
+        if timed and setup.own_ids and not setup.triggered:
+            fps = 1 / _period_s([grab.ticks for grab in timed], setup)
+            if fps > setup.fps * FASTEST:
+                raise InputError(
+                    f"{self.name} runs at {fps:.4g} fps although it was set to {setup.fps:.4g}. "
+                    "Switch its frame-rate control on in camera.features, under the name that "
+                    "the maker's viewer gives it."
+                )
 
     def _latch_agrees(self, last: Grab) -> bool:
         """Whether the latch reads the same clock that stamps the frames."""
@@ -216,7 +209,7 @@ class LiveCamera(ABC):
         return 0 < (ticks - last.ticks) / self._setup.tick_hz < since_s + 2.0
 
     def _patience_s(self) -> float:
-        return max(self._common.timeout_s, 3 / self._setup.fps)
+        return max(self._common.timeout_s, 3 / self._common.fps)
 
     def _scaled(self, pixels: Pixels) -> Pixels:
         if self._setup.shift_bits:
@@ -255,8 +248,10 @@ def _keeps_time(ticks: list[int | None], setup: Setup) -> bool:
     """Whether timestamps are there, and in the unit that the camera claims."""
     if not _rising(ticks):
         return False
-    step = statistics.median((b or 0) - (a or 0) for a, b in pairwise(ticks))
+    period_s = _period_s(ticks, setup)
     # A camera that is set up for a trigger free-runs at a rate of its own.
-    return 0.25 < step / setup.tick_hz * setup.fps < 4 or (
-        setup.triggered and setup.exposure_s <= step / setup.tick_hz < 1
-    )
+    return 0.25 < period_s * setup.fps < 4 or (setup.triggered and setup.exposure_s <= period_s < 1)
+
+
+def _period_s(ticks: list[int | None], setup: Setup) -> float:
+    return statistics.median((b or 0) - (a or 0) for a, b in pairwise(ticks)) / setup.tick_hz

@@ -11,12 +11,13 @@ import numpy as np
 from pydantic import Field, NonNegativeInt
 
 from analysis._errors import InputError
-from hardware._cameras._live import RECONNECT, Grab, LiveCamera, LiveCameraSettings, Setup
+from hardware._cameras._live import RECONNECT, Grab, LiveCamera, Setup
+from hardware._cameras._live_settings import LiveCameraSettings
+from hardware._cameras._opencv_mode import real_fps, set_mode
 from hardware._devices import Clock, DeviceError
 from hardware._scene import Scene
 from hardware._vendor import vendor_module
 
-RATE_TOLERANCE = 0.05
 NATIVE_BACKENDS = {"win32": "dshow", "darwin": "avfoundation"}
 
 
@@ -69,30 +70,24 @@ class OpenCvCamera(LiveCamera):
                 f"{self.name} could not be opened through {self._backend}. {RECONNECT} "
                 "If there are several cameras, try another camera.device."
             )
-        if settings.fourcc:
-            self._capture.set(cv2.CAP_PROP_FOURCC, cv2.VideoWriter.fourcc(*settings.fourcc))
-        self._set("width_px", cv2.CAP_PROP_FRAME_WIDTH, settings.width_px, 0)
-        self._set("height_px", cv2.CAP_PROP_FRAME_HEIGHT, settings.height_px, 0)
-        self._capture.set(cv2.CAP_PROP_FPS, settings.fps)
-        fps = self._capture.get(cv2.CAP_PROP_FPS)
-        if 0 < fps < settings.fps * (1 - RATE_TOLERANCE):
-            raise InputError(
-                f"{self.name} reaches only {fps:.4g} fps of the {settings.fps:g} asked for. Set "
-                'camera.fourcc = "MJPG", choose a smaller video mode, or lower camera.fps.'
-            )
+        set_mode(cv2, self._capture, settings, self._backend)
         exposure_ms = self._expose(settings.exposure_ms) if settings.exposure_ms else None
-        gain = self._set("gain", cv2.CAP_PROP_GAIN, settings.gain, 0.5)
+        gain = self._set("gain", cv2.CAP_PROP_GAIN, settings.gain)
         self._thread = threading.Thread(
             target=self._pump, args=(self._capture,), name="opencv", daemon=True
         )
+        code = round(self._capture.get(cv2.CAP_PROP_FOURCC)) % 2**32
+        fourcc = code.to_bytes(4, "little").decode("latin-1")
+        self._begin(False)
         self._thread.start()
         return Setup(
             f"OpenCV camera {device}",
-            fps if fps > 0 else settings.fps,
+            real_fps(self._whole_frame, settings),
             exposure_s=(exposure_ms or 0.0) / 1000,
             own_ids=False,
             details={
                 "backend": self._backend,
+                "fourcc": fourcc if fourcc.isascii() and fourcc.isprintable() else None,
                 "exposure_ms": exposure_ms,
                 "gain": gain,
                 "library": f"OpenCV {cv2.__version__}",
@@ -104,14 +99,14 @@ class OpenCvCamera(LiveCamera):
         cv2, linux = self._cv2, self._backend == "v4l2"
         self._capture.set(cv2.CAP_PROP_AUTO_EXPOSURE, 1 if linux else 0)  # Manual.
         value = max(1, round(exposure_ms * 10)) if linux else round(math.log2(exposure_ms / 1000))
-        got = self._set("exposure_ms", cv2.CAP_PROP_EXPOSURE, value, 0.5)
+        got = self._set("exposure_ms", cv2.CAP_PROP_EXPOSURE, value)
         return got / 10 if linux else 1000 * 2.0**got
 
-    def _set(self, key: str, prop: int, value: float | None, tolerance: float) -> float:
+    def _set(self, key: str, prop: int, value: float | None) -> float:
         if value is not None:
             self._capture.set(prop, value)
         got = float(self._capture.get(prop))
-        if value is not None and abs(got - value) > tolerance:
+        if value is not None and abs(got - value) > 0.5:
             raise InputError(
                 f"{self.name} did not take camera.{key}: it was sent {value:g} and reads back "
                 f"{got:g}. Choose a value that it supports, or remove that key."

@@ -8,6 +8,7 @@ from hardware._clock_map import ClockMap
 # GigE Vision's 16-bit ids skip 0. Other counters use every value.
 ID_CYCLES = (2**16 - 1, 2**24, 2**32, 2**64)
 TICK_CYCLES = (2**32, 2**64)
+_PULSE_JITTER = 0.1  # Of a period.
 
 
 def advance(before: int, after: int, cycles: tuple[int, ...]) -> int | None:
@@ -27,12 +28,19 @@ class FrameStamper:
     """
 
     def __init__(
-        self, *, tick_hz: float | None, exposure_s: float, transfer_s: float, steady: bool
+        self,
+        *,
+        tick_hz: float | None,
+        exposure_s: float,
+        transfer_s: float,
+        steady: bool,
+        triggered: bool = False,
     ) -> None:
         self._tick_hz = tick_hz
         self._exposure_s = exposure_s
         self._transfer_s = transfer_s
         self._steady = steady  # Free-running, so a long interval means lost frames.
+        self._triggered = triggered
         self._map = ClockMap()
         self._periods_s: deque[float] = deque(maxlen=15)
         self._number = -1
@@ -79,9 +87,15 @@ class FrameStamper:
         return self._number, self._time_s
 
     def _frames_in(self, interval_s: float, counted: int) -> int:
-        """Some cameras do not count the frames that they skip for want of a buffer."""
+        """Some cameras do not count the frames that they skip for want of a buffer.
+
+        None counts a pulse that it was too busy for. That doubles one interval, while a longer
+        one is a pause of the pulses themselves.
+        """
         frames = counted
-        if self._steady and len(self._periods_s) >= 5:
-            frames = max(counted, round(interval_s / statistics.median(self._periods_s)))
+        if len(self._periods_s) >= 5:
+            periods = interval_s / statistics.median(self._periods_s)
+            if self._steady or (self._triggered and abs(periods - 2) < _PULSE_JITTER):
+                frames = max(counted, round(periods))
         self._periods_s.append(interval_s / counted)
         return frames

@@ -1,3 +1,4 @@
+import itertools
 import signal
 import sys
 from pathlib import Path
@@ -7,7 +8,7 @@ import pytest
 from analysis import InputError
 from hardware._devices import DeviceError
 from tests.hardware.standins.cameras import genicam_section
-from tests.hardware.standins.driving import read_for_ever
+from tests.hardware.standins.driving import read_for_ever, read_some
 
 
 def test_it_states_its_fallback_and_leaves_ctrl_c_alone(make_camera):
@@ -50,6 +51,36 @@ def test_a_camera_that_stops_sending_has_stalled(make_camera):
     camera.nodes.execute("AcquisitionStop")
     with pytest.raises(DeviceError, match="stalled"):
         read_for_ever(camera)
+
+
+@pytest.mark.parametrize("says_what_waits", [True, False])
+def test_genicam_is_never_left_to_wait_for_a_frame(make_camera, monkeypatch, says_what_waits):
+    """It would hold Python's lock meanwhile."""
+    camera = make_camera(genicam_section(fps=50, timeout_s=30))
+    gentl, waits_ms = camera._gentl, []
+    wait = gentl.EventManagerNewBuffer.update_event_data
+
+    def spy(event, timeout_ms):
+        waits_ms.append(timeout_ms)
+        return wait(event, timeout_ms)
+
+    def unsaid(stream):
+        raise gentl.NotImplementedException("This producer does not say.")
+
+    monkeypatch.setattr(gentl.EventManagerNewBuffer, "update_event_data", spy)
+    if not says_what_waits:
+        monkeypatch.setattr(gentl.DataStream, "num_awaiting_delivery", property(unsaid))
+    camera.open()
+    camera.start()
+    assert read_some(camera, 5)[0].number == 0
+    assert set(waits_ms) == {0}
+
+
+def test_a_camera_that_ignores_its_frame_rate_is_refused(make_camera):
+    camera, ticks = make_camera(genicam_section(fps=100)), itertools.count(1, 4_000_000)
+    camera._ticks = lambda buffer: round(next(ticks) * camera._tick_hz / 1e9)
+    with pytest.raises(InputError, match=r"runs at 250 fps although it was set to 100"):
+        camera.open()
 
 
 def test_without_harvesters_it_says_what_to_install(make_camera, monkeypatch):

@@ -44,6 +44,14 @@ def test_timestamps_reveal_frames_that_a_free_running_camera_skipped_uncounted(s
     assert number == last
 
 
+@pytest.mark.parametrize(("slot", "last"), [(11, 11), (11.5, 10), (40, 10)])
+def test_a_missed_pulse_is_a_lost_frame_and_a_pause_of_the_pulses_is_not(slot, last):
+    stamps = FrameStamper(tick_hz=1e9, exposure_s=0.002, transfer_s=0, steady=False, triggered=True)
+    for frame_id, at in enumerate([*range(10), slot]):
+        number, _ = stamps.stamp(frame_id, 1 + round(at * 5_000_000), 1 + at * 0.005)
+    assert number == last
+
+
 def test_frames_that_arrive_in_a_burst_keep_their_spacing():
     stamps = stamper(1e9)
     arrivals_s = [1.0, 1.005, 1.05, 1.0501, 1.0502]

@@ -6,7 +6,8 @@ from unittest import mock
 
 import numpy as np
 
-from hardware._cameras._live import Grab, LiveCamera, LiveCameraSettings, Setup
+from hardware._cameras._live import Grab, LiveCamera, Setup
+from hardware._cameras._live_settings import LiveCameraSettings
 from hardware._daqs import DaqSettings
 from rig._clock import VirtualClock
 from tests.hardware.standins.driving import create

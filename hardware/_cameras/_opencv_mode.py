@@ -1,0 +1,66 @@
+"""A webcam's size, format and rate: set in the order that its system needs, and then measured."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+from analysis._errors import InputError
+from hardware._cameras._live import Grab
+from hardware._rate import measured_rate_hz
+
+if TYPE_CHECKING:
+    from hardware._cameras._opencv import OpenCvSettings
+
+RATE_TOLERANCE = 0.05
+_WATCH_S = 1.0
+_WATCHES = 3  # A webcam may be slow at first.
+_LEAST_FRAMES = 4
+
+
+def set_mode(cv2: Any, capture: Any, settings: "OpenCvSettings", backend: str) -> None:
+    """Raises InputError if the camera keeps another size."""
+    sides = {"width_px": cv2.CAP_PROP_FRAME_WIDTH, "height_px": cv2.CAP_PROP_FRAME_HEIGHT}
+    # OpenCV applies a size only once it has both sides.
+    size = {side: getattr(settings, key) or capture.get(side) for key, side in sides.items()}
+    steps = [*size.items()] if settings.width_px or settings.height_px else []
+    rate = [(cv2.CAP_PROP_FPS, settings.fps)]
+    code = settings.fourcc
+    fourcc = [(cv2.CAP_PROP_FOURCC, cv2.VideoWriter.fourcc(*code))] if code else []
+    # DirectShow forgets the format at each change of size or rate. Video4Linux cuts the rate
+    # down to what the format of the moment allows, and keeps it so.
+    for knob, value in rate + steps + fourcc if backend == "dshow" else fourcc + steps + rate:
+        capture.set(knob, value)
+    wanted, got = ([round(get(side)) for side in size] for get in (size.__getitem__, capture.get))
+    if steps and got != wanted:
+        raise InputError(
+            f"Camera {settings.device} has no video mode of {wanted[0]} × {wanted[1]}, and gives "
+            f"{got[0]} × {got[1]}. Set camera.width_px and camera.height_px to a mode that it has."
+        )
+
+
+def real_fps(take: Callable[[], Grab], settings: "OpenCvSettings") -> float:
+    """The rate at which `take` gives frames, since DirectShow reports whatever it was asked for.
+
+    Raises InputError if that is too slow.
+    """
+    for _ in range(_WATCHES):
+        fps = _watch(take)
+        if abs(fps / settings.fps - 1) <= RATE_TOLERANCE:
+            return settings.fps
+    if fps < settings.fps:
+        raise InputError(
+            f"Camera {settings.device} reaches only {fps:.3g} fps of the {settings.fps:g} asked "
+            'for. Set camera.fourcc = "MJPG", choose a smaller video mode, shorten '
+            "camera.exposure_ms, or lower camera.fps."
+        )
+    return fps
+
+
+def _watch(take: Callable[[], Grab]) -> float:
+    grabs = [take()]
+    while len(grabs) < _LEAST_FRAMES or grabs[-1].arrival_s - grabs[0].arrival_s < _WATCH_S:
+        grabs.append(take())
+    times_s = [(grab.ticks or 0) / 1e9 for grab in grabs]
+    if any(after <= before for before, after in pairwise(times_s)):
+        times_s = [grab.arrival_s for grab in grabs]
+    return measured_rate_hz([(g.frame_id, t) for g, t in zip(grabs, times_s, strict=True)])
