@@ -21,6 +21,7 @@ from hardware._projectors._geometry import GeometrySettings
 from hardware._projectors._optics import Optics
 from hardware._scene import Scene
 from hardware._shared import LatestBox
+from hardware._system import serve_the_loop
 from stimuli import Blank, Stimulus
 
 Side = Annotated[int, Field(ge=16, le=16_384)]
@@ -184,11 +185,8 @@ def _draw(
         ended.set()
         leave_soon()  # In case the drawing is stuck.
 
-    # These signals reach the loop too, which stops the stimulus and logs it before closing this.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, leave_soon)
-    if sys.platform == "win32":
-        signal.signal(signal.SIGBREAK, signal.SIG_IGN)
+    serve_the_loop()
+    signal.signal(signal.SIGTERM, leave_soon)  # A Python that exits sends it, and then waits.
     threading.Thread(target=listen, daemon=True).start()
 
     from hardware._projectors._presenter import present

@@ -41,7 +41,7 @@ def present(
 
     sender = threading.Thread(target=send, daemon=True)
     sender.start()
-    app = application()
+    app = application(settings)
     opened = False
     try:
         if prepare is not None:

@@ -1,6 +1,5 @@
 """The window on the projector."""
 
-import ctypes
 import os
 import sys
 import time
@@ -12,18 +11,19 @@ from hardware._devices import DeviceError
 from hardware._projectors._opengl import OpenGlSettings
 from hardware._projectors._renderer import surface_format
 from hardware._projectors._screens import choose_screen
+from hardware._system import stay_awake
 
 _EXPOSE_TIMEOUT_S = 20.0
-_KEEP_AWAKE = 0x80000003  # ES_CONTINUOUS | ES_DISPLAY_REQUIRED | ES_SYSTEM_REQUIRED
 
 
-def application() -> QGuiApplication:
+def application(settings: OpenGlSettings) -> QGuiApplication:
     """Qt, set up so that a pixel of the window is a pixel of the projector."""
     os.environ["QT_ENABLE_HIGHDPI_SCALING"] = "0"
     for name in ("QT_SCALE_FACTOR", "QT_SCREEN_SCALE_FACTORS"):
         os.environ.pop(name, None)
-    if sys.platform == "win32":  # Nobody touches the mouse for hours, so the screen would sleep.
-        ctypes.windll.kernel32.SetThreadExecutionState(ctypes.c_uint(_KEEP_AWAKE))
+    if not settings.allow_primary_screen:  # Or macOS would give this process the keyboard.
+        os.environ["QT_MAC_DISABLE_FOREGROUND_APPLICATION_TRANSFORM"] = "1"
+    stay_awake()  # Nobody touches the mouse for hours.
     qInstallMessageHandler(_print_unless_about_a_shader)
     return QGuiApplication(["fishrig"])
 
@@ -59,6 +59,7 @@ class StimulusWindow(QWindow):
         self.setFormat(surface_format())
         # The keyboard stays with the operator's window, where Esc stops the run.
         self.setFlag(Qt.WindowType.WindowDoesNotAcceptFocus, not self._closes_on_escape)
+        self.setProperty("_q_showWithoutActivating", not self._closes_on_escape)
         if settings.window_px is None:
             self.setFlag(Qt.WindowType.FramelessWindowHint)
             self.setFlag(Qt.WindowType.WindowStaysOnTopHint)

@@ -1,5 +1,6 @@
 """Stimuli that go wrong in the process that draws, which imports them from here."""
 
+import os
 import time
 from dataclasses import dataclass
 
@@ -24,6 +25,18 @@ class UnplugsTheScreen(Blank):
 
         app = QGuiApplication.instance()
         QTimer.singleShot(0, lambda: app.screenRemoved.emit(app.primaryScreen()))
+        return super().uniforms(elapsed_s, position_mm)
+
+
+@dataclass(frozen=True)
+class NeedsToBeInTheBackground(Blank):
+    """Asks what Qt's macOS plug-in asks before it activates a program and its window."""
+
+    def uniforms(self, elapsed_s, position_mm):
+        from PyQt6.QtGui import QGuiApplication
+
+        assert os.environ["QT_MAC_DISABLE_FOREGROUND_APPLICATION_TRANSFORM"]
+        assert QGuiApplication.topLevelWindows()[0].property("_q_showWithoutActivating")
         return super().uniforms(elapsed_s, position_mm)
 
 

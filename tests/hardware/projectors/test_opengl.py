@@ -1,6 +1,7 @@
 """The real window in its own process, on a virtual desktop."""
 
 import functools
+import signal
 import subprocess
 import sys
 import time
@@ -92,8 +93,9 @@ def test_an_oversized_stimulus_is_refused(projector):
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="sends a POSIX signal")
-def test_ctrl_c_is_left_to_the_loop(projector):
-    psutil.Process(projector.pid).send_signal(2)
+@pytest.mark.parametrize("name", ["SIGINT", "SIGHUP"])
+def test_ctrl_c_and_a_closed_terminal_are_left_to_the_loop(projector, name):
+    psutil.Process(projector.pid).send_signal(getattr(signal, name))
     assert show(projector, Blank(0.7), for_s=0.3)[-1].stimulus == Blank(0.7)
 
 
@@ -117,6 +119,11 @@ def test_a_fault_is_named_and_leaves_no_process(desktop, monkeypatch, stimulus, 
         with pytest.raises(DeviceError, match=message):
             frames_until(projector, lambda frame: False)
     assert not child.is_running()
+
+
+def test_the_window_leaves_the_keyboard_with_the_operator(desktop):
+    with running(OpenGlSettings(window_px=(64, 48))) as projector:
+        assert show(projector, faulty.NeedsToBeInTheBackground())[-1].command == 1
 
 
 def test_a_killed_child_is_a_fault_and_show_still_returns(desktop, tmp_path):

@@ -1,0 +1,79 @@
+"""What the loop, the projector and the video encoder ask of the operating system."""
+
+import contextlib
+import ctypes
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+ENDING_SIGNALS: tuple[int, ...] = tuple(getattr(signal, n) for n in _NAMES if hasattr(signal, n))
+
+_ABOVE_NORMAL = 0x8000
+_POWER_THROTTLING, _THROTTLING_VERSION, _EXECUTION_SPEED, _TIMER_RESOLUTION = 4, 1, 1, 4
+_CONTINUOUS, _SYSTEM_REQUIRED, _DISPLAY_REQUIRED = 0x80000000, 1, 2
+_CONSOLE_CLOSED, _LOGGING_OFF, _SHUTTING_DOWN = 2, 5, 6
+_handlers: list[Any] = []  # Windows holds only a pointer to each.
+
+
+def prefer_low_latency() -> None:
+    """For the process that reads the devices."""
+    # How long a busy thread may keep the loop from its data. Windows rounds it down to whole
+    # milliseconds, and at 0 every waiting thread spins.
+    sys.setswitchinterval(0.0011 if sys.platform == "win32" else 0.0002)
+    # The loop's arrays are small: a pool of BLAS threads would only spin beside it.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if sys.platform == "win32":
+        _keep_time_on_windows()
+    else:
+        with contextlib.suppress(OSError):  # Only where the user is allowed to.
+            os.nice(-5)
+
+
+def serve_the_loop() -> None:
+    """For a child of the loop, which gets its priority and ends only when the loop is done.
+
+    Ctrl-C and a closing terminal reach every process, and the loop needs its children to halt the
+    stimulus and to finish the video. The caller must end by itself if the loop dies.
+    """
+    for number in ENDING_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+    before_console_closes(threading.Event().wait)
+    _keep_time_on_windows()  # Elsewhere a child inherits its priority.
+
+
+def stay_awake() -> None:
+    """Keeps Windows from sleeping or blanking the projector, until the calling thread ends."""
+    if sys.platform == "win32":
+        state = _CONTINUOUS | _SYSTEM_REQUIRED | _DISPLAY_REQUIRED
+        ctypes.windll.kernel32.SetThreadExecutionState(ctypes.c_uint(state))
+
+
+def before_console_closes(finish: Callable[[], object]) -> None:
+    """Windows ends the process when `finish` returns, or after 5 s. Elsewhere, SIGHUP comes."""
+    if sys.platform == "win32":
+
+        def handle(event: int) -> bool:
+            if closing := event in (_CONSOLE_CLOSED, _LOGGING_OFF, _SHUTTING_DOWN):
+                finish()
+            return closing
+
+        _handlers.append(ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(handle))
+        ctypes.windll.kernel32.SetConsoleCtrlHandler(_handlers[-1], True)
+
+
+def _keep_time_on_windows() -> None:
+    if sys.platform == "win32":
+        kernel = ctypes.windll.kernel32
+        process = ctypes.c_void_p(kernel.GetCurrentProcess())
+        kernel.SetPriorityClass(process, _ABOVE_NORMAL)
+        # Windows 11 slows a process with no window in front, and ignores its timer period.
+        # Windows 10 knows only the first of these, and refuses a request for both.
+        for spared in (_EXECUTION_SPEED | _TIMER_RESOLUTION, _EXECUTION_SPEED):
+            state = (ctypes.c_uint32 * 3)(_THROTTLING_VERSION, spared, 0)
+            if kernel.SetProcessInformation(process, _POWER_THROTTLING, state, len(bytes(state))):
+                break
+        ctypes.windll.winmm.timeBeginPeriod(1)  # Timed waits otherwise last 15.6 ms.

@@ -1,0 +1,64 @@
+"""The calls that only Windows gets, made to a recording of its libraries."""
+
+import ctypes
+import signal
+import sys
+from unittest import mock
+
+import pytest
+
+from hardware import _system
+
+
+@pytest.fixture
+def kernel(monkeypatch):
+    monkeypatch.setattr(_system, "sys", mock.Mock(sys, platform="win32"))
+    monkeypatch.setattr(_system, "signal", mock.Mock(signal))
+    monkeypatch.setattr(ctypes, "windll", mock.Mock(), raising=False)
+    monkeypatch.setattr(ctypes, "WINFUNCTYPE", ctypes.CFUNCTYPE, raising=False)
+    ctypes.windll.kernel32.GetCurrentProcess.return_value = -1
+    return ctypes.windll.kernel32
+
+
+def test_closing_the_console_ends_the_run_and_ctrl_c_is_left_to_python(kernel):
+    finish = mock.Mock()
+    _system.before_console_closes(finish)
+    handler, _ = kernel.SetConsoleCtrlHandler.call_args.args
+    assert (handler(0), finish.call_count) == (False, 0)
+    assert (handler(2), finish.call_count) == (True, 1)
+
+
+def test_the_computer_and_its_screens_are_kept_awake(kernel):
+    _system.stay_awake()
+    assert kernel.SetThreadExecutionState.call_args.args[0].value == 0x80000003
+
+
+def test_the_switch_interval_survives_being_cut_to_whole_milliseconds(kernel):
+    _system.prefer_low_latency()
+    (interval_s,) = _system.sys.setswitchinterval.call_args.args
+    assert int(interval_s * 1e6) // 1000 == 1
+
+
+@pytest.mark.parametrize("ask", [_system.prefer_low_latency, _system.serve_the_loop])
+@pytest.mark.parametrize(("known", "spared"), [(5, 5), (1, 1)], ids=["Windows 11", "Windows 10"])
+def test_every_process_of_a_run_is_spared_throttling(kernel, ask, known, spared):
+    taken = []
+
+    def set_information(process, kind, state, size):
+        if accepted := not state[1] & ~known:
+            taken.append((kind, list(state), size))
+        return accepted
+
+    kernel.SetProcessInformation = set_information
+    ask()
+    assert taken == [(4, [1, spared, 0], 12)]
+    assert kernel.SetPriorityClass.call_args.args[1] == 0x8000
+    ctypes.windll.winmm.timeBeginPeriod.assert_called_once_with(1)
+
+
+def test_a_child_of_the_loop_is_not_ended_by_the_console_closing(kernel, monkeypatch):
+    monkeypatch.setattr(_system, "threading", mock.Mock())
+    _system.serve_the_loop()
+    handler, _ = kernel.SetConsoleCtrlHandler.call_args.args
+    assert handler(2)
+    _system.threading.Event().wait.assert_called_once_with()
