@@ -58,6 +58,8 @@ def open_arrays(path: Path, resources: ExitStack) -> ArrayFile:
             return _hdf5(path, resources)
         if kind == "npy":
             return ArrayFile({path.stem: np.load(path, mmap_mode="r", allow_pickle=False)})
+        if kind == "zip":
+            return _zipped(path)
         return _matlab(path)
     except InputError:
         raise
@@ -66,6 +68,17 @@ def open_arrays(path: Path, resources: ExitStack) -> ArrayFile:
             f"{path.name} cannot be opened, though {seems(path)} ({error}). If it was truncated, "
             "copy it again. If another program is writing it, close that."
         ) from error
+
+
+def _zipped(path: Path) -> ArrayFile:
+    file = ArrayFile()
+    with np.load(path, allow_pickle=False) as archive:
+        for name, array in archive.items():
+            if array.size > 1:
+                file.arrays[name] = array
+            else:
+                file.note(name, array)
+    return file
 
 
 def _hdf5(path: Path, resources: ExitStack) -> ArrayFile:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from analysis._errors import InputError
 from hardware._devices import Block, Channel, DaqInfo, DeviceError, EndOfData
-from hardware._recordings import choose_channels, open_recording
+from hardware._recordings import SampleFormat, choose_channels, open_recording, shared_sweeps
 
 _PAGE = 2**17  # Samples read from the file at a time.
 
@@ -54,16 +54,18 @@ class PlayedDaq:
 class FileDaq(PlayedDaq):
     """Time counts from the first sample. The pause between two sweeps is a gap."""
 
-    def __init__(self, path: Path, channel: str | None = None, block_s: float = 0.02) -> None:
-        self._recording = open_recording(path)
+    def __init__(
+        self,
+        path: Path,
+        channel: str | None = None,
+        block_s: float = 0.02,
+        form: SampleFormat | None = None,
+    ) -> None:
+        self._recording = open_recording(path, form)
         self._chosen = choose_channels(self._recording, channel)
         self._channels = [self._recording.channels[index] for index in self._chosen]
-        self._rate_hz, self._sweeps = self._channels[0].rate_hz, self._channels[0].sweeps
-        if not 0 < self._rate_hz <= 1e7:
-            raise InputError(
-                f"{path.name} gives a sample rate of {self._rate_hz:g} Hz, so its header is "
-                "damaged. Export it again."
-            )
+        self._rate_hz = self._channels[0].rate_hz
+        self._sweeps = shared_sweeps(self._recording, self._chosen)
         self._block = max(1, round(block_s * self._rate_hz))
         self._firsts: list[int] = []
         end = 0
@@ -73,6 +75,12 @@ class FileDaq(PlayedDaq):
             self._firsts.append(first if first >= end else end + 1)
             end = self._firsts[-1] + sweep.samples
         self._check()
+        for own in self._channels:
+            if own.unit not in ("V", "a.u."):
+                self._recording.warnings.append(
+                    f"Channel {own.name} is in {own.unit or 'no stated unit'}, not volts. Its "
+                    "samples, thresholds and spike sizes keep that unit."
+                )
         channels = tuple(Channel(own.name, range_v=own.range_v) for own in self._channels)
         details = {
             "file": path.name,
@@ -87,7 +95,7 @@ class FileDaq(PlayedDaq):
         """Refuses a file that ends too soon or is flat, before a session is made of it."""
         last = max(index for index, sweep in enumerate(self._sweeps) if sweep.samples)
         size = self._sweeps[last].samples
-        self._recording.read(self._chosen[-1], last, size - 1, size)
+        self._read(last, size - 1, size)
         low, high = np.full(len(self._chosen), np.inf), np.full(len(self._chosen), -np.inf)
         for _, page in self._pages():
             low, high = (
@@ -102,13 +110,15 @@ class FileDaq(PlayedDaq):
             "Choose another channel, or check that the amplifier was on and connected."
         )
 
+    def _read(self, sweep: int, start: int, stop: int) -> NDArray[np.float32]:
+        places = zip(self._chosen, self._sweeps[sweep].skipped, strict=True)
+        return np.stack([self._recording.read(c, sweep, n + start, n + stop) for c, n in places])
+
     def _pages(self) -> Iterator[tuple[int, NDArray[np.float32]]]:
         size = max(1, _PAGE // self._block) * self._block
         for index, (first, sweep) in enumerate(zip(self._firsts, self._sweeps, strict=True)):
             for start in range(0, sweep.samples, size):
-                stop = min(start + size, sweep.samples)
-                rows = [self._recording.read(c, index, start, stop) for c in self._chosen]
-                yield first + start, np.stack(rows)
+                yield first + start, self._read(index, start, min(start + size, sweep.samples))
 
     def blocks(self) -> Iterator[Block]:
         for first, page in self._pages():
@@ -116,3 +126,12 @@ class FileDaq(PlayedDaq):
                 volts, sample = page[:, start : start + self._block], first + start
                 arrival_s = (sample + volts.shape[1]) / self._rate_hz
                 yield Block(sample, sample / self._rate_hz, 1 / self._rate_hz, arrival_s, volts)
+
+    def excerpt(self, first_sample: int, count: int) -> Iterator[tuple[int, NDArray[np.float32]]]:
+        """What was recorded of `count` samples, numbered as blocks are: the first sample and the
+        (channels, samples) volts of a piece from each sweep. It costs only what it reads."""
+        for index, (first, sweep) in enumerate(zip(self._firsts, self._sweeps, strict=True)):
+            start = max(first_sample - first, 0)
+            stop = min(first_sample + count - first, sweep.samples)
+            if start < stop:
+                yield first + start, self._read(index, start, stop)

@@ -1,6 +1,29 @@
-"""Voltage files: WAV, NWB, and the formats that neo reads."""
+"""Voltage files: WAV, Spike2, NWB, arrays, headerless samples, and the formats that neo reads."""
 
-from hardware._recordings._open import is_recording, open_recording
-from hardware._recordings._recording import FileChannel, Recording, Sweep, choose_channels
+from hardware._recordings._open import is_recording, marks_of, open_recording, read_sorted
+from hardware._recordings._recording import (
+    FileChannel,
+    Recording,
+    SampleFormat,
+    Sweep,
+    choose_channels,
+    find_channels,
+)
+from hardware._recordings._together import SharedSweep, shared_sweeps
+from hardware._recordings._units import SortedRecording
 
-__all__ = ["FileChannel", "Recording", "Sweep", "choose_channels", "is_recording", "open_recording"]
+__all__ = [
+    "FileChannel",
+    "Recording",
+    "SampleFormat",
+    "SharedSweep",
+    "SortedRecording",
+    "Sweep",
+    "choose_channels",
+    "find_channels",
+    "is_recording",
+    "marks_of",
+    "open_recording",
+    "read_sorted",
+    "shared_sweeps",
+]

@@ -1,8 +1,8 @@
 """The formats of other acquisition systems, through neo."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+import glob
+from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -10,98 +10,99 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis._errors import InputError
+from hardware._recordings._failure import reading
 from hardware._recordings._recording import FileChannel, Sweep, distinct, in_volts
+from hardware._recordings._units import SortedRecording
 
 # These would guess the rate and layout, fetch a library from the network, or run a file's code.
-_NEVER = ("RawBinarySignalRawIO", "Plexon2RawIO", "MaxwellRawIO", "PhyRawIO")
+_NEVER = ("RawBinarySignalRawIO", "Plexon2RawIO", "MaxwellRawIO", "PhyRawIO", "Spike2RawIO")
 # Formats that neo can only load whole. Pickles are not among them, as loading one runs its code.
-WHOLE_FILE_READERS = {
-    ".mat": "NeoMatlabIO",
-    ".ibw": "IgorIO",
-    ".pxp": "IgorIO",
-    ".dam": "BrainwareDamIO",
-}
+_WHOLE_FILE_READERS = {".ibw": "IgorIO", ".pxp": "IgorIO", ".dam": "BrainwareDamIO"}
 _LARGEST_WHOLE_BYTES = 2_000_000_000
+# Anything may have these endings, so a reader gets such a file only with its companion.
+_COMMON = (".dat", ".bin", ".raw", ".txt", ".xml", ".json", ".npy", "")
+_COMPANIONS = {
+    "AxonaRawIO": "{stem}.set",
+    "IntanRawIO": "info.rh[ds]",
+    "NeuroNexusRawIO": "*.xdat",
+    "NeuroScopeRawIO": "{stem}.xml",
+    "SpikeGLXRawIO": "{stem}.meta",
+    "TdtRawIO": "*.[tT][sS][qQ]",
+}
+_OPEN_EPHYS = ("", "recording*/", "experiment*/recording*/", "*/experiment*/recording*/")
 
 
-@contextmanager
-def reading(path: Path) -> Iterator[None]:
-    """Turns whatever one of neo's parsers trips over into a message."""
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            yield
-    except InputError:
-        raise
-    except ImportError as error:
-        raise InputError(
-            f"Reading {path.name} needs another package ({error}). Install it, or export the "
-            "channel as WAV."
-        ) from error
-    except PermissionError as error:
-        raise InputError(f"{path.name} is locked. Close the program that has it open.") from error
-    except Exception as error:
-        raise InputError(
-            f"{path.name} is truncated or damaged, or is not in the format that its name suggests "
-            f"({type(error).__name__}: {error}). Copy or export it again."
-        ) from error
+def whole_file_reader(path: Path) -> str | None:
+    if path.suffix.lower() != ".mat":
+        return _WHOLE_FILE_READERS.get(path.suffix.lower())
+    from scipy.io import whosmat
+
+    with suppress(Exception):  # Reading it as plain arrays says what is wrong.
+        if ("block", (1, 1), "struct") in whosmat(path):
+            return "NeoMatlabIO"
+    return None
 
 
-def raw_readers(path: Path) -> list[Any]:
-    """The lazy readers that may know this file or folder, likeliest first."""
-    from neo.rawio import get_rawio
+def _open_ephys(path: Path) -> tuple[str, Path] | None:
+    """The reader and its folder, given any level from the top folder to `continuous.dat`."""
+    if path.name in ("continuous.dat", "structure.oebin"):
+        found = [p for p in path.resolve().parents[:3] if (p / "structure.oebin").is_file()]
+        return ("OpenEphysBinaryRawIO", found[0]) if found else None
+    if not path.is_dir():
+        return None
+    for below in _OPEN_EPHYS:
+        files = list(path.glob(f"{below}structure.oebin"))
+        # Folders of other names are separate recordings, not the nodes of one.
+        if files and (below[:1] != "*" or files[0].parents[2].name.startswith("Record")):
+            return "OpenEphysBinaryRawIO", path.resolve()
+    nodes = {file.parent for file in path.glob("Record Node*/*.continuous")}
+    return ("OpenEphysRawIO", nodes.pop()) if len(nodes) == 1 else None
 
-    readers = [
-        reader
-        for reader in get_rawio(path, exclusive_rawio=False)
-        if reader.__name__ not in _NEVER and (reader.rawmode == "one-dir" or not path.is_dir())
-    ]
-    # This one needs CED's own library, whose absence would hide what is wrong with a .smr file.
-    return sorted(readers, key=lambda reader: reader.__name__ == "CedRawIO")
+
+def raw_readers(path: Path) -> list[tuple[Any, Path]]:
+    """The lazy readers that may know this file or folder, likeliest first, with what each opens."""
+    import neo.rawio
+
+    if found := _open_ephys(path):
+        return [(getattr(neo.rawio, found[0]), found[1])]
+    folder = path if path.is_dir() else path.parent
+    endings = {p.suffix.lower() for p in (path.iterdir() if path.is_dir() else [path])}
+    readers = []
+    for reader in neo.rawio.get_rawio(path, exclusive_rawio=False):
+        whole_folder = reader.rawmode == "one-dir"
+        own = {f".{ending.lower()}" for ending in reader.extensions} & endings
+        if reader.__name__ in _NEVER or (path.is_dir() and not whole_folder):
+            continue
+        if own.difference(_COMMON) or _is_accompanied(reader.__name__, path):
+            readers.append((reader, folder if whole_folder else path))
+    return readers
 
 
-def open_raw(path: Path) -> Any:
+def _is_accompanied(reader: str, path: Path) -> bool:
+    if not path.is_file():
+        return False
+    if reader in ("RawMCSRawIO", "AxographRawIO"):
+        with path.open("rb") as file:
+            return file.read(11).startswith((b"MC_DataTool", b"AxGr", b"axgx"))
+    pattern = _COMPANIONS.get(reader, "").format(stem=glob.escape(path.stem))
+    return bool(pattern) and any(other != path for other in path.parent.glob(pattern))
+
+
+def _open_raw(path: Path) -> Any:
     """A neo RawIO with its header parsed."""
     errors = []
-    for reader in raw_readers(path):
-        options: dict[str, Any] = {"filename": str(path)}
-        if reader.rawmode == "one-dir":
-            options = {"dirname": str(path if path.is_dir() else path.parent)}
-        elif reader.__name__ == "Spike2RawIO":
-            options["try_signal_grouping"] = False  # Like channels often differ by a sample.
+    for reader, target in raw_readers(path):
         try:
             with reading(path):
-                raw = reader(**options)
+                raw = reader(**{"dirname" if target.is_dir() else "filename": str(target)})
                 raw.parse_header()
-                if is_spike2(raw):
-                    _check_spike2_length(raw, path.stat().st_size)
                 return raw
         except InputError as error:
             errors.append(error)
-    if errors:
-        raise errors[0]
-    raise InputError(
-        f"{path.name} is not in a known format for voltage. Use WAV, Spike2 .smr, Axon .abf or "
-        "another format that neo reads. Pickles and headerless binary files are never opened."
-    )
+    raise errors[0]
 
 
-def is_spike2(raw: Any) -> bool:
-    return type(raw).__name__ == "Spike2RawIO"
-
-
-def _check_spike2_length(raw: Any, size: int) -> None:
-    """neo fills the missing end of a block with zeros, and says nothing."""
-    from neo.rawio.spike2rawio import get_channel_dtype
-
-    for channel, blocks in raw._all_data_blocks.items():
-        if len(blocks):
-            item = get_channel_dtype(raw._channel_infos[channel]).itemsize
-            if (blocks["pos"] + blocks["size"].astype(np.int64) * item).max() > size:
-                raise EOFError("it ends inside a block of data")
-
-
-def segments(raw: Any) -> list[tuple[int, int]]:
+def _segments(raw: Any) -> list[tuple[int, int]]:
     """Every (block, segment)."""
     return [(b, s) for b in range(raw.block_count()) for s in range(raw.segment_count(b))]
 
@@ -110,14 +111,14 @@ class NeoRecording:
     """A file that is read piece by piece. Its segments are the sweeps."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._raw = path, open_raw(path)
+        self.path, self._raw = path, _open_raw(path)
         self.warnings: list[str] = []
         self.channels: list[FileChannel] = []
         self._places: list[tuple[int, int, float]] = []  # Stream, index in it, factor to volts.
         raw, rows = self._raw, self._raw.header["signal_channels"]
         streams = raw.header["signal_streams"]["id"].tolist()
         with reading(path):
-            self._segments = segments(raw)
+            self._segments = _segments(raw)
             for index, name in enumerate(distinct(rows["name"].tolist())):
                 row = rows[index]
                 stream = streams.index(row["stream_id"])
@@ -143,6 +144,33 @@ class NeoRecording:
             values = self._raw.rescale_signal_raw_to_float(chunk, "float64", **where)
             return np.asarray(values[:, 0] * factor, np.float32)
 
+    def marks(self) -> SortedRecording:
+        raw, rows = self._raw, self._raw.header["spike_channels"]
+        repeats = Counter(rows["name"].tolist())
+        names = [
+            f"{name} #{code.rpartition('#')[2]}" if repeats[name] > 1 or not name else name
+            for name, code in zip(rows["name"].tolist(), rows["id"].tolist(), strict=True)
+        ]
+        units, events = {}, {}
+        with reading(self.path):
+            for index, name in enumerate(distinct(names, "unit")):
+                stamps = [raw.get_spike_timestamps(*at, index, None, None) for at in self._segments]
+                units[name] = _joined([raw.rescale_spike_timestamp(s, "float64") for s in stamps])
+            for index, name in enumerate(distinct(raw.header["event_channels"]["name"], "events")):
+                stamps = [raw.get_event_timestamps(*at, index)[0] for at in self._segments]
+                events[name] = _joined(
+                    [raw.rescale_event_timestamp(s, "float64", index) for s in stamps]
+                )
+            spans_s = tuple(
+                (float(raw.segment_t_start(*at)), float(raw.segment_t_stop(*at)))
+                for at in self._segments
+            )
+        return SortedRecording(units, events, (spans_s,))
+
+
+def _joined(parts: list[NDArray[np.float64]]) -> NDArray[np.float64]:
+    return np.sort(np.concatenate(parts))
+
 
 class WholeRecording:
     """A file that neo loads into memory. Signals of one name in several segments are sweeps."""
@@ -159,7 +187,7 @@ class WholeRecording:
             )
         found: dict[tuple[str, float, str], list[tuple[float, NDArray[np.float32]]]] = {}
         with reading(path):
-            blocks = getattr(neo.io, WHOLE_FILE_READERS[path.suffix.lower()])(str(path)).read()
+            blocks = getattr(neo.io, str(whole_file_reader(path)))(str(path)).read()
             for segment in (segment for block in blocks for segment in block.segments):
                 signals = segment.analogsignals
                 labels = distinct(str(signal.name or "") for signal in signals)

@@ -9,10 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hardware._recordings._neo import reading
-from hardware._recordings._recording import FileChannel, Sweep, in_volts
-
-_PAGE = 2**20
+from hardware._recordings._failure import reading
+from hardware._recordings._recording import FileChannel, Sweep, in_volts, stamped_sweeps
 
 
 class NwbRecording:
@@ -42,7 +40,7 @@ class NwbRecording:
             start = series["starting_time"]
             rate_hz, sweeps = float(start.attrs["rate"]), [Sweep(float(start[()]), len(data))]
         else:
-            rate_hz, sweeps = _timing(series["timestamps"])
+            rate_hz, sweeps = stamped_sweeps(series["timestamps"])
         count = data.shape[1] if data.ndim == 2 else 1
         gains = factor * float(data.attrs.get("conversion", 1)) * np.ones(count)
         gains *= series["channel_conversion"][:] if "channel_conversion" in series else 1
@@ -60,14 +58,3 @@ class NwbRecording:
         with reading(self.path), h5py.File(self.path, "r") as file:
             values = file[name][(slice(first + start, first + stop), *column)]
             return np.asarray(values * gain + offset_v, np.float32)
-
-
-def _timing(stamps: Any) -> tuple[float, list[Sweep]]:
-    """The rate, and the stretches between the jumps, of samples that each have a time."""
-    usual_s, firsts = float(np.median(np.diff(stamps[:_PAGE]))), [0]
-    for start in range(0, len(stamps), _PAGE):
-        steps_s = np.diff(stamps[start : start + _PAGE + 1])
-        firsts += (start + 1 + np.flatnonzero(steps_s > 1.5 * usual_s)).tolist()
-    counts = np.diff([*firsts, len(stamps)]).tolist()
-    sweeps = [Sweep(float(stamps[first]), n) for first, n in zip(firsts, counts, strict=True)]
-    return 1 / usual_s, sweeps

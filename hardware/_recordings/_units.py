@@ -1,60 +1,64 @@
 """Sorted units and event channels, from Spike2 files and others that hold them."""
 
-from collections import Counter
-from dataclasses import dataclass
-from pathlib import Path
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis._errors import InputError
-from hardware._recordings._neo import is_spike2, open_raw, reading, segments
-from hardware._recordings._recording import distinct
+from hardware._recordings._recording import FileChannel
+
+Times = NDArray[np.float64]
+Spans = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True)
 class SortedRecording:
     """All times are in seconds on the file's own clock, in order."""
 
-    units: dict[str, NDArray[np.float64]]
+    units: dict[str, Times] = field(default_factory=dict)
     """Spike times by name. A channel with several marker codes gives `NAME #CODE` for each."""
-    events: dict[str, NDArray[np.float64]]
+    events: dict[str, Times] = field(default_factory=dict)
     """Times of triggers, key presses and other markers, by channel."""
-    spans_s: tuple[tuple[float, float], ...]
-    """Start and end of each stretch of recording."""
+    recorded_s: tuple[Spans, ...] = ()
+    """The stretches that each waveform covers, fastest first, then those of the whole file."""
+
+    @property
+    def spans_s(self) -> Spans:
+        """Start and end of each stretch in which the units were recorded."""
+        return self.spans_of(np.concatenate([[], *self.units.values()]))
+
+    def spans_of(self, times_s: Times) -> Spans:
+        """Channels can pause apart, so spikes take the pauses of a waveform that holds them."""
+        for spans_s in self.recorded_s:
+            inside = np.searchsorted(np.sort(np.ravel(spans_s)), times_s, "right") % 2
+            if inside.sum() >= 0.99 * len(times_s):
+                return spans_s
+        return self.recorded_s[-1] if self.recorded_s else ()
 
 
-def read_sorted(path: Path | str) -> SortedRecording:
-    """Reads the sorted units and the event channels of a Spike2 .smr file, or another of neo's."""
-    path = Path(path)
-    if not path.exists():
-        raise InputError(f"{path} does not exist. Check the path.")
-    raw = open_raw(path)
-    with reading(path):
-        places, rows = segments(raw), raw.header["spike_channels"]
-        # Spike2 keeps markers from outside the stretches of waveform, which neo leaves out
-        # unless it is given a span.
-        asks: list[tuple[int, int, float | None, float | None]]
-        asks = [(0, 0, 0.0, 1e9)] if is_spike2(raw) else [(*at, None, None) for at in places]
-        repeats = Counter(rows["name"].tolist())
-        names = [
-            f"{name} #{code.rpartition('#')[2]}" if repeats[name] > 1 or not name else name
-            for name, code in zip(rows["name"].tolist(), rows["id"].tolist(), strict=True)
-        ]
-        spans_s = [
-            (float(raw.segment_t_start(*at)), float(raw.segment_t_stop(*at))) for at in places
-        ]
-        units, events = {}, {}
-        for index, name in enumerate(distinct(names, "unit")):
-            stamps = [raw.get_spike_timestamps(b, s, index, *span) for b, s, *span in asks]
-            units[name] = _joined([raw.rescale_spike_timestamp(s, "float64") for s in stamps])
-        for index, name in enumerate(distinct(raw.header["event_channels"]["name"], "events")):
-            stamps = [raw.get_event_timestamps(b, s, index, *span)[0] for b, s, *span in asks]
-            events[name] = _joined(
-                [raw.rescale_event_timestamp(s, "float64", index) for s in stamps]
-            )
-    return SortedRecording(units, events, tuple(spans_s))
+def sorted_recording(
+    units: dict[str, Times], events: dict[str, Times], waveforms: Iterable[FileChannel]
+) -> SortedRecording:
+    """For a file that states no stretches but those of its waveforms."""
+    covered = [
+        tuple((s.start_s, s.start_s + (s.samples - 1) / channel.rate_hz) for s in channel.sweeps)
+        for channel in sorted(waveforms, key=lambda channel: -channel.rate_hz)
+    ]
+    all_s = np.concatenate([*map(np.ravel, covered), *units.values(), *events.values(), []])
+    start_s = all_s.min() if covered else all_s.min(initial=0)
+    whole = ((float(start_s), float(all_s.max(initial=0))),)
+    return SortedRecording(units, events, (*covered, whole))
 
 
-def _joined(parts: list[NDArray[np.float64]]) -> NDArray[np.float64]:
-    return np.sort(np.concatenate(parts))
+def by_code(name: str, times_s: Times, codes: NDArray[Any]) -> Iterator[tuple[str, Times]]:
+    found = np.unique(codes).tolist()
+    for code in found:
+        yield f"{name} #{code}" if len(found) > 1 or not name else name, times_s[codes == code]
+
+
+def read_sorted(path: Any) -> SortedRecording:
+    from hardware._recordings import _open
+
+    return _open.read_sorted(path)

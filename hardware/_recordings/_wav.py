@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis._errors import InputError
+from hardware._file_kinds import seems
 from hardware._recordings._recording import FileChannel, Sweep
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
@@ -77,7 +78,7 @@ def _parse(path: Path) -> tuple[bytes, int, int]:
         if not (b"RIFF".startswith(head[:4]) or head[:4] in (b"RF64", b"BW64")) or (
             not b"WAVE".startswith(head[8:])
         ):
-            raise InputError(f"{path.name} is not a WAV file, despite its name. Export it again.")
+            raise InputError(f"{path.name} is not a WAV file: {seems(path)}. Export it as WAV.")
         form, long_size = b"", 0
         for _ in range(_MOST_CHUNKS):
             if len(header := file.read(8)) < 8:

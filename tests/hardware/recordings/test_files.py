@@ -10,8 +10,7 @@ from scipy.io import wavfile
 
 from analysis import InputError
 from hardware._daqs._file import FileDaq
-from hardware._recordings import is_recording
-from hardware._recordings._units import read_sorted
+from hardware._recordings import is_recording, read_sorted
 from tests.spike2 import write_smr
 from tests.voltages import write_wav
 
