@@ -25,10 +25,15 @@ def bin_edges_cm(condition: Condition, width_cm: float) -> Floats:
     return np.round(condition.far_cm - STEP_CM * steps, 6)
 
 
+def in_bins(counts: Counts, width_cm: float) -> Counts:
+    starts = np.arange(0, len(counts.spikes), round(width_cm / STEP_CM))
+    return Counts(*(np.add.reduceat(row, starts) for row in counts))
+
+
 def burst_fraction(counts: Counts, width_cm: float) -> Floats:
     """Burst spikes over all spikes in each bin, far to near. NaN for a bin without spikes."""
     starts = np.arange(0, len(counts.spikes), round(width_cm / STEP_CM))
-    return ratio(np.add.reduceat(counts.bursts, starts), np.add.reduceat(counts.spikes, starts))
+    return ratio(np.add.reduceat(counts.bursts, starts), np.add.reduceat(counts.classed, starts))
 
 
 def focal_bins(
@@ -58,6 +63,31 @@ def focal_interval_cm(
     """The focal bin of one curve."""
     index = focal_bins(fractions[:, None], edges_cm, condition, settings)[0]
     return None if index < 0 else (float(edges_cm[index + 1]), float(edges_cm[index]))
+
+
+def onsets_cm(
+    fractions: Floats, edges_cm: Floats, condition: Condition, settings: FocusSettings
+) -> Floats:
+    """For each column, where the line from the focal bin to the next crosses the threshold."""
+    index = focal_bins(fractions, edges_cm, condition, settings)
+    centres_cm, columns = (edges_cm[1:] + edges_cm[:-1]) / 2, np.arange(len(index))
+    before, after = fractions[index, columns], fractions[index + 1, columns]
+    share = np.nan_to_num(ratio(settings.burst_threshold - before, after - before), nan=0.5)
+    at_cm = centres_cm[index] + share.clip(0, 1) * (centres_cm[index + 1] - centres_cm[index])
+    return np.where(index >= 0, at_cm, np.nan)
+
+
+def bins_within_band(
+    low: Floats, high: Floats, edges_cm: Floats, condition: Condition, settings: FocusSettings
+) -> Interval:
+    """The stretch that holds the focal bin of every curve between these two.
+
+    A higher curve passes the threshold no later. It reaches an end of the path if the upper curve
+    is never below the threshold, or the lower one never stays above it.
+    """
+    band = np.column_stack([np.nan_to_num(low, nan=0.0), np.nan_to_num(high, nan=1.0)])
+    nearest, farthest = focal_bins(band, edges_cm, condition, settings)
+    return float(edges_cm[nearest + 1 if nearest >= 0 else -1]), float(edges_cm[max(farthest, 0)])
 
 
 def intersect(main: Interval, finer: Iterable[Interval | None]) -> Interval:
@@ -97,9 +127,10 @@ def baseline_spikes(sweep: Sweep, settings: FocusSettings) -> NDArray[np.bool_]:
 def baseline_intervals_s(sweeps: Sequence[Sweep], settings: FocusSettings) -> Floats:
     """The intervals that begin in the far stretch. Asking them to end there would favour short
     ones."""
-    return np.concatenate(
-        [np.diff(sweep.time_s)[baseline_spikes(sweep, settings)[:-1]] for sweep in sweeps]
+    intervals_s = np.concatenate(
+        [sweep.intervals_s[baseline_spikes(sweep, settings)[:-1]] for sweep in sweeps]
     )
+    return intervals_s[np.isfinite(intervals_s)]
 
 
 def windowed_burst_fraction(
@@ -111,7 +142,7 @@ def windowed_burst_fraction(
     the window's length, which the pooled BF of the readouts does not. It is NaN for a window
     longer than the far stretch lasts.
     """
-    far = [baseline_spikes(sweep, settings) for sweep in sweeps]
+    far = [baseline_spikes(sweep, settings) & sweep.classed for sweep in sweeps]
     pairs = list(zip(sweeps, far, strict=True))
     time_s = np.concatenate([sweep.time_s[own] - sweep.path.time_s[0] for sweep, own in pairs])
     burst = np.concatenate([sweep.burst[own] for sweep, own in pairs])

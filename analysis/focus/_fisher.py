@@ -8,9 +8,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.focus._settings import STEP_CM, FocusSettings
 from analysis.focus._sweep import Condition, Counts, Floats
+
+_BRIDGE = 5  # Steps on each side of a hole whose mean rate the line across it starts from.
 
 
 class Information(NamedTuple):
@@ -20,12 +23,25 @@ class Information(NamedTuple):
     window_s: float
 
 
-def kernel_rate_hz(counts: Counts, condition: Condition, settings: FocusSettings) -> Floats:
-    """Spikes over time spent, through a causal exponential kernel."""
+def raw_rate_hz(counts: Counts, seen: NDArray[np.bool_]) -> Floats:
+    """Spikes over time observed. It is bridged by a line over the steps that are not `seen`."""
     dwell_s = counts.dwell_us / 1e6
     # A resample of very few trials can be empty; it then repeats the data.
-    rate_hz = np.repeat(counts.spikes[:, :1] / dwell_s[:, :1], dwell_s.shape[1], axis=1)
+    data_hz = counts.spikes[:, :1] / np.maximum(dwell_s[:, :1], 1e-9)
+    rate_hz = np.repeat(data_hz, dwell_s.shape[1], axis=1)
     np.divide(counts.spikes, dwell_s, out=rate_hz, where=dwell_s > 0)
+    for first, end in np.flatnonzero(np.diff(seen, prepend=True, append=True)).reshape(-1, 2):
+        before, after = (
+            rate_hz[side][seen[side]].mean(axis=0)
+            for side in (slice(max(first - _BRIDGE, 0), first), slice(end, end + _BRIDGE))
+        )
+        rate_hz[first:end] = np.linspace(before, after, end - first + 2)[1:-1]
+    return rate_hz
+
+
+def kernel_rate_hz(raw_hz: Floats, condition: Condition, settings: FocusSettings) -> Floats:
+    """Through a causal exponential kernel."""
+    rate_hz = raw_hz.copy()
     delay = settings.kernel_s * condition.speed_cm_s / STEP_CM
     decay = delay / (1 + delay)  # Keeps the kernel's mean delay exact, however coarse the grid.
     in_time = rate_hz if condition.direction == "looming" else rate_hz[::-1]
@@ -65,8 +81,7 @@ def information(rate_hz: Floats, speed_cm_s: float, settings: FocusSettings) -> 
     peak_hz = float(rate_hz[:, 0].max())
     if window_s * peak_hz > 1:
         window_s = min(0.8 * window_s, 1 / peak_hz)
-    slope = np.gradient(rate_hz, -STEP_CM, axis=0)
-    ratio = np.divide(slope**2, rate_hz, out=np.zeros_like(slope), where=rate_hz > 1e-6)
+    slope, ratio = _steepness(rate_hz)
     width_cm = settings.fisher_smoothing_s * speed_cm_s
     return Information(
         fisher=moving_average(ratio * np.maximum(1 - window_s * rate_hz, 0), width_cm),
@@ -76,6 +91,29 @@ def information(rate_hz: Floats, speed_cm_s: float, settings: FocusSettings) -> 
     )
 
 
+def information_by_distance(raw_hz: Floats, settings: FocusSettings) -> tuple[Floats, Floats]:
+    """i_F and ∂λ/∂x, with Gaussian smoothing in distance alone, so that speed plays no part."""
+    rate_hz = _gaussian(raw_hz, settings.rate_smoothing_cm)
+    window_s = min(settings.decoding_window_s, 1 / max(float(rate_hz[:, 0].max()), 1.0))
+    slope, ratio = _steepness(rate_hz)
+    fisher = ratio * np.maximum(1 - window_s * rate_hz, 0)
+    return _gaussian(fisher, settings.fisher_smoothing_cm), slope
+
+
+def _steepness(rate_hz: Floats) -> tuple[Floats, Floats]:
+    slope = np.gradient(rate_hz, -STEP_CM, axis=0)
+    return slope, np.divide(slope**2, rate_hz, out=np.zeros_like(slope), where=rate_hz > 1e-6)
+
+
+def _gaussian(values: Floats, sd_cm: float) -> Floats:
+    """Mirrored at both ends, which the cosine transform does."""
+    from scipy.fft import dct, idct
+
+    frequency = np.pi * np.arange(len(values)) / (len(values) * STEP_CM)
+    gain = np.exp(-0.5 * (frequency * sd_cm) ** 2)[:, None]
+    return np.asarray(np.maximum(idct(gain * dct(values, axis=0), axis=0), 0))
+
+
 def highest_local_maximum(values: Floats, slope: Floats, response_sign: float) -> Floats:
     """Each column's row, or NaN. A peak counts only on the response's own flank, which rules
     out the opposite flank of a late reversal transient."""
@@ -83,6 +121,14 @@ def highest_local_maximum(values: Floats, slope: Floats, response_sign: float) -
     peaks[1:-1] = (values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])
     peaks &= slope * response_sign < 0
     return np.where(peaks.any(axis=0), np.where(peaks, values, -1).argmax(axis=0), np.nan)
+
+
+def between_rows(values: Floats, rows: Floats) -> Floats:
+    """Moves each column's peak to the top of the parabola through its three rows."""
+    at = np.nan_to_num(rows).astype(np.intp).clip(1, len(values) - 2)
+    before, top, after = (values[at + step, np.arange(len(at))] for step in (-1, 0, 1))
+    bend = np.minimum(before - 2 * top + after, -1e-300)
+    return np.where(at == rows, rows + (before - after).clip(bend, -bend) / (2 * bend), rows)
 
 
 def line_slope_hz_cm(distance_cm: Floats, rate_hz: Floats, at_cm: float, span_cm: float) -> float:

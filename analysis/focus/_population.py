@@ -5,9 +5,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from analysis.focus._evaluate import evaluate
 from analysis.focus._image import CellType, excited_by
 from analysis.focus._pool import Pool
-from analysis.focus._result import FocusResult, evaluate
+from analysis.focus._result import FocusResult
 from analysis.focus._settings import FocusSettings
 from analysis.focus._sweep import Condition, Sweep
 
@@ -40,6 +41,9 @@ class Population:
         for condition in self._pools.keys() - self._results.keys():
             self._results[condition] = evaluate(self._pools[condition], self.settings)
         return [self._results[condition] for condition in sorted(self._pools)]
+
+    def _pool(self, condition: Condition) -> Pool:
+        return self._pools[condition]
 
     def pooled(self, condition: Condition) -> list[Sweep]:
         return list(self._pooled.get(condition, ()))
@@ -77,7 +81,7 @@ class Population:
             self._move(condition, group, step)
 
     def _belongs(self, sweep: Sweep) -> bool:
-        if sweep not in self._sweeps[sweep.cell] or not sweep.path.dwell_us.any():
+        if sweep not in self._sweeps[sweep.cell] or not sweep.dwell_us.any():
             return False
         cell_type = sweep.cell_type or self._types[sweep.cell]
         material = sweep.material
@@ -103,7 +107,21 @@ def _evidence(sweep: Sweep) -> int:
         return 0
     near_cm, far_cm = sorted(sweep.path.distance_cm[[0, -1]])
     third_cm = (far_cm - near_cm) / 3
-    excess = np.count_nonzero(sweep.distance_cm < near_cm + third_cm) - np.count_nonzero(
-        sweep.distance_cm > far_cm - third_cm
+    excess = _expected(sweep, near_cm, near_cm + third_cm) - _expected(
+        sweep, far_cm - third_cm, far_cm
     )
-    return int(excess if excited_by("ON", sweep.material) == sweep.condition.direction else -excess)
+    if np.isnan(excess):
+        return 0
+    sign = 1 if excited_by("ON", sweep.material) == sweep.condition.direction else -1
+    return sign * round(excess)
+
+
+def _expected(sweep: Sweep, near_cm: float, far_cm: float) -> float:
+    """The spikes between two distances, made up for gaps. NaN if most of that is a gap."""
+    count = np.count_nonzero((sweep.distance_cm >= near_cm) & (sweep.distance_cm <= far_cm))
+    if sweep.observed_s is None:
+        return float(count)
+    at_cm = sweep.condition.distance_cm
+    steps = (at_cm >= near_cm) & (at_cm <= far_cm)
+    seen_us, all_us = sweep.dwell_us[steps].sum(), sweep.path.dwell_us[steps].sum()
+    return float(count * (all_us / seen_us)) if seen_us > all_us / 2 else np.nan

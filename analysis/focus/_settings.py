@@ -27,6 +27,10 @@ class FocusSettings(Settings):
     """Length of the moving average of the rate."""
     fisher_smoothing_s: float = Field(0.1, gt=0, le=2)
     """Length of the moving average of i_F."""
+    rate_smoothing_cm: float = Field(0.15, ge=0.02, le=2)
+    """For the focal point by distance: the standard deviation of the rate's Gaussian kernel."""
+    fisher_smoothing_cm: float = Field(0.2, ge=0.02, le=2)
+    """For the focal point by distance: that of i_F's."""
     decoding_window_s: float = Field(0.01, gt=0, le=0.1)
     """Δt of i_F. Where Δt·λ would pass 1, 0.8 Δt is used, or 1/λ if that is shorter still."""
     clip_cm: float = Field(0.25, ge=0, le=5)
@@ -52,5 +56,5 @@ class FocusSettings(Settings):
     min_trials: int = Field(20, ge=2)
     """With fewer trials, counted over cells, there is no focal point."""
     max_interval_cm: float = Field(0.5, gt=0)
-    """While the focal point's interval is wider, the readout says "too few trials". Beyond twice
-    this width it gives the interval alone."""
+    """While the recorded cells' own focal point has a wider interval, the readout says "too few
+    trials". Beyond twice this width it gives the interval alone."""

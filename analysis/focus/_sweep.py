@@ -11,6 +11,7 @@ from analysis._errors import InputError
 from analysis.focus._image import CellType, Material
 from analysis.focus._settings import STEP_CM
 from analysis.spikes._bursts import BURST_ISI_S, is_burst
+from analysis.spikes._observed import SpanList, Spans, span_of, spans_within, time_observed_s
 
 Direction = Literal["looming", "receding"]
 Floats = NDArray[np.float64]
@@ -95,13 +96,21 @@ class Pass:
         return cls(condition, times[kept], sign * np.maximum.accumulate(progress[kept]))
 
     @cached_property
-    def dwell_us(self) -> NDArray[np.int32]:
-        """Time spent in each step of the grid. Whole numbers add up alike in any order."""
+    def crossed_s(self) -> Floats:
+        """When the sphere passed each edge of the grid, far to near."""
         condition = self.condition
         edges_cm = condition.far_cm - STEP_CM * np.arange(condition.steps + 1)
         order = slice(None, None, -1 if condition.direction == "looming" else 1)
-        crossed_s = np.interp(edges_cm, self.distance_cm[order], self.time_s[order])
-        return np.rint(np.abs(np.diff(crossed_s)) * 1e6).astype(np.int32)
+        return np.asarray(np.interp(edges_cm, self.distance_cm[order], self.time_s[order]))
+
+    @cached_property
+    def dwell_us(self) -> NDArray[np.int32]:
+        """Time spent in each step of the grid. Whole numbers add up alike in any order."""
+        return _steps_us(self.crossed_s)
+
+
+def _steps_us(times_s: Floats) -> NDArray[np.int32]:
+    return np.rint(np.abs(np.diff(times_s)) * 1e6).astype(np.int32)
 
 
 class Counts(NamedTuple):
@@ -109,7 +118,10 @@ class Counts(NamedTuple):
 
     spikes: Floats
     bursts: Floats
-    dwell_us: Floats
+    dwell_us: Floats  # Observed time only.
+    classed: Floats  # Spikes that are known to be burst spikes, or known not to be.
+    early: Floats  # Those of them that came too soon after the last to be burst spikes.
+    company_hz: Floats  # Summed over spikes: the rate of the others in their sweep and quarter.
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,6 +136,8 @@ class Sweep:
     burst: NDArray[np.bool_]
     material: Material | None = None  # None: pooled as it is, whatever the cell's type.
     cell_type: CellType | None = None  # None: inferred from the responses.
+    observed_s: Spans | None = None  # None: the whole pass.
+    burst_isi_s: tuple[float, float] = BURST_ISI_S
 
     @classmethod
     def of(
@@ -136,27 +150,82 @@ class Sweep:
         material: Material | None = None,
         cell_type: CellType | None = None,
         burst_isi_s: tuple[float, float] = BURST_ISI_S,
+        observed_s: SpanList | None = None,
     ) -> "Sweep":
-        """Spikes before the path count only to tell a burst spike."""
+        """Spikes before the path count only to tell a burst spike.
+
+        `observed_s` lists the (start, end) of each stretch in which a spike would have been
+        seen. Neither the spikes nor the time outside them count.
+        """
         spikes = np.sort(np.asarray(spikes_s, dtype=np.float64), kind="stable")
-        first, last = np.searchsorted(spikes, path.time_s[[0, -1]])
+        start_s, end_s = path.time_s[[0, -1]]
+        first, last = np.searchsorted(spikes, (start_s, end_s))
         previous_s = spikes[first - 1] if first else -np.inf
         times_s = spikes[first:last]
-        distance_cm = np.interp(times_s, path.time_s, path.distance_cm)
-        condition = path.condition
-        inside = (distance_cm <= condition.far_cm) & (distance_cm >= condition.near_cm)
-        burst = is_burst(times_s, burst_isi_s, previous_s)[inside]
-        return cls(
-            cell, trial, path, times_s[inside], distance_cm[inside], burst, material, cell_type
-        )
+        at_cm = np.interp(times_s, path.time_s, path.distance_cm)
+        kept = (at_cm <= path.condition.far_cm) & (at_cm >= path.condition.near_cm)
+        burst = is_burst(times_s, burst_isi_s, previous_s)
+        spans = None
+        if observed_s is not None:
+            whole = [start_s - 2 * burst_isi_s[1], end_s]
+            spans = spans_within(observed_s, *whole)
+            kept &= span_of(spans, times_s) >= 0
+            burst &= _classed(spans, times_s, burst_isi_s)
+            spans = None if spans.tolist() == [whole] else spans
+        own = (times_s[kept], at_cm[kept], burst[kept])
+        return cls(cell, trial, path, *own, material, cell_type, spans, burst_isi_s)
 
     @property
     def condition(self) -> Condition:
         return self.path.condition
 
+    @cached_property
+    def dwell_us(self) -> NDArray[np.int32]:
+        """Time observed in each step of the grid."""
+        if self.observed_s is None:
+            return self.path.dwell_us
+        return _steps_us(time_observed_s(self.observed_s, self.path.crossed_s))
+
+    @property
+    def censored_s(self) -> float:
+        """Time of the pass that was not observed."""
+        return max(int((self.path.dwell_us - self.dwell_us).sum()), 0) / 1e6
+
+    @property
+    def classed(self) -> NDArray[np.bool_]:
+        if self.observed_s is None:
+            return np.ones(len(self.time_s), bool)
+        return _classed(self.observed_s, self.time_s, self.burst_isi_s)
+
+    @property
+    def intervals_s(self) -> Floats:
+        """From each spike but the last to the next, or NaN where a gap lies between them."""
+        intervals_s = np.diff(self.time_s)
+        if self.observed_s is not None:
+            intervals_s[np.diff(span_of(self.observed_s, self.time_s)) != 0] = np.nan
+        return intervals_s
+
     def counts(self) -> Floats:
-        """The three rows of `Counts`, shape (3, steps)."""
+        """The rows of `Counts`, shape (6, steps)."""
         steps, size = self.condition.step_of(self.distance_cm), self.condition.steps
-        spikes = np.bincount(steps, minlength=size)
-        bursts = np.bincount(steps[self.burst], minlength=size)
-        return np.array([spikes, bursts, self.path.dwell_us], dtype=np.float64)
+        classed = self.classed
+        early = classed & is_burst(self.time_s, (-1.0, self.burst_isi_s[0]))
+        spikes, bursts, *others = (
+            np.bincount(own, minlength=size)
+            for own in (steps, steps[self.burst], steps[classed], steps[early])
+        )
+        quarter = quarter_of(size)
+        spent_s = np.maximum(np.bincount(quarter, self.dwell_us), 1) / 1e6
+        company_hz = spikes * np.rint((np.bincount(quarter, spikes) - 1) / spent_s)[quarter]
+        return np.array([spikes, bursts, self.dwell_us, *others, company_hz], dtype=np.float64)
+
+
+def quarter_of(steps: int) -> NDArray[np.intp]:
+    """The quarter of the path that each step is in, from 0 (far) to 3 (near)."""
+    return 4 * np.arange(steps) // steps
+
+
+def _classed(spans: Spans, times_s: Floats, isi_s: tuple[float, float]) -> NDArray[np.bool_]:
+    """A spike just after a gap may have followed one within it. All such spikes are passed over,
+    for to keep those that are seen to be burst spikes would raise the burst fraction."""
+    return np.asarray(span_of(spans, times_s - isi_s[1]) == span_of(spans, times_s))

@@ -10,8 +10,9 @@ import numpy as np
 from pydantic import Field
 
 from analysis._settings import Settings
-from analysis.spikes._bursts import BURST_ISI_S
+from analysis.spikes._bursts import BURST_ISI_S, is_burst
 from analysis.spikes._intervals import ExponentialFit, fit_exponentials, optimal_bin_s
+from analysis.spikes._observed import Spans
 from analysis.spikes._rescaling import (
     KsTest,
     Rescaled,
@@ -20,8 +21,11 @@ from analysis.spikes._rescaling import (
     kernel_rate_hz,
     ks_test,
     rescale,
+    share_observed,
 )
 from analysis.spikes._settings import BurstInterval
+from analysis.spikes._stretch import Stretch as Stretch
+from analysis.spikes._stretch import clip_statistics, rate_course
 from analysis.spikes._trains import (
     Times,
     TrainStatistics,
@@ -54,15 +58,6 @@ class TrainSettings(Settings):
 
 
 @dataclass(frozen=True)
-class Stretch:
-    """An unbroken piece of one cell's recording."""
-
-    times_s: Times  # Sorted, from its start.
-    duration_s: float
-    condition: str | None = None  # The stimulus, of which it is one trial.
-
-
-@dataclass(frozen=True)
 class Description:
     statistics: TrainStatistics
     isis_s: Times
@@ -74,6 +69,8 @@ class Description:
     correlations: Times
     rescaled_correlations: Times
     correlation_band: Times
+    course: list[tuple[float, float, str]]  # Order, rate (Hz) and condition, for drift.
+    clips: list[TrainStatistics]  # Of successive 6 s.
 
 
 def population_rates_hz(stretches: Sequence[Stretch], settings: TrainSettings) -> dict[str, Times]:
@@ -83,8 +80,9 @@ def population_rates_hz(stretches: Sequence[Stretch], settings: TrainSettings) -
 
 
 def _rate_hz(stretches: Sequence[Stretch], settings: TrainSettings) -> Times:
-    trains, durations_s = [s.times_s for s in stretches], [s.duration_s for s in stretches]
-    return kernel_rate_hz(trains, durations_s, settings.kernel_sd_s, settings.bin_s)
+    trains, durations_s = [s.seen_s for s in stretches], [s.duration_s for s in stretches]
+    spans = [s.spans for s in stretches]
+    return kernel_rate_hz(trains, durations_s, settings.kernel_sd_s, settings.bin_s, spans)
 
 
 @dataclass(frozen=True)
@@ -96,15 +94,22 @@ class _Model:
     durations_s: list[float]
     rate_hz: float | Times
     bin_s: float
+    observed_s: list[Spans | None]
 
     def rescaled(self, random: np.random.Generator) -> list[Rescaled]:
-        own = zip(self.trains, self.durations_s, strict=True)
-        return [rescale(*stretch, self.rate_hz, random, self.bin_s) for stretch in own]
+        own = zip(self.trains, self.durations_s, self.observed_s, strict=True)
+        return [rescale(t, d, self._seen_hz(spans), random, self.bin_s) for t, d, spans in own]
+
+    def _seen_hz(self, spans: Spans | None) -> float | Times:
+        """No rescaled time passes in a gap."""
+        if spans is None or not isinstance(self.rate_hz, np.ndarray):
+            return self.rate_hz
+        return self.rate_hz * share_observed(spans, len(self.rate_hz), self.bin_s)
 
     def surrogate(self, random: np.random.Generator) -> list[Rescaled]:
         """Rescaled Poisson trains that would have given the very same estimate of the rate."""
         if isinstance(self.rate_hz, np.ndarray):
-            trains = deal(self.trains, self.durations_s, random)
+            trains = deal(self.trains, self.durations_s, random, self.observed_s)
         else:
             edges_s = np.cumsum([0.0, *self.durations_s])
             times_s = np.sort(random.uniform(0, edges_s[-1], sum(map(len, self.trains))))
@@ -122,15 +127,21 @@ def _models(
         groups[stretch.condition or (number if smoothed else 0)].append(stretch)
     models = []
     for condition, group in groups.items():
-        trains, durations_s = [s.times_s for s in group], [s.duration_s for s in group]
-        rate_hz: float | Times = sum(map(len, trains)) / max(sum(durations_s), settings.bin_s)
+        rate_hz: float | Times
         repeated = isinstance(condition, str) and len(group) >= _FEWEST_REPEATS
         if given_hz and isinstance(condition, str):
             rate_hz = given_hz[condition]
         elif smoothed or (repeated and settings.rate_model == "auto"):
             rate_hz = _rate_hz(group, settings)
+        else:
+            group[:] = [stretch.closed_up() for stretch in group]
+            duration_s = max(sum(s.duration_s for s in group), settings.bin_s)
+            rate_hz = sum(len(s.times_s) for s in group) / duration_s
+        trains, durations_s = [s.seen_s for s in group], [s.duration_s for s in group]
         name = condition if isinstance(condition, str) else f"part {condition}"
-        models.append(_Model(name, trains, durations_s, rate_hz, settings.bin_s))
+        models.append(
+            _Model(name, trains, durations_s, rate_hz, settings.bin_s, [s.spans for s in group])
+        )
     return models
 
 
@@ -139,12 +150,15 @@ def describe(
     settings: TrainSettings,
     timed: bool = True,
     given_hz: Mapping[str, Times] | None = None,
+    fitted: bool = True,
 ) -> Description:
     """`timed` is false if the stretches only run from the first spike to the last.
 
     `given_hz` holds the rates of the conditions that are not to be modelled by the cell's own.
+    Without `fitted`, the histogram's bins and the exponential fits are left out.
     """
-    trains = [stretch.times_s for stretch in stretches]
+    pieces = [piece for stretch in stretches for piece in stretch.pieces()]
+    trains = [piece.times_s for piece in pieces]
     isis_s = intervals_s(trains)
     models, random = _models(stretches, settings, given_hz), np.random.default_rng(settings.seed)
     rescaled = [part for model in models for part in model.rescaled(random)]
@@ -154,16 +168,29 @@ def describe(
         p_value = corrected_p(ks, lambda: [p for m in models for p in m.surrogate(random)])
     before, band = serial_correlations([np.diff(train) for train in trains], settings.lags)
     after, _ = serial_correlations([np.diff(part.times) for part in rescaled], settings.lags)
-    duration_s = sum(stretch.duration_s for stretch in stretches) if timed else None
+    duration_s = sum(piece.duration_s for piece in pieces) if timed else None
+    statistics = pooled_statistics(trains, duration_s, settings.burst_isi_s)
+    if any(stretch.spans is not None for stretch in stretches):
+        statistics = replace(
+            statistics, burst_fraction=_clear_of_gaps(trains, settings.burst_isi_s)
+        )
     return Description(
-        pooled_statistics(trains, duration_s, settings.burst_isi_s),
+        statistics,
         isis_s,
-        optimal_bin_s(isis_s) if len(isis_s) > 1 else None,
-        fit_exponentials(isis_s, settings.dead_time_s),
+        optimal_bin_s(isis_s) if fitted and len(isis_s) > 1 else None,
+        fit_exponentials(isis_s, settings.dead_time_s) if fitted else None,
         {model.name: np.asarray(model.rate_hz) for model in varying},
         ks,
         p_value,
         before,
         after,
         band,
+        rate_course(stretches),
+        clip_statistics(pieces, settings.burst_isi_s) if fitted else [],
     )
+
+
+def _clear_of_gaps(trains: Sequence[Times], isi_s: tuple[float, float]) -> float:
+    """BF without the spikes so early in their piece that the one before may have been missed."""
+    bursts = np.concatenate([[], *(is_burst(own, isi_s)[own > isi_s[1]] for own in trains)])
+    return float(bursts.mean()) if len(bursts) else math.nan

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from analysis._errors import InputError
+from analysis.spikes._observed import Spans, span_of, time_observed_s
 from analysis.spikes._trains import Times
 
 _MOST_BINS = 20_000_000
@@ -42,12 +43,16 @@ class KsTest:
 
 
 def kernel_rate_hz(
-    trains: Sequence[Times], durations_s: Sequence[float], sd_s: float, bin_s: float = 0.001
+    trains: Sequence[Times],
+    durations_s: Sequence[float],
+    sd_s: float,
+    bin_s: float = 0.001,
+    observed_s: Sequence[Spans | None] = (),
 ) -> Times:
     """The mean rate over trials in bins from time 0, through a Gaussian kernel.
 
     Spikes and time observed are smoothed alike, so the rate does not sag at the ends or where
-    only the longer trials reach.
+    only the longer trials reach, or in the gaps between each trial's `observed_s`.
     """
     from scipy.signal import fftconvolve
 
@@ -59,11 +64,19 @@ def kernel_rate_hz(
     sizes = [_bins(duration_s, bin_s) for duration_s in durations_s]
     places = [_places(train, size, bin_s) for train, size in zip(trains, sizes, strict=True)]
     counts = np.bincount(np.concatenate(places), minlength=max(sizes))
-    observed = len(sizes) - np.cumsum(np.bincount(sizes))[:-1]
+    observed = len(sizes) - np.cumsum(np.bincount(sizes), dtype=np.float64)[:-1]
+    for size, spans in zip(sizes, observed_s, strict=False):
+        if spans is not None:
+            observed[:size] -= 1 - share_observed(spans, size, bin_s)
     reach = min(math.ceil(5 * sd_s / bin_s), max(sizes))
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * bin_s / sd_s) ** 2)
     spikes, bins = (fftconvolve(values, kernel, mode="same") for values in (counts, observed))
-    return np.asarray(np.maximum(spikes, 0) / (bins * bin_s))
+    return np.asarray(np.maximum(spikes, 0) / (np.maximum(bins, 1e-6) * bin_s))
+
+
+def share_observed(spans: Spans, size: int, bin_s: float) -> Times:
+    """Of each of so many bins from time 0."""
+    return np.diff(time_observed_s(spans, np.arange(size + 1, dtype=np.float64) * bin_s)) / bin_s
 
 
 def rescale(
@@ -124,15 +137,26 @@ def corrected_p(test: KsTest, surrogate: Callable[[], Sequence[Rescaled]]) -> fl
 
 
 def deal(
-    trains: Sequence[Times], durations_s: Sequence[float], random: np.random.Generator
+    trains: Sequence[Times],
+    durations_s: Sequence[float],
+    random: np.random.Generator,
+    observed_s: Sequence[Spans | None] = (),
 ) -> list[Times]:
-    """Gives each spike to any one of the trials that lasted until its time.
+    """Gives each spike to any one of the trials that were being observed at its time.
 
     That keeps the mean rate, and for Poisson trials it is as likely as what was recorded.
     """
     times_s, order = np.concatenate(trains), np.argsort(durations_s)
     ended = np.searchsorted(np.asarray(durations_s)[order], times_s)
-    owners = order[random.integers(np.minimum(ended, len(order) - 1), len(order))]
+    gapped = [(trial, spans) for trial, spans in enumerate(observed_s) if spans is not None]
+    owners, left = np.zeros(len(times_s), np.intp), np.arange(len(times_s))
+    while len(left):  # A spike's own trial will do, so each finds one.
+        owners[left] = order[random.integers(np.minimum(ended[left], len(order) - 1), len(order))]
+        unseen = np.zeros(len(left), bool)
+        for trial, spans in gapped:
+            own = np.flatnonzero(owners[left] == trial)
+            unseen[own] = span_of(spans, times_s[left[own]]) < 0
+        left = left[unseen]
     ends = np.cumsum(np.bincount(owners, minlength=len(order)))
     return np.split(times_s[np.lexsort((times_s, owners))], ends[:-1])
 

@@ -178,3 +178,31 @@ def test_a_cell_is_classified_only_on_clear_evidence(random):
         classify_on_off(steps_v, random.poisson(8, 20) - random.poisson(8, 20)) for _ in range(500)
     ]
     assert deaf.count("unclear") >= 494
+
+
+@pytest.mark.parametrize("condition", ["looming", None])
+def test_gaps_neither_lower_the_rate_nor_reject_poisson_trains(random, condition):
+    def trial():
+        times_s = poisson_trial(random) if condition else np.sort(random.uniform(0, 3, 120))
+        gap_s = random.uniform(0, 2)
+        return Stretch(times_s, 3, condition, [(0, gap_s), (gap_s + 1, 3)])
+
+    cells = [describe([trial() for _ in range(20)], TrainSettings(lags=1)) for _ in range(12)]
+    assert np.mean([cell.corrected_p_value for cell in cells]) > 0.25
+    assert max(cell.isis_s.max() for cell in cells) < 1
+    if condition:
+        mean_hz = np.mean([cell.rates_hz[condition] for cell in cells], axis=0)
+        assert mean_hz[1000:2000].mean() == pytest.approx(TRUE_HZ[1000:2000].mean(), rel=0.1)
+    else:
+        assert np.mean([cell.statistics.rate_hz for cell in cells]) == pytest.approx(40, rel=0.02)
+
+
+def test_short_pieces_do_not_lower_the_burst_fraction(random):
+    times_s = np.cumsum(
+        np.where(random.random(24_000) < 0.4, 0.008, random.exponential(0.05, 24_000))
+    )
+    times_s = times_s[times_s < 600]
+    starts_s = np.arange(0, 600, 0.1)
+    cut = Stretch(times_s, 600, None, np.c_[starts_s, starts_s + 0.03])
+    found = describe([cut], TrainSettings(lags=1), fitted=False).statistics
+    assert found.burst_fraction == pytest.approx(train_statistics(times_s).burst_fraction, rel=0.06)
