@@ -152,8 +152,11 @@ class Daq(Source[Block], Protocol):
 
 class Position(NamedTuple):
     time_s: float
-    position_mm: float  # As the controller reports it.
+    position_mm: float  # As the controller reports it. NaN during `rehome`, if it does not.
     moving: bool  # True from the moment a move is asked for until the stage is at rest.
+    # Only on the report that ends a `rehome`: how much farther from home the carriage had been
+    # than was counted. Zero if that was too little to tell.
+    slip_mm: float | None = None
 
 
 @dataclass(frozen=True)
@@ -164,7 +167,10 @@ class PositionerInfo:
     max_speed_mm_s: float
     max_accel_mm_s2: float
     homed: bool
+    # `reference` holds the controller's settings that decide what a position means, and
+    # `cautions` a `subject` and `message` for each thing that is amiss in its set-up.
     details: Mapping[str, Any] = field(default_factory=dict)
+    encoder: bool = False  # The controller measures the carriage, and reports lost steps.
 
 
 class Positioner(Source[Position], Protocol):
@@ -177,6 +183,9 @@ class Positioner(Source[Position], Protocol):
 
     def set_limits(self, low_mm: float, high_mm: float) -> None:
         """Bounds all later moves, in the controller too where it can. Called before `start`."""
+
+    def rehome(self) -> None:
+        """Starts to home, in place of any move. If that is stopped, no move may follow it."""
 
     def move_to(self, position_mm: float, speed_mm_s: float, accel_mm_s2: float) -> None:
         """Starts a trapezoidal move, in place of any move under way."""

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from hardware._positioners._grbl import GrblSettings
+from hardware._positioners._grbl_settings import GrblSettings
 from hardware._positioners._sim import SimPositionerSettings
-from hardware._positioners._zaber import ZaberSettings
+from hardware._positioners._zaber_settings import ZaberSettings
 
 PositionerSettings = Annotated[
     SimPositionerSettings | ZaberSettings | GrblSettings, Field(discriminator="driver")

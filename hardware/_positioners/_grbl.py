@@ -1,55 +1,43 @@
-"""A stage on a GRBL 1.1 controller.
+"""A stage on a GRBL 1.1 or grblHAL controller.
 
 Every move is a jog. Unlike G1, a jog can be cancelled without a reset, and one beyond the soft
 limits is refused instead of locking the controller.
 """
 
-import math
 import re
 import time
-from typing import Literal
-
-from pydantic import Field
+from dataclasses import replace
 
 from analysis._errors import InputError
 from hardware._devices import Clock, DeviceError, Position, PositionerInfo
 from hardware._positioners._conversation import ATTEMPTS
+from hardware._positioners._grbl_board import (
+    ACCEL,
+    IDLE_DELAY,
+    MAX_RATE,
+    MAX_TRAVEL,
+    NEVER_RELEASE,
+    REPORT_INCHES,
+    SOFT_LIMITS,
+    Board,
+)
 from hardware._positioners._grbl_replies import BANNER, parse_setting, parse_status
-from hardware._positioners._serial import Move, SerialPositioner
-from hardware._positioners._serial_settings import SerialSettings
-from hardware._scene import Scene
-from hardware._vendor import library
+from hardware._positioners._grbl_settings import GrblSettings
+from hardware._positioners._orders import HomingStopped, Move
+from hardware._positioners._serial import SerialPositioner
 
 RESET, CANCEL_JOG, HOLD = b"\x18", b"\x85", b"!"
-REPORT_INCHES, SOFT_LIMITS, HOMING, HOMING_DIRECTION, PULL_OFF = 13, 20, 22, 23, 27
-MAX_RATE, ACCEL, MAX_TRAVEL = 110, 120, 130  # Of X. Y and Z follow.
+TIMING_S = 0.25  # How far the computer may misjudge the length of a homing cycle.
 ALARMS = {
     1: "hit a limit switch, so it has slipped or stalled. Check that nothing blocks it",
     2: "was sent beyond its soft limits. Check positioner.travel_mm",
     3: "was reset while moving. Check its power",
     6: "was reset while homing. Check its power",
     8: "could not back off the home switch. Check the wiring, or raise $27",
-    9: "did not find the home switch. Check the wiring and $23, and that GRBL is built to home "
-    "only the axes that you have",
+    9: "did not find the home switch. Check the motor's power, the wiring and $23, and that GRBL "
+    "is built to home only the axes that you have",
 }
 ERRORS = {8: "it is not idle", 9: "it is locked", 15: "the target is beyond its soft limits"}
-
-
-class GrblSettings(SerialSettings):
-    """One axis of a GRBL 1.1 controller with a home switch. Positions are machine coordinates,
-    which are negative on a stock build."""
-
-    driver: Literal["grbl"]
-    """Selects this driver."""
-    axis: Literal["X", "Y", "Z"] = "X"
-    """The axis that carries the sphere."""
-    poll_hz: float = Field(10.0, ge=2, le=100)
-    """How often the position is read. An 8-bit board has little time to spare above 10."""
-    boot_s: float = Field(2.5, ge=0, le=30)
-    """Wait for the board to restart when its port opens. If it does not, it is reset."""
-
-    def create(self, clock: Clock, scene: Scene) -> "GrblPositioner":
-        return GrblPositioner(self, clock)
 
 
 class GrblPositioner(SerialPositioner):
@@ -57,63 +45,33 @@ class GrblPositioner(SerialPositioner):
         super().__init__(settings, clock, "The GRBL stage")
         self._settings = settings
         self._index = "XYZ".index(settings.axis)
-        self._found: dict[int, float] = {}
         self._held: dict[int, float] = {}
-        self._options = ""
         self._work_offset = 0.0
         self._booted = self._homing = False
+        self._from_home_s: dict[tuple[float, float], float] = {}  # By speed and acceleration.
 
     def _identify(self) -> PositionerInfo:
-        settings, index = self._settings, self._index
-        version = self._boot()
-        self._found = dict(filter(None, map(parse_setting, self._command("$$"))))
-        self._held = dict(self._found)
-        needed = {REPORT_INCHES, HOMING, HOMING_DIRECTION, PULL_OFF}
-        needed |= {number + index for number in (MAX_RATE, ACCEL, MAX_TRAVEL)}
-        if missing := needed - self._found.keys():
-            raise DeviceError(
-                f"{self.name} did not report its setting ${min(missing)}. Check positioner.axis "
-                "and the cable."
-            )
-        if not self._found[HOMING]:
+        banner = self._boot()
+        build = [banner.string, *self._command("$I")]
+        if "fluidnc" in "".join(build).lower():
             raise InputError(
-                f"{self.name} has homing switched off, so it cannot know where the fish is. Fit "
-                "a switch at the end away from the fish, and set $22=1."
+                f"{self.name} runs FluidNC, whose limits and acceleration cannot be set the way "
+                "that GRBL's are. fishrig does not drive it. Flash grblHAL or GRBL 1.1."
             )
+        build += self._command("$I+", optional=True)  # A grblHAL that passes for GRBL owns up.
+        self._held = dict(filter(None, map(parse_setting, self._command("$$"))))
+        board = self._board = Board(self.name, self._settings, dict(self._held), build)
         for line in self._command("$N"):
             if re.match(r"\$N\d=.*([XYZ]|G28|G30)", line, re.IGNORECASE):
                 raise InputError(
                     f"{self.name} has a start-up line that may move it: {line}. Clear it by "
                     f"sending {line[:4]} from a terminal."
                 )
-        for line in self._command("$I"):
-            if line.startswith("[OPT:"):
-                self._options = line[5:].partition(",")[0]
-
-        # Machine space runs from -travel to 0, unless a build option puts 0 at a low home.
-        homes_low = bool(int(self._found[HOMING_DIRECTION]) >> index & 1)
-        origin_at_home = "Z" in self._options
-        pull_off_mm = 0.0 if origin_at_home else self._found[PULL_OFF]
-        low_mm = 0.0 if homes_low and origin_at_home else -settings.travel_mm
-        high_mm = low_mm + settings.travel_mm
-        self._far_end_moves = origin_at_home or not homes_low
         self._last = self._status()
-        return PositionerInfo(
-            model=f"GRBL {version}",
-            min_mm=low_mm + pull_off_mm * homes_low,
-            max_mm=high_mm - pull_off_mm * (not homes_low),
-            max_speed_mm_s=settings.max_speed_mm_s or self._found[MAX_RATE + index] / 60,
-            max_accel_mm_s2=settings.max_accel_mm_s2 or self._found[ACCEL + index],
-            homed=False,  # It looks the same after `$X` as after homing.
-            details={
-                "settings": {f"${number}": value for number, value in self._found.items()},
-                "home_end": "low" if homes_low else "high",
-                "controller_limits": self._far_end_moves,
-                "library": library("pyserial"),
-            },
-        )
+        info = board.info(banner[1])
+        return replace(info, details={**info.details, "unseen_slip_mm": TIMING_S * board.seek_mm_s})
 
-    def _boot(self) -> str:
+    def _boot(self) -> re.Match[str]:
         banner = self._await(BANNER.search, self._settings.boot_s)
         for _ in range(ATTEMPTS):
             banner = banner or self._request(RESET, BANNER.search)
@@ -121,7 +79,7 @@ class GrblPositioner(SerialPositioner):
             raise self._no_answer()
         if banner[1].startswith("0."):
             raise InputError(f"{self.name} runs GRBL {banner[1]}, which cannot jog. Flash 1.1.")
-        return banner[1]
+        return banner
 
     def _status(self) -> Position:
         status = None
@@ -141,25 +99,54 @@ class GrblPositioner(SerialPositioner):
         if status.work_offset is not None:
             self._work_offset = status.work_offset
         position = status.position + self._work_offset * status.in_work_space
-        unit_mm = 25.4 if self._found[REPORT_INCHES] else 1.0
+        unit_mm = 25.4 if self._held[REPORT_INCHES] else 1.0
         return Position(self._sent_s, position * unit_mm, state == "Jog")
 
     def _find_home(self) -> None:
         # The travel sets how far homing searches and, at a low home, the coordinates.
-        self._homed = False
         self._put(MAX_TRAVEL + self._index, self._settings.travel_mm)
-        self._homing = True
-        one_axis = self._settings.axis if "H" in self._options else ""
-        self._command(f"$H{one_axis}", self._settings.home_timeout_s)
-        self._homing = False
+        self._put(IDLE_DELAY, NEVER_RELEASE)
+        self._homing_cycle()
         if self._limited:
             self._write_limits(*self._limits_mm)
+
+    def _return_home(self) -> float:
+        """GRBL tells nothing of its count at the switch, but the search takes time."""
+        from_mm = self._last.position_mm
+        took_s = self._homing_cycle()
+        counted_mm = abs(from_mm - self._last.position_mm)
+        speed_mm_s = min(self._board.seek_mm_s, self._held[MAX_RATE + self._index] / 60)
+        ramp = speed_mm_s, self._held[ACCEL + self._index]
+        if ramp not in self._from_home_s:
+            self._from_home_s[ramp] = self._homing_cycle()
+        slip_mm = (took_s - self._from_home_s[ramp]) * speed_mm_s - counted_mm
+        doubt_mm = (TIMING_S + speed_mm_s / ramp[1]) * speed_mm_s + 0.05 * counted_mm
+        return slip_mm if abs(slip_mm) > doubt_mm else 0.0
+
+    def _homing_cycle(self) -> float:
+        """How long it took."""
+        self._unless_stopped()
+        self._homed, self._homing = False, True
+        started = time.perf_counter()
+        try:
+            axis = self._settings.axis if self._board.homes_alone else ""
+            self._command(f"$H{axis}", self._settings.home_timeout_s)
+            took_s = time.perf_counter() - started
+            if self._braking:  # The reset came too late to interrupt it, and its banner is due.
+                self._pause(ATTEMPTS * self._settings.timeout_s)
+                self._unless_stopped()
+        except HomingStopped:
+            self._homing = self._booted = False
+            raise
+        self._homing, self._homed = False, True
         self._last = self._status()
+        return took_s
 
     def _write_limits(self, low_mm: float, high_mm: float) -> None:
-        reach_mm = max(-low_mm, high_mm) if self._far_end_moves else self._settings.travel_mm
-        self._put(MAX_TRAVEL + self._index, math.floor(reach_mm * 1000 + 1e-6) / 1000)
+        changed = self._put(MAX_TRAVEL + self._index, self._board.travel_for_mm(low_mm, high_mm))
         self._put(SOFT_LIMITS, 1)
+        if changed and self._board.hal and self._homed:
+            self._homing_cycle()  # The change un-homed it, and an unhomed axis has no limits.
 
     def _must_rest_before(self, move: Move) -> bool:
         """A second jog would queue behind the first."""
@@ -169,8 +156,7 @@ class GrblPositioner(SerialPositioner):
         feed_mm_min = move.speed_mm_s * 60
         self._put(ACCEL + self._index, move.accel_mm_s2)
         self._put(MAX_RATE + self._index, max(feed_mm_min, self._held[MAX_RATE + self._index]))
-        reach_mm = self._held[MAX_TRAVEL + self._index]
-        target_mm = max(-reach_mm, min(reach_mm, move.position_mm))
+        target_mm = self._board.within(move.position_mm, self._held[MAX_TRAVEL + self._index])
         if self._commit(move):
             self._command(f"$J=G53G90G21{self._settings.axis}{target_mm:.3f}F{feed_mm_min:.3f}")
 
@@ -187,7 +173,8 @@ class GrblPositioner(SerialPositioner):
             if not re.fullmatch(r"ok|\[.*\]|>.*", line) and not parse_status(line, self._index):
                 self._garbage = line
         elif self._homing and self._braking:
-            raise DeviceError(f"{self.name} was stopped on its way home. Home it again.")
+            if not alarm:  # The banner is the last word of the reset.
+                raise HomingStopped(self.name)
         elif self._booted and alarm:
             cause = ALARMS.get(int(alarm[1]), "raised an alarm. Look it up in GRBL's manual")
             raise DeviceError(f"{self.name} {cause} ({line}).")
@@ -195,17 +182,20 @@ class GrblPositioner(SerialPositioner):
             raise DeviceError(f"{self.name} restarted and lost its position. Check its power.")
 
     def _restore(self) -> None:
-        for number in (MAX_RATE + self._index, ACCEL + self._index):
-            self._put(number, self._found[number])
+        for number in (MAX_RATE + self._index, ACCEL + self._index, IDLE_DELAY):
+            self._put(number, self._board.found[number])
 
-    def _put(self, number: int, value: float) -> None:
-        """Settings live in EEPROM, which wears, so only changes are written."""
+    def _put(self, number: int, value: float) -> bool:
+        """Settings live in EEPROM, which wears, so only changes are written. True for one."""
         value = round(value, 3)
-        if self._held.get(number) != value:
+        if changed := self._held.get(number) != value:
             self._command(f"${number}={value:.3f}".removesuffix(".000"))
             self._held[number] = value
+        return changed
 
-    def _command(self, command: str, timeout_s: float | None = None) -> list[str]:
+    def _command(
+        self, command: str, timeout_s: float | None = None, *, optional: bool = False
+    ) -> list[str]:
         """The lines before its `ok`. Replies carry no id, so a command is never repeated."""
         lines: list[str] = []
 
@@ -223,7 +213,7 @@ class GrblPositioner(SerialPositioner):
             )
         if end is None:
             raise self._no_answer()
-        if end[1]:
+        if end[1] and not optional:
             cause = ERRORS.get(int(end[1]), "see GRBL's list of errors")
             raise DeviceError(f"{self.name} rejected `{command}` with {end[0]}: {cause}.")
         return lines[:-1]

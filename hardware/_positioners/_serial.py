@@ -5,27 +5,23 @@ loop's commands only leave a note and wake it. Wherever it waits, it first sends
 was asked for, so a stop never queues behind a reply and is never overtaken by a move.
 """
 
+import math
 import queue
 import threading
 import time
 from abc import abstractmethod
+from collections.abc import Callable
 from contextlib import suppress
-from typing import NamedTuple
 
 from hardware._devices import Clock, DeviceError, Position, PositionerInfo
 from hardware._positioners._conversation import ATTEMPTS, Conversation
 from hardware._positioners._line import Line
+from hardware._positioners._orders import Homing, HomingStopped, Move
 from hardware._positioners._serial_settings import SerialSettings
 from stimuli._motion import trapezoid
 
 ARRIVED_MM = 0.1
 QUICK_POLL_S = 0.01
-
-
-class Move(NamedTuple):
-    position_mm: float
-    speed_mm_s: float
-    accel_mm_s2: float
 
 
 class SerialPositioner(Conversation):
@@ -35,13 +31,14 @@ class SerialPositioner(Conversation):
         self._positions: queue.Queue[Position | None] = queue.Queue()
         self._talking = threading.Lock()
         self._notes = threading.Lock()  # Guards the next two, and is never held across I/O.
-        self._order: Move | None = None  # Asked for and not yet accepted.
+        self._order: Move | Homing | None = None  # Not yet accepted, or homing.
         self._stop_asked = False
         self._active: Move | None = None  # Accepted and not yet finished or stopped.
         self._braking = False
         self._overdue = 0.0  # When the stage should have come to rest, on `perf_counter`.
         self._last = Position(0.0, 0.0, False)
         self._homed = self._limited = self._closing = False
+        self._adrift = False  # Homing was stopped, so its count means nothing.
         self._failure: DeviceError | None = None
 
     @abstractmethod
@@ -52,7 +49,12 @@ class SerialPositioner(Conversation):
         """Asks where the stage is. Raises DeviceError on an alarm."""
 
     @abstractmethod
-    def _find_home(self) -> None: ...
+    def _find_home(self) -> None:
+        """Homes from anywhere."""
+
+    @abstractmethod
+    def _return_home(self) -> float:
+        """Homes within a run, and returns the `slip_mm` of a Position."""
 
     @abstractmethod
     def _write_limits(self, low_mm: float, high_mm: float) -> None: ...
@@ -88,12 +90,10 @@ class SerialPositioner(Conversation):
     def home(self) -> None:
         with self._talking:
             self._stop_asked = self._braking = False
-            try:
-                self._find_home()
-            except BaseException as error:  # Ctrl-C too.
-                self._give_up(error)
-                raise
-            self._homed = True
+            self._attempt(self._find_home)
+
+    def rehome(self) -> None:
+        self._ask_for(Homing())
 
     def set_limits(self, low_mm: float, high_mm: float) -> None:
         limits_mm = (max(low_mm, self._info.min_mm), min(high_mm, self._info.max_mm))
@@ -103,7 +103,7 @@ class SerialPositioner(Conversation):
                 "stage.skin_mm and positioner.travel_mm."
             )
         with self._talking:
-            self._write_limits(*limits_mm)
+            self._attempt(lambda: self._write_limits(*limits_mm))
         self._limits_mm, self._limited = limits_mm, True
 
     def start(self) -> None:
@@ -117,6 +117,8 @@ class SerialPositioner(Conversation):
             position = None
         if position is None and self._failure:
             raise self._failure
+        if position is None and isinstance(self._order, Homing):
+            return Position(self._clock.now(), math.nan, True)  # GRBL is silent while it homes.
         return position
 
     def move_to(self, position_mm: float, speed_mm_s: float, accel_mm_s2: float) -> None:
@@ -135,9 +137,7 @@ class SerialPositioner(Conversation):
                 f"{self.name} refused {speed_mm_s:g} mm/s at {accel_mm_s2:g} mm/s². Keep within "
                 f"{info.max_speed_mm_s:g} mm/s and {info.max_accel_mm_s2:g} mm/s²."
             )
-        with self._notes:
-            self._order = Move(position_mm, speed_mm_s, accel_mm_s2)
-        self._wake()
+        self._ask_for(Move(position_mm, speed_mm_s, accel_mm_s2))
 
     def stop(self) -> None:
         with self._notes:
@@ -163,6 +163,18 @@ class SerialPositioner(Conversation):
                 line, self._line = self._line, None
                 line.close()
 
+    def _attempt(self, action: Callable[[], None]) -> None:
+        try:
+            action()
+        except BaseException as error:  # Ctrl-C too.
+            self._give_up(error)
+            raise
+
+    def _ask_for(self, order: Move | Homing) -> None:
+        with self._notes:
+            self._order = order
+        self._wake()
+
     def _work(self) -> None:
         try:
             while not self._closing:
@@ -181,15 +193,42 @@ class SerialPositioner(Conversation):
     def _obey(self) -> None:
         if (move := self._order) is None:
             return
+        if isinstance(move, Homing):
+            self._obey_homing(move)
+            return
         if (self._last.moving or self._active) and self._must_rest_before(move):
             self._come_to_rest()
         if not self._limited:  # The last run's limits are still in the controller.
             self._write_limits(*self._limits_mm)
             self._limited = True
         self._send_move(move)
+        self._tick_off(move)
+
+    def _obey_homing(self, order: Homing) -> None:
+        self._come_to_rest()
+        self._heed_stop()
+        if self._order is not order:
+            return
+        self._braking = False
+        try:
+            slip_mm = self._return_home()
+        except HomingStopped:
+            self._homed, self._adrift, self._braking = False, True, False
+            self._brake()  # The first stop may have overtaken the command to home.
+            return
+        slip_mm, self._adrift = 0.0 if self._adrift else slip_mm, False
+        self._tick_off(order)
+        self._positions.put(self._last._replace(moving=self._order is not None, slip_mm=slip_mm))
+
+    def _tick_off(self, order: Move | Homing) -> None:
         with self._notes:
-            if self._order is move:
+            if self._order is order:
                 self._order = None
+
+    def _unless_stopped(self) -> None:
+        self._heed_stop()
+        if self._braking:
+            raise HomingStopped(self.name)
 
     def _commit(self, move: Move) -> bool:
         """Call just before writing `move`. False if it has been withdrawn or replaced."""
@@ -206,7 +245,8 @@ class SerialPositioner(Conversation):
             self._last = at = self._status()
             if not self._held_up:
                 break
-        self._positions.put(at._replace(moving=at.moving or self._order is not None))
+        position_mm = math.nan if self._adrift else at.position_mm
+        self._positions.put(Position(at.time_s, position_mm, at.moving or self._order is not None))
         move, overdue = self._active, at.moving and asked > self._overdue
         if not at.moving:
             self._active, self._braking = None, False

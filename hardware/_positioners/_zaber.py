@@ -3,79 +3,34 @@
 import math
 import re
 import time
-from typing import Literal, NamedTuple
-
-from pydantic import Field
+from collections.abc import Callable
 
 from analysis._errors import InputError
 from hardware._devices import Clock, DeviceError, Position, PositionerInfo
 from hardware._positioners._conversation import ATTEMPTS
-from hardware._positioners._serial import Move, SerialPositioner
-from hardware._positioners._serial_settings import SerialSettings
-from hardware._scene import Scene
+from hardware._positioners._orders import Move
+from hardware._positioners._serial import SerialPositioner
+from hardware._positioners._zaber_replies import (
+    CLEARED_BY_HOMING,
+    FAULTS,
+    Reply,
+    checksum,
+    parse_reply,
+)
+from hardware._positioners._zaber_settings import ZaberSettings
 from hardware._vendor import library
 
 SPEED_UNIT = 1.6384  # Of `maxspeed`, in one microstep a second.
 ACCEL_UNIT = 1.6384e-4  # Of `accel`, in one microstep a second squared.
-REPLY = re.compile(
-    r"@(\d\d) (\d) (\d\d) (OK|RJ) (IDLE|BUSY) ([A-Z]{2}|--) ([ -9;-~]+?)(?::(\w\w))?"
+OVERRUN_MM = 1.5  # How far homing may carry on past the sensor.
+# The settings that decide where a count puts the carriage. Not every device has them all.
+REFERENCE = (
+    "peripheralid",
+    "peripheral.id",
+    "driver.dir",
+    "limit.home.preset",
+    "limit.home.offset",
 )
-HOME_AGAIN = "Check that nothing blocks it, then home it"
-FAULTS = {
-    "FS": f"stalled and stopped. {HOME_AGAIN}",
-    "WS": f"stalled and recovered. {HOME_AGAIN}",
-    "FE": f"met a limit sensor where none was expected. {HOME_AGAIN}",
-    "WL": f"met a limit sensor where none was expected. {HOME_AGAIN}",
-    "FQ": "cannot read its encoder. Clean it, then home it",
-    "WR": "lost its reference position, as after a power cut. Check its power, then home it",
-    "FD": "disabled its motor driver. Let it cool, then switch it off and on",
-    "FH": "is held by its emergency stop. Release it, then switch it off and on",
-    "FV": "has the wrong supply voltage. Check its power supply",
-    "FZ": "has no motor connected. Check the cable to the stage",
-}
-CLEARED_BY_HOMING = {"FS", "WS", "FE", "WL", "FQ", "FB", "FP", "WR", "WH"}
-
-
-class ZaberSettings(SerialSettings):
-    """A Zaber linear stage. Positions count up from its home, at 0."""
-
-    driver: Literal["zaber"]
-    """Selects this driver."""
-    microstep_um: float = Field(gt=0, le=1000)
-    """Size of a microstep, from the stage's data sheet, at the resolution that it is set to."""
-    max_speed_mm_s: float | None = Field(None, gt=0, le=5000)
-    """Highest speed that the loaded stage can follow. If not given, the firmware's highest."""
-    address: int = Field(1, ge=1, le=99)
-    """The device's number in the daisy chain."""
-    axis: int = Field(1, ge=1, le=9)
-    """The axis, on a controller that has several."""
-
-    def create(self, clock: Clock, scene: Scene) -> "ZaberPositioner":
-        return ZaberPositioner(self, clock)
-
-
-class Reply(NamedTuple):
-    message_id: int
-    accepted: bool
-    busy: bool
-    warning: str
-    data: str
-
-
-def checksum(body: str) -> str:
-    """Of all between a message's first character and its colon."""
-    return f"{-sum(body.encode('latin-1')) & 0xFF:02X}"
-
-
-def parse_reply(line: str, *, checked: bool = False) -> Reply | None:
-    """None if the line is not an intact reply.
-
-    If `checked`, it must have a checksum: a reply that is cut short can still look whole.
-    """
-    match = REPLY.fullmatch(line)
-    if not match or ((match[8] or checked) and (match[8] or "").upper() != checksum(line[1:-3])):
-        return None
-    return Reply(int(match[3]), match[4] == "OK", match[5] == "BUSY", match[6], match[7])
 
 
 class ZaberPositioner(SerialPositioner):
@@ -105,8 +60,12 @@ class ZaberPositioner(SerialPositioner):
         for name in ("maxspeed", "motion.accelonly", "motion.decelonly", "limit.min", "limit.max"):
             self._found[name] = self._held[name] = self._number(self._command(f"get {name}"))
         resolution = self._number(self._command("get resolution"))
-        top = self._ask("get maxspeed.max")
-        ceiling = self._number(top) if top and top.accepted else resolution * 16384
+        ceiling = self._get("maxspeed.max") or resolution * 16384
+        reference = {name: self._get(name) for name in REFERENCE}
+        reference |= {"resolution": resolution, "system.serial": self._get("system.serial", 0)}
+        self._offset_mm = abs(reference["limit.home.offset"] or 0) * self._step_mm
+        # Firmware 7 has the first and firmware 6 the second, but only with an encoder.
+        closed_loop = self._get("cloop.enable") == 1 or (self._get("cloop.mode") or 0) >= 3
         # `maxspeed` is no limit: it is the speed of the last move, if that run crashed.
         speed_mm_s = settings.max_speed_mm_s or math.inf
         # Zero stands for no ramp at all.
@@ -118,6 +77,7 @@ class ZaberPositioner(SerialPositioner):
             "home_end": "low",
             "controller_limits": True,
             "library": library("pyserial"),
+            "reference": {"deviceid": device_id, **reference},
         }
         self._last = self._status()
         return PositionerInfo(
@@ -128,6 +88,7 @@ class ZaberPositioner(SerialPositioner):
             max_accel_mm_s2=settings.max_accel_mm_s2 or accel * self._step_mm / ACCEL_UNIT,
             homed=not CLEARED_BY_HOMING.intersection(warnings),
             details=details,
+            encoder=closed_loop,
         )
 
     def _status(self) -> Position:
@@ -140,22 +101,41 @@ class ZaberPositioner(SerialPositioner):
         return Position(self._sent_s, self._number(reply) * self._step_mm, reply.busy)
 
     def _find_home(self) -> None:
+        self._home(lambda report: None)
+
+    def _return_home(self) -> float:
+        """The count goes on until the sensor is met, so its lowest value shows lost steps."""
+        top = round(self._info.max_speed_mm_s / self._step_mm * SPEED_UNIT)
+        self._put("maxspeed", max(self._held["maxspeed"], min(self._found["maxspeed"], top)))
+        reports = [self._last]
+
+        def note(report: Position) -> None:
+            reports.append(report)
+            if not self._adrift:
+                self._positions.put(report)
+
+        self._home(note)
+        slip_mm = self._last.position_mm - self._offset_mm - min(r.position_mm for r in reports)
+        speed_mm_s = self._held["maxspeed"] * self._step_mm / SPEED_UNIT
+        unseen_mm = speed_mm_s * (self._last.time_s - reports[-1].time_s) + self._offset_mm
+        return 0.0 if -OVERRUN_MM - unseen_mm <= slip_mm <= OVERRUN_MM else slip_mm
+
+    def _home(self, on_its_way: Callable[[Position], None]) -> None:
         self._homed = False
         self._command("warnings clear")
-        reply = self._command("home")
+        self._unless_stopped()
+        self._command("home")
         deadline = time.perf_counter() + self._settings.home_timeout_s
-        while reply.busy and not self._braking:
+        while (report := self._status()).moving and not self._braking:
             if time.perf_counter() > deadline:
                 raise DeviceError(
                     f"{self.name} did not reach home in {self._settings.home_timeout_s:g} s. "
                     "Check that nothing blocks it, or raise positioner.home_timeout_s."
                 )
-            self._pause(0.02)
-            reply = self._command("")
-        if self._braking:
-            raise DeviceError(f"{self.name} was stopped on its way home. Home it again.")
-        if reply.warning in FAULTS or reply.warning.startswith("F"):
-            raise self._fault(reply.warning)
+            on_its_way(report)
+            self._pause(0.01)
+        self._unless_stopped()
+        self._homed = True
         self._last = self._status()
 
     def _write_limits(self, low_mm: float, high_mm: float) -> None:
@@ -201,6 +181,11 @@ class ZaberPositioner(SerialPositioner):
 
     def _accel(self, move: Move) -> int:
         return max(1, math.ceil(move.accel_mm_s2 / self._step_mm * ACCEL_UNIT - 1e-6))
+
+    def _get(self, name: str, axis: int | None = None) -> int | None:
+        """None if the device has no such setting."""
+        reply = self._ask(f"get {name}", axis)
+        return self._number(reply) if reply and reply.accepted and reply.data != "NA" else None
 
     def _put(self, name: str, value: int) -> None:
         if self._held[name] != value:

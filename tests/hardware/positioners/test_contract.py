@@ -120,6 +120,25 @@ def test_the_limit_can_be_reached_but_not_passed(bench):
     assert bench.out_mm(bench.settle()[-1]) == pytest.approx(5, abs=1e-3)
 
 
+def homing_ends(bench):
+    return read_until(bench.stage, lambda reports: reports[-1].slip_mm is not None)[-1]
+
+
+def test_it_homes_again_within_a_run_and_keeps_its_limits(bench):
+    bench.start(reach_mm=10)
+    home_mm = bench.axis.position_mm(bench.now())
+    bench.move(4)
+    bench.pass_by(1)
+    bench.stage.rehome()
+    end = homing_ends(bench)
+    assert (bench.out_mm(end), end.moving) == (pytest.approx(0, abs=1e-3), False)
+    assert bench.axis.position_mm(bench.now()) == pytest.approx(home_mm, abs=1e-3)
+    with pytest.raises(DeviceError, match="refused"):
+        bench.move(11)
+    bench.move(2)
+    assert bench.out_mm(bench.settle()[-1]) == pytest.approx(2, abs=1e-3)
+
+
 def test_closing_stops_it(bench):
     bench.start()
     start_mm = bench.axis.position_mm(bench.now())

@@ -14,7 +14,7 @@ from hardware._devices import DeviceError
 from hardware._positioners import PositionerSettings
 from hardware._positioners._grbl_replies import Status, parse_setting, parse_status
 from hardware._positioners._line import LONGEST_LINE, Line
-from hardware._positioners._zaber import Reply, parse_reply
+from hardware._positioners._zaber_replies import Reply, parse_reply
 from tests.hardware.standins.driving import create, read_for_ever, read_some
 from tests.hardware.standins.grbl import Grbl
 from tests.hardware.standins.terminal import needs_pty
@@ -145,7 +145,7 @@ SWAPS = st.sampled_from(
 
 @needs_pty
 @pytest.mark.parametrize("kind", [Zaber, Grbl])
-@given(swaps=st.dictionaries(st.integers(1, 36), SWAPS, min_size=1, max_size=4))
+@given(swaps=st.dictionaries(st.integers(1, 44), SWAPS, min_size=1, max_size=4))
 @settings(max_examples=25)
 def test_a_driver_on_a_noisy_wire_reports_the_truth_or_names_the_stage(kind, swaps):
     with kind() as controller:

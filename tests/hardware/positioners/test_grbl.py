@@ -32,6 +32,8 @@ def test_the_rig_file_may_raise_them_and_only_changes_reach_the_eeprom(connect):
     assert (grbl.settings[110], grbl.settings[120]) == (4800, 1500)
     writes = grbl.eeprom_writes
     go(stage, -2, speed_mm_s=20)
+    stage.rehome()
+    read_until(stage, lambda reports: reports[-1].slip_mm is not None)
     assert grbl.eeprom_writes == writes
     stage.close()
     assert (grbl.settings[110], grbl.settings[120]) == (500, 1000)

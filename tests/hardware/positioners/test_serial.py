@@ -1,14 +1,16 @@
 """Faults on the wire, for both controllers."""
 
+import math
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from unittest import mock
 
 import pytest
 
 from hardware._devices import DeviceError
-from hardware._positioners import PositionerSettings
+from hardware._positioners import PositionerSettings, _grbl
 from rig._clock import RealClock
 from tests.hardware.standins.driving import create, read_for_ever, read_until, wait_until
 from tests.hardware.standins.grbl import Grbl
@@ -156,6 +158,52 @@ def test_a_stop_interrupts_homing(connect, kind):
         stage.home()
     stopper.join()
     wait_until(lambda: not controller.moving)
+
+
+def out_from_home(connect, kind, out_mm, homing_mm_s):
+    controller = kind(position_mm=0.5 if kind is Zaber else 149)
+    controller.settings |= (
+        {"maxspeed": round(3302.6 * homing_mm_s)} if kind is Zaber else {25: 60.0 * homing_mm_s}
+    )
+    _, stage = connect(controller, max_speed_mm_s=100)
+    info = stage.open()
+    stage.home()
+    stage.start()
+    away = 1 if kind is Zaber else -1
+    target_mm = (info.min_mm if kind is Zaber else info.max_mm) + away * out_mm
+    for speed_mm_s in (100, homing_mm_s):  # A Zaber homes no slower than its last move.
+        stage.move_to(target_mm - away * 0.01 * (speed_mm_s == 100), speed_mm_s, 1500)
+        wait_until(lambda: stage._order is None and stage._active is None)
+    return controller, stage, away
+
+
+@pytest.mark.parametrize(("slip_mm", "homing_mm_s"), [(8, 20), (0, 20), (-8, 0.5)])
+def test_homing_again_shows_the_steps_that_were_lost(
+    connect, kind, monkeypatch, slip_mm, homing_mm_s
+):
+    controller, stage, away = out_from_home(connect, kind, 8.1, homing_mm_s)
+    # GRBL's homing is timed, here by the board itself, so that a busy computer has no say.
+    monkeypatch.setattr(_grbl, "time", mock.Mock(perf_counter=lambda: controller.driven_s))
+    controller.shift(away * slip_mm)
+    stage.rehome()
+    end = read_until(stage, lambda reports: reports[-1].slip_mm is not None)[-1]
+    assert end.slip_mm == pytest.approx(slip_mm, abs=0.3)
+
+
+def test_a_stop_interrupts_homing_within_a_run_and_only_homing_may_follow(connect, kind):
+    controller, stage, _ = out_from_home(connect, kind, 20, homing_mm_s=0.5)
+    stage.rehome()
+    wait_until(lambda: controller.moving)
+    stage.stop()
+    read_until(
+        stage, lambda reports: math.isnan(reports[-1].position_mm) and not reports[-1].moving
+    )
+    assert not controller.moving
+    with pytest.raises(DeviceError, match="Home it first"):
+        stage.move_to(0, 1, 100)
+    controller.shift((0.01 if kind is Zaber else 148.99) - controller.position_mm)
+    stage.rehome()
+    assert read_until(stage, lambda reports: reports[-1].slip_mm is not None)[-1].slip_mm == 0
 
 
 def test_a_port_that_is_missing_busy_or_silent_is_named(connect, kind, tmp_path):

@@ -4,6 +4,7 @@ from hardware._devices import DeviceError
 from hardware._positioners._sim import SimPositionerSettings
 from hardware._scene import Scene
 from rig._clock import VirtualClock
+from tests.hardware.standins.driving import read_until
 
 
 @pytest.fixture
@@ -34,3 +35,22 @@ def test_it_refuses_what_is_past_its_limits(simulated, move):
     with pytest.raises(DeviceError, match="refused"):
         simulated.move_to(*move)
     assert not simulated.read(1).moving
+
+
+def test_without_an_encoder_it_slips_once_unreported_and_homing_finds_that():
+    scene = Scene()
+    stage = SimPositionerSettings(slip_mm=8).create(VirtualClock(), scene)
+    assert not stage.open().encoder
+    stage.start()
+
+    def at_rest():
+        end = read_until(stage, lambda reports: not reports[-1].moving)[-1]
+        return end.position_mm, *scene.stage_mm([end.time_s]), end.slip_mm
+
+    for target_mm, true_mm in [(50, 50), (20, 28), (50, 58), (20, 28)]:
+        stage.move_to(target_mm, 50, 1500)
+        assert at_rest() == pytest.approx((target_mm, true_mm, None))
+    stage.rehome()
+    assert at_rest() == pytest.approx((0, 0, 8))
+    stage.move_to(50, 50, 1500)
+    assert at_rest() == pytest.approx((50, 50, None))

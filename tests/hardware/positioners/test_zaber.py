@@ -2,7 +2,7 @@ import pytest
 
 from analysis import InputError
 from hardware._devices import DeviceError
-from hardware._positioners._zaber import Reply, checksum, parse_reply
+from hardware._positioners._zaber_replies import Reply, checksum, parse_reply
 from tests.hardware.standins.driving import read_for_ever, read_until, wait_until
 from tests.hardware.standins.terminal import needs_pty
 from tests.hardware.standins.zaber import STEP_MM, Zaber
@@ -101,6 +101,17 @@ def test_the_rig_file_may_raise_the_speed_but_not_past_the_firmware(connect):
     _, stage = connect(Zaber(), max_speed_mm_s=1000, max_accel_mm_s2=5000)
     info = stage.open()
     assert (info.max_speed_mm_s, info.max_accel_mm_s2) == (pytest.approx(317.5), 5000)
+
+
+@pytest.mark.parametrize(
+    ("settings", "encoder"),
+    [({}, False), ({"cloop.mode": 0}, False), ({"cloop.mode": 3}, True)]
+    + [({"cloop.enable": on}, bool(on)) for on in (0, 1)],
+)
+def test_an_encoder_counts_only_while_it_is_in_use(connect, settings, encoder):
+    zaber, stage = connect(Zaber())
+    zaber.settings |= settings
+    assert stage.open().encoder is encoder
 
 
 def test_a_wrong_axis_is_named(connect):

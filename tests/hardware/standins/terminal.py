@@ -5,28 +5,24 @@ import random
 import select
 import sys
 import threading
-import time
 from contextlib import suppress
 
 import pytest
 
-from hardware._positioners._axis import Axis
+from tests.hardware.standins.carriage import Carriage
 
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no pseudo-terminals")
 
 
-class Controller:
-    """Its axis counts millimetres from the low end of the travel, on `time.perf_counter`."""
-
+class Controller(Carriage):
     def __init__(self, position_mm):
         import tty
 
-        self.axis = Axis(position_mm)
+        super().__init__(position_mm)
         self.heard = bytearray()
         self.mute = False  # The wire back to the computer is cut. Commands still act.
         self.garble = 0  # So many replies from now are damaged.
         self.deaf = 0  # So many bytes from now are lost.
-        self.lock = threading.RLock()
         self._random = random.Random(0)
         self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
@@ -48,14 +44,6 @@ class Controller:
             self._thread.join()
             os.close(self._master)
             os.close(self._slave)
-
-    @property
-    def position_mm(self):
-        return self.axis.position_mm(time.perf_counter())
-
-    @property
-    def moving(self):
-        return self.axis.moving(time.perf_counter())
 
     def say(self, line):
         data = line.encode("latin-1")

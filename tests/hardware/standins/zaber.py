@@ -1,15 +1,22 @@
 """A one-axis Zaber device that speaks the ASCII protocol. It shares no code with our driver."""
 
 import re
-import time
 
+from hardware._positioners._axis import Axis
 from tests.hardware.standins.terminal import Controller
 
 STEP_MM = 0.000_496_093_75
-PRIORITY = ["FH", "FD", "FQ", "FS", "FE", "WL", "WS", "WR", "WH", "NI"]
-STICKY = {"FQ", "FS", "FE", "WL", "WS"}
+PRIORITY = ["FH", "FD", "FQ", "FS", "FE", "WL", "WS", "WM", "WR", "WH", "NI"]
+STICKY = {"FQ", "FS", "FE", "WL", "WS", "WM"}
 COMMAND = re.compile(r"/(?:(\d+)(?: (\d+)(?: (\d+))?)?(?: |$))?(.*)")
-DEVICE_SETTINGS = {"deviceid", "device.id", "version", "comm.checksum", "comm.alert"}
+DEVICE_SETTINGS = {
+    "deviceid",
+    "device.id",
+    "version",
+    "system.serial",
+    "comm.checksum",
+    "comm.alert",
+}
 READ_ONLY = {"deviceid", "device.id", "version", "resolution", "system.axiscount"}
 
 
@@ -24,7 +31,7 @@ class Rejected(Exception):
 class Zaber(Controller):
     zero_mm = 0.0  # What it reports at the low end.
 
-    def __init__(self, position_mm=5.0, homed=False, travel_mm=150.0):
+    def __init__(self, position_mm=5.0, homed=False, travel_mm=150.0, encoder=False):
         super().__init__(position_mm)
         self.travel_mm = travel_mm
         self.flags = set() if homed else {"WR"}
@@ -39,13 +46,17 @@ class Zaber(Controller):
             "maxspeed": 330_260,  # 100 mm/s
             "motion.accelonly": 991,  # 3000 mm/s²
             "motion.decelonly": 991,
+            "system.serial": 31415,
+            "limit.home.preset": 0,
             "limit.min": 0,
             "limit.max": round(travel_mm / STEP_MM),
         }
+        if encoder:  # Other devices reject the setting. From mode 3 on, a stall stops the move.
+            self.settings["cloop.mode"] = 3
         self.commands = []
         self.stops_while_braking = 0
         self._line = bytearray()
-        self._homing = self._busy = self._braking = False
+        self._homing = self._busy = self._braking = self._seen_at_sensor = False
 
     def section(self):
         return {
@@ -59,9 +70,17 @@ class Zaber(Controller):
     def limits_mm(self):
         return self.settings["limit.min"] * STEP_MM, self.settings["limit.max"] * STEP_MM
 
+    @property
+    def gain(self):
+        return 64 / self.settings["resolution"]
+
+    def reset(self):
+        """As after a power cut."""
+        self.stall("WR")
+
     def stall(self, flag="FS"):
         with self.lock:
-            self.axis.halt(time.perf_counter())
+            self.halt()
             self._homing = False
             self.flags |= {flag} - {None}
 
@@ -83,10 +102,19 @@ class Zaber(Controller):
             self._answer(*match.groups())
 
     def tick(self):
+        astray = abs(self.position_mm - self.gain * self.counted_mm) > 0.02
+        if astray and self.settings.get("cloop.mode", 0) >= 3 and not self._homing:
+            self.stall("FS" if self._busy else "WM")
+            self.steps = Axis(self.position_mm / self.gain)
+        if self._homing and not self.moving and self.position_mm > 1e-3:
+            self.stall("FE") if self.stuck else self._move(None)
+        if self._homing and not self._seen_at_sensor:
+            return  # It dwells there, to find the sensor's edge.
         if self._busy and not self.moving:
             self._busy = self._braking = False
             if self._homing:
                 self.flags -= {"WR", "WH"}
+                self.steps = Axis(0.0)
             self._homing = False
             if self.settings["comm.alert"]:
                 self._send("!", f"01 1 IDLE {self._warning()}")
@@ -95,6 +123,7 @@ class Zaber(Controller):
         if int(device or 0) not in (0, 1):
             return
         self.tick()
+        self._seen_at_sensor = self._homing and not self.moving
         self.commands.append(text)
         try:
             flag, data = "OK", self._execute(int(axis or 0), text.split())
@@ -119,7 +148,7 @@ class Zaber(Controller):
             case []:
                 pass
             case ["get", "pos"]:
-                return round(self.position_mm / STEP_MM)
+                return round(self.counted_mm / STEP_MM)
             case ["get", name] if name in self.settings:
                 return self.settings[name]
             case ["set", name, value] if name in self.settings and name not in READ_ONLY:
@@ -131,10 +160,9 @@ class Zaber(Controller):
                 self.flags -= STICKY if clear else set()
                 return " ".join([f"{len(active):02d}", *active])
             case ["home"]:
-                self._move(0)
-                self._homing = True
+                self._move(None)
             case ["move", "abs" | "rel" as kind, value]:
-                target = int(value) + (round(self.position_mm / STEP_MM) if kind == "rel" else 0)
+                target = int(value) + (round(self.counted_mm / STEP_MM) if kind == "rel" else 0)
                 low, high = self.settings["limit.min"], self.settings["limit.max"]
                 if "WR" in self.flags or not low <= target <= high:
                     raise Rejected("BADDATA")
@@ -142,16 +170,20 @@ class Zaber(Controller):
             case ["stop"]:
                 self.stops_while_braking += self._braking
                 self._homing, self._braking = False, self._busy
-                self.axis.stop(time.perf_counter())
+                self.brake()
             case _:
                 raise Rejected("BADCOMMAND")
         return 0
 
     def _move(self, steps):
+        """To the home sensor, if `steps` is None."""
         if self.flags & {"FD", "FH"}:
             raise Rejected("DRIVERDISABLED")
         self.flags = self.flags | {"NI"} if self._busy else self.flags - {"NI"}
         speed = self.settings["maxspeed"] / 1.6384 * STEP_MM
         accel = self.settings["motion.decelonly"] * 10_000 / 1.6384 * STEP_MM
-        self.axis.move_to(time.perf_counter(), steps * STEP_MM, speed, accel)
-        self._busy, self._homing, self._braking = True, False, False
+        if steps is None:
+            self.seek(0.0, speed, accel)
+        else:
+            self.drive(steps * STEP_MM, speed, accel)
+        self._busy, self._homing, self._braking = True, steps is None, False
