@@ -38,24 +38,49 @@ def rising_edges_mm(row):
     return (at + 0.5 - row[at] / (row[at + 1] - row[at]) - WIDTH / 2) / PX_PER_MM
 
 
-@pytest.mark.realtime
+def sighting(desktop, projector, see):
+    """What `see` makes of the screen, and the session times between which it was read."""
+    before_s = projector.clock.now()
+    seen = see(desktop.pixels())
+    return before_s, seen, projector.clock.now()
+
+
 @pytest.mark.parametrize(("direction_deg", "sign"), [(0, 1), (180, -1)])
 def test_pixels_show_the_period_speed_and_direction(desktop, projector, direction_deg, sign):
+    """Only sightings that a busy computer did not delay are used, however long that takes."""
     show(projector, Grating(period_mm=10, speed_mm_s=4, direction_deg=direction_deg))
     times_s, places_mm, periods_mm = [], [], []
-    while len(times_s) < 300:
-        edges_mm = rising_edges_mm(desktop.pixels()[HEIGHT // 2, :, 0])
-        times_s.append(time.perf_counter())
-        places_mm.append(edges_mm[0])
-        periods_mm.append(np.diff(edges_mm).mean())
-        time.sleep(0.02)
-    t, x = np.array(times_s), np.unwrap(places_mm, period=10)
-    # The median slope between distant pairs is not upset by frames that a busy computer delays.
+    while len(times_s) < 100 or times_s[-1] - times_s[0] < 4:
+        frame = frames_until(projector, lambda frame: True)[0]
+        _, edges_mm, after_s = sighting(
+            desktop, projector, lambda pixels: rising_edges_mm(pixels[HEIGHT // 2, :, 0])
+        )
+        if after_s - frame.time_s < 1 / 120 and not frame.late:
+            times_s.append(after_s)
+            places_mm.append(edges_mm[0])
+            periods_mm.append(np.diff(edges_mm).mean())
+    # Unwrapped about the path asked for, as the stripes may pass unseen in a long stall.
+    t = np.array(times_s)
+    x = np.unwrap(places_mm - sign * 4 * t, period=10) + sign * 4 * t
     apart_s, moved_mm = np.subtract.outer(t, t), np.subtract.outer(x, x)
-    speed_mm_s = np.median(moved_mm[apart_s > 3] / apart_s[apart_s > 3])
-    print(f"period {np.median(periods_mm):.4f} mm, speed {speed_mm_s:.4f} mm/s")
+    speed_mm_s = np.median(moved_mm[apart_s > 2] / apart_s[apart_s > 2])
     assert np.median(periods_mm) == pytest.approx(10, rel=0.01)
     assert speed_mm_s == pytest.approx(sign * 4, rel=0.01)
+
+
+def test_the_logged_time_is_when_the_pixels_change(desktop, projector):
+    """A stall can only part the two, so they must meet within half a frame five times."""
+    met, deadline = 0, time.monotonic() + 120
+    while met < 5:
+        assert time.monotonic() < deadline, "the log and the screen never agreed"
+        show(projector, Blank(0.2), for_s=0.05)
+        old_s, old, _ = sighting(desktop, projector, lambda pixels: pixels[5, 5, 0])
+        command = projector.show(Blank(0.2))
+        while (now := sighting(desktop, projector, lambda pixels: pixels[5, 5, 0]))[1] == old:
+            old_s = now[0]
+            time.sleep(0.001)
+        logged_s = frames_until(projector, lambda f, new=command: f.command == new)[-1].time_s
+        met += max(abs(logged_s - old_s), abs(logged_s - now[2])) < 1 / 120
 
 
 def test_the_logged_position_is_the_one_on_the_screen(desktop, projector):
