@@ -1,0 +1,86 @@
+"""Optokinetic gain: the eye's slow-phase velocity, with saccades removed, over the stimulus's."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+
+from analysis._okr._epochs import Epoch, Floats
+from analysis._settings import Settings
+
+_PIECE_S, _SHORTEST_PIECE_S, _GAP_S = 1.0, 0.14, 0.35
+
+
+class GainSettings(Settings):
+    """Which samples count as slow phase."""
+
+    skip_s: float = Field(0.25, ge=0, le=600)
+    """Left out after the motion starts, while the eyes get going."""
+    before_saccade_s: float = Field(0.03, ge=0, le=5)
+    """Left out before each saccade starts."""
+    after_saccade_s: float = Field(0.08, ge=0, le=5)
+    """Left out after each saccade ends."""
+
+
+class Gain(NamedTuple):
+    """NaN where there is too little slow phase."""
+
+    gain: float
+    lag_deg: float  # Of the eye behind a sinusoid. NaN for steady motion.
+    slow_s: float  # How much slow phase it rests on.
+
+
+def slow_pieces(
+    times_s: Floats,
+    eye_deg: Floats,
+    saccades_s: Sequence[tuple[float, float]],
+    epoch: Epoch,
+    settings: GainSettings,
+) -> list[NDArray[np.intp]]:
+    """The samples of each unbroken stretch of slow phase, cut to about a second at most."""
+    first, stop = np.searchsorted(times_s, [epoch.start_s + settings.skip_s, epoch.end_s])
+    kept = np.arange(first, stop)[np.isfinite(eye_deg[first:stop])]
+    margins_s = [-settings.before_saccade_s, settings.after_saccade_s]
+    spans_s = np.reshape(saccades_s, (-1, 2)) + margins_s
+    begun, ended = (np.searchsorted(np.sort(edge), times_s[kept]) for edge in spans_s.T)
+    kept, passed = kept[begun == ended], begun[begun == ended]
+    breaks = (np.diff(passed) > 0) | (np.diff(times_s[kept]) > _GAP_S)
+    pieces = []
+    for run in np.split(kept, np.flatnonzero(breaks) + 1):
+        if len(run) >= 3 and (length_s := times_s[run[-1]] - times_s[run[0]]) >= _SHORTEST_PIECE_S:
+            pieces += np.array_split(run, min(math.ceil(length_s / _PIECE_S), len(run) // 3))
+    return pieces
+
+
+def slow_gain(
+    times_s: Floats, eye_deg: Floats, pieces: Sequence[NDArray[np.intp]], epoch: Epoch
+) -> Gain:
+    """Fits eye = gain · stimulus position + a new offset for each piece.
+
+    Pieces count in proportion to their length, so steady motion gives the mean velocity in time.
+    A sinusoid is fitted in phase and in quadrature. Its gain is the size of the two together,
+    negative if the eye is more than a quarter of a cycle away from following.
+    """
+    turn_rad_s = 2 * math.pi * epoch.frequency_hz
+    normal = np.zeros((2, 2) if turn_rad_s else (1, 1))
+    moments, slow_s = np.zeros(len(normal)), 0.0
+    for piece in pieces:
+        t = times_s[piece]
+        phase = turn_rad_s * (t - epoch.peak_s)
+        paths = np.array([np.sin(phase), -np.cos(phase)]) / turn_rad_s if turn_rad_s else t[None]
+        paths = epoch.speed_deg_s * (paths - paths.mean(axis=1, keepdims=True))
+        length_s = float(t[-1] - t[0])
+        weight = length_s / (len(t) * t.var())
+        normal += weight * paths @ paths.T
+        moments += weight * paths @ eye_deg[piece]
+        slow_s += length_s
+    if slow_s < max(0.3, 0.5 / (epoch.frequency_hz or math.inf)) or not epoch.speed_deg_s:
+        return Gain(math.nan, math.nan, slow_s)
+    parts = np.linalg.lstsq(normal, moments)[0].tolist()
+    if not turn_rad_s:
+        return Gain(parts[0], math.nan, slow_s)
+    size = math.copysign(math.hypot(*parts), parts[0])
+    return Gain(size, math.degrees(math.atan2(parts[1], parts[0])), slow_s)

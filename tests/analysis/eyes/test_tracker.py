@@ -1,0 +1,121 @@
+import cv2
+import numpy as np
+import pytest
+
+from analysis import InputError
+from analysis._eyes import EyeSettings, EyeTracker, calibrate_eyes, detect_saccades
+from tests.analysis.eyes.heads import drawn, real_eyes_turned, shrunk, turned, video
+
+
+def track(frames, settings=None):
+    tracker = EyeTracker(calibrate_eyes(frames[:8], settings), settings)
+    return np.array([tracker.track(frame) for frame in frames]), tracker.calibration
+
+
+def saccades(samples, fps, calibration):
+    times_s = np.arange(len(samples)) / fps
+    return detect_saccades(times_s, *samples.T[[0, 1, 3]], length_px=calibration.length_px)
+
+
+CHANGES = {
+    "as filmed": lambda frame: frame,
+    "turned": lambda frame: turned(np.pad(shrunk(frame, 0.5), 50), 127),
+    "mirrored": lambda frame: frame[::-1],
+    "inverted": lambda frame: 255 - frame,
+    "a third": lambda frame: shrunk(frame, 1 / 3),
+}
+
+
+@pytest.mark.parametrize("change", CHANGES)
+def test_the_close_up_agrees_with_its_author(data, change):
+    samples, calibration = track([*map(CHANGES[change], video(data / "eyes/saccades.avi")[:-1])])
+    _, lower, upper = np.loadtxt(data / "eyes/saccades_angles.csv", delimiter=",", skiprows=1).T
+    for ours, theirs in zip(
+        samples.T, (-lower, -upper) if change == "mirrored" else (upper, lower), strict=False
+    ):
+        assert np.corrcoef(ours, theirs[: len(ours)])[0, 1] >= 0.98
+    found = [saccade.time_s * 30 for saccade in saccades(samples, 30, calibration)]
+    assert found == pytest.approx([183, 404, 733], abs=2)
+    assert not calibration.doubts
+
+
+@pytest.mark.parametrize(
+    ("name", "fps"),
+    [("tail/bonzeb_omr", 60), ("tail/stytra_larva", 200), ("tail_hard/struggles", 60)],
+)
+def test_still_eyes_make_no_saccade_in_bouts(data, name, fps):
+    samples, calibration = track(video(data / f"{name}.mkv"))
+    assert np.isfinite(samples).all()
+    assert not saccades(samples, fps, calibration)
+    assert "too small for fine angles" in calibration.doubts[0]
+
+
+@pytest.mark.parametrize("length_px", [30, 60, 190])
+def test_real_eyes_turned_by_known_angles(data, length_px):
+    frames, turns_deg = real_eyes_turned(data, length_px, count=30)
+    tracker = EyeTracker(calibrate_eyes(frames[:1]))
+    found_deg = np.array([tracker.track(frame)[:2] for frame in frames])
+    assert np.sqrt(np.mean((found_deg - found_deg[0] - turns_deg) ** 2)) < 0.5
+
+
+@pytest.mark.parametrize("heading_deg", [0, 50, 90, 180, 205, 300])
+@pytest.mark.parametrize(("left_deg", "right_deg"), [(12, -4), (-8, -20), (38, -35)])
+def test_sides_and_signs_at_any_heading(heading_deg, left_deg, right_deg):
+    frame = drawn(left_deg, right_deg, heading_deg)
+    sample = EyeTracker(calibrate_eyes([frame])).track(frame)
+    assert sample[:2] == pytest.approx((left_deg, right_deg), abs=0.8)
+    assert sample.vergence_deg == pytest.approx(left_deg - right_deg, abs=1.5)
+
+
+def test_a_view_from_below_reads_as_from_above():
+    samples, _ = track([drawn(20, 5)[::-1]], EyeSettings(mirrored=True))
+    assert samples[0, :2] == pytest.approx((20, 5), abs=0.8)
+
+
+def test_twelve_bits_in_a_read_only_frame():
+    frame = drawn(20, 5).astype(np.uint16) * 16
+    frame.flags.writeable = False
+    assert track([frame])[0][0, :2] == pytest.approx((20, 5), abs=0.8)
+
+
+def test_eyes_are_lost_when_gone_and_found_again_after_a_slip_in_dim_light():
+    empty = np.full((240, 240), 200, np.uint8)
+    frames = [*[drawn()] * 8, empty, drawn(25, 0, shift=22 - 14j) // 4, drawn(-5, -25)]
+    samples = track(frames)[0][8:]
+    assert np.isnan(samples[0, :2]).all()
+    assert samples[1:, :2] == pytest.approx(np.array([[25, 0], [-5, -25]]), abs=1)
+
+
+def test_a_dark_field_picture(data):
+    frame = cv2.imread(str(data / "free/stills_dark_field/06.png"), cv2.IMREAD_GRAYSCALE)
+    assert np.cos(calibrate_eyes([frame]).heading_rad) < -0.9
+
+
+def test_a_second_larva_is_mentioned_and_can_be_chosen():
+    frame = np.hstack([drawn(), drawn(25, 5)])
+    assert "2 pairs of eyes" in calibrate_eyes([frame]).doubts[0]
+    samples, calibration = track([frame], EyeSettings(near_px=(360, 120)))
+    assert samples[0, :2] == pytest.approx((25, 5), abs=0.8)
+    assert not calibration.doubts
+
+
+def test_a_picture_without_a_body_asks_for_the_heading():
+    frame = drawn(2, -2)[90:150, 98:142]
+    assert "eyes.heading_deg" in calibrate_eyes([frame]).doubts[0]
+    assert np.cos(calibrate_eyes([frame], EyeSettings(heading_deg=170)).heading_rad) < -0.99
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        drawn(length_px=5.5),
+        drawn()[:, :95],
+        drawn()[:118],
+        np.zeros((50, 50), np.uint8),
+        np.random.default_rng(0).integers(0, 255, (200, 200), np.uint8),
+    ],
+    ids=["tiny", "swim bladder", "one eye", "black", "noise"],
+)
+def test_what_cannot_be_measured_is_refused(frame):
+    with pytest.raises(InputError, match="too small to measure"):
+        calibrate_eyes([frame])
