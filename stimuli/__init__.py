@@ -1,8 +1,13 @@
 """What is shown or moved, as pure functions of time in physical units."""
 
 from stimuli._angular import AngularGrating, Dot
+from stimuli._bearing import Prey, Windmill
+from stimuli._compose import Layers, Masked, Placed, SplitField
+from stimuli._flash import Flash
 from stimuli._grating import Grating
 from stimuli._loom import LoomingDisc
+from stimuli._picture import Picture
+from stimuli._random_dots import RandomDots
 from stimuli._rotation import RotatingTexture
 from stimuli._visual import Blank, Stimulus
 
@@ -10,8 +15,17 @@ __all__ = [
     "AngularGrating",
     "Blank",
     "Dot",
+    "Flash",
     "Grating",
+    "Layers",
     "LoomingDisc",
+    "Masked",
+    "Picture",
+    "Placed",
+    "Prey",
+    "RandomDots",
     "RotatingTexture",
+    "SplitField",
     "Stimulus",
+    "Windmill",
 ]

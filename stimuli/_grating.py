@@ -21,19 +21,11 @@ class Grating(Stimulus):
     contrast: float = 1.0
     profile: Literal["square", "sine"] = "square"
 
-    # Each pixel shows the wave's mean over its own footprint, which is exact anti-aliasing.
     shader: ClassVar[str] = """
         uniform float period_mm, phase, direction_rad, contrast, sine;
-        const float PI = 3.14159265359;
-        float light_up_to(float u) { return 0.5 * floor(u) + min(fract(u), 0.5); }
         float luminance(vec2 mm) {
             float u = dot(mm, vec2(cos(direction_rad), sin(direction_rad))) / period_mm - phase;
-            float w = max(length(vec2(dFdx(u), dFdy(u))), 1e-4);
-            u = fract(u);
-            float wave = sine > 0.5
-                ? sin(2.0 * PI * u) * sin(PI * w) / (PI * w)
-                : 2.0 * (light_up_to(u + 0.5 * w) - light_up_to(u - 0.5 * w)) / w - 1.0;
-            return 0.5 + 0.5 * contrast * wave;
+            return 0.5 + 0.5 * contrast * fishrig_wave(u, length(vec2(dFdx(u), dFdy(u))), sine);
         }
     """
 

@@ -19,9 +19,11 @@ class Playhead:
         self._position_mm = 0.0
 
     def switch(self, stimulus: Stimulus) -> None:
+        if self._start_s is None or self._last_s is None or not stimulus._continues(self.stimulus):
+            self._start_s, self._origin_mm = self._last_s, self._position_mm
+        else:
+            self._origin_mm = self._position_mm - stimulus.travel(self._last_s - self._start_s)[0]
         self.stimulus = stimulus
-        self._start_s = self._last_s
-        self._origin_mm = self._position_mm
 
     def advance(self, time_s: float) -> tuple[float, float, float]:
         """Elapsed time (s), position (mm) and speed (mm/s) for a frame to be seen at `time_s`."""

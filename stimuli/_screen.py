@@ -29,6 +29,18 @@ PRELUDE = """
         return degrees(atan(length(cross(a, b)), dot(a, b)));
     }
 
+    float fishrig_light_up_to(float u) { return 0.5 * floor(u) + min(fract(u), 0.5); }
+
+    // A wave's mean over a pixel that is w cycles wide, which is exact anti-aliasing.
+    float fishrig_wave(float u, float w, float sine) {
+        const float PI = 3.14159265359;
+        u = fract(u);
+        w = max(w, 1e-4);
+        return sine > 0.5
+            ? sin(2.0 * PI * u) * sin(PI * w) / (PI * w)
+            : 2.0 * (fishrig_light_up_to(u + 0.5 * w) - fishrig_light_up_to(u - 0.5 * w)) / w - 1.0;
+    }
+
     float inside(float depth) {
         float pixel = max(length(vec2(dFdx(depth), dFdy(depth))), 1e-9);
         return clamp(0.5 + depth / pixel, 0.0, 1.0);

@@ -1,8 +1,14 @@
 """The base of every visual stimulus."""
 
+import math
 from dataclasses import dataclass
 from numbers import Real
-from typing import ClassVar
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Texture = NDArray[np.uint8]
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,28 @@ class Stimulus:
     def halted(self) -> "Stimulus":
         """What to show instead when the trial or the run is cut short."""
         return Blank()
+
+    def _continues(self, earlier: "Stimulus") -> bool:
+        """Whether its time runs on from that of the stimulus that it replaces."""
+        return False
+
+    def _textures(self, elapsed_s: float) -> dict[str, Texture]:
+        """Grey pixels for each `uniform sampler2D`. The same array is not sent again."""
+        return {}
+
+
+def require(stimulus: Stimulus, **allowed: tuple[Any, ...]) -> None:
+    """Every number must be finite, and each named field None, or among or between these values."""
+    for name, value in vars(stimulus).items():
+        limits = allowed.get(name, ())
+        if limits and isinstance(limits[0], str):
+            wanted, good = " or ".join(map(repr, limits)), value in limits
+        elif limits and value is not None:
+            wanted, good = "from {:g} to {:g}".format(*limits), limits[0] <= value <= limits[1]
+        else:
+            wanted, good = "a finite number", not isinstance(value, float) or math.isfinite(value)
+        if not good:
+            raise ValueError(f"{type(stimulus).__name__}'s {name} must be {wanted}, not {value!r}.")
 
 
 @dataclass(frozen=True)

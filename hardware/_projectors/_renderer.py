@@ -14,8 +14,19 @@ from hardware._devices import DeviceError
 from hardware._projectors._optics import MAIN, Optics
 from stimuli import Stimulus
 from stimuli._screen import PRELUDE, Screen
+from stimuli._visual import Texture
 
 _TRIANGLES, _COLOUR_BUFFER, _RENDERER = 0x0004, 0x4000, 0x1F01
+_TEXTURE_2D, _TEXTURE0, _RED, _R8, _BYTE, _ALIGNMENT = (
+    0x0DE1,
+    0x84C0,
+    0x1903,
+    0x8229,
+    0x1401,
+    0x0CF5,
+)
+_SHRINKING, _TRILINEAR = 0x2801, 0x2703
+_MAX_TEXTURES = 16  # What every OpenGL 3.3 card offers.
 _VERSION = "#version 330 core\n"
 _ONE_TRIANGLE_OVER_ALL = """
     void main() {
@@ -54,9 +65,32 @@ class _Context:
         self.clear = function(b"glClear", None, whole)
         self.finish = function(b"glFinish", None)
         self.get_string = function(b"glGetString", ctypes.c_char_p, whole)
+        self.activate = function(b"glActiveTexture", None, whole)
+        self.new_textures = function(b"glGenTextures", None, whole, ctypes.c_void_p)
+        self.bind_texture = function(b"glBindTexture", None, whole, whole)
+        self.store = function(b"glPixelStorei", None, whole, whole)
+        self.image = function(b"glTexImage2D", None, *[whole] * 8, ctypes.c_void_p)
+        self.option = function(b"glTexParameteri", None, whole, whole, whole)
+        self.mipmap = function(b"glGenerateMipmap", None, whole)
+        self.sampler = function(b"glUniform1i", None, whole, whole)
+        self.names = (ctypes.c_uint * _MAX_TEXTURES)()
+        self.new_textures(_MAX_TEXTURES, self.names)
+        self.loaded: dict[int, Texture] = {}
         self.vertices = QOpenGLVertexArrayObject(context)
         self.vertices.create()
         self.programs: dict[str, tuple[QOpenGLShaderProgram, dict[str, int]]] = {}
+
+    def load(self, unit: int, pixels: Texture) -> None:
+        self.activate(_TEXTURE0 + unit)
+        self.bind_texture(_TEXTURE_2D, self.names[unit])
+        if self.loaded.get(unit) is not pixels:
+            self.loaded[unit] = pixels
+            self.store(_ALIGNMENT, 1)
+            self.image(_TEXTURE_2D, 0, _R8, *pixels.shape[::-1], 0, _RED, _BYTE, pixels.ctypes.data)
+            self.store(_ALIGNMENT, 4)
+            self.option(_TEXTURE_2D, _SHRINKING, _TRILINEAR)
+            self.mipmap(_TEXTURE_2D)
+        self.activate(_TEXTURE0)
 
 
 class Renderer:
@@ -78,7 +112,7 @@ class Renderer:
     ) -> None:
         """Fills the bound framebuffer, whose size is in device pixels."""
         gl, kind = self._current(), type(stimulus)
-        program, locations = self._program(kind)
+        program, locations = self._program(stimulus)
         warped = self.screen.shape == "cylinder" and self.optics.throw_mm is not None
         values = {
             **stimulus.uniforms(elapsed_s, position_mm),
@@ -96,13 +130,26 @@ class Renderer:
                     "number, or return one for it from `uniforms`."
                 )
             gl.uniform(location, values[name])
+        textures = stimulus._textures(elapsed_s)
+        units = {id(pixels): pixels for pixels in textures.values()}  # Layers may share a picture.
+        if len(units) > _MAX_TEXTURES:
+            raise ShaderError(f"At most {_MAX_TEXTURES} different pictures can be shown at once.")
+        for name, pixels in textures.items():
+            gl.load(unit := [*units].index(id(pixels)), pixels)
+            gl.sampler(program.uniformLocation(name), unit)
         gl.viewport(0, 0, width_px, height_px)
         self._fill(program)
 
-    def warm_up(self, kind: type[Stimulus]) -> None:
-        """Compiles a shader and draws a pixel, since drivers put off some work until first use."""
-        self._current().viewport(0, 0, 1, 1)
-        self._fill(self._program(kind)[0])
+    def warm_up(self, kind: type[Stimulus] | Stimulus) -> None:
+        """Compiles a shader and draws a pixel, since drivers put off some work until first use.
+
+        Layers and pictures need an example, not a class: it has the parts, or names the file.
+        """
+        if isinstance(kind, Stimulus):
+            self.draw(kind, 0.0, 0.0, 1, 1)
+        elif not isinstance(getattr(kind, "shader", None), property):
+            self._current().viewport(0, 0, 1, 1)
+            self._fill(self._program(kind)[0])
 
     def clear(self) -> None:
         self._current().clear(_COLOUR_BUFFER)
@@ -134,8 +181,11 @@ class Renderer:
             self._context = _Context(context)
         return self._context
 
-    def _program(self, kind: type[Stimulus]) -> tuple[QOpenGLShaderProgram, dict[str, int]]:
-        gl, shader = self._current(), getattr(kind, "shader", None)
+    def _program(
+        self, shown: type[Stimulus] | Stimulus
+    ) -> tuple[QOpenGLShaderProgram, dict[str, int]]:
+        gl, shader = self._current(), getattr(shown, "shader", None)
+        kind = shown if isinstance(shown, type) else type(shown)
         if not isinstance(shader, str):
             raise ShaderError(
                 f"{kind.__name__} has no shader. Give the class a `shader` string that defines "
