@@ -37,7 +37,7 @@ def ray_table(length_px: float) -> Floats:
 
 @_inlined
 def _readable(image: Image, x: int, y: int, reach_x: int, reach_y: int) -> bool:
-    right, bottom = (image.shape[1] - 1) << 16, (image.shape[0] - 1) << 16
+    right, bottom = int(image.shape[1] - 1) << 16, int(image.shape[0] - 1) << 16
     return 0 <= reach_x <= x < right - reach_x and 0 <= reach_y <= y < bottom - reach_y
 
 

@@ -7,15 +7,19 @@ import numpy as np
 
 from analysis.omr._latency import mean_latency_s
 from hardware._animals._larva_bout import Bout, Floats, escape, swim
+from hardware._animals._larva_eyes import LarvaEyes
 from hardware._animals._larva_settings import LarvaSettings
+from hardware._animals._larva_steering import Steering, turning, unwrapped
 from hardware._devices import DisplayedFrame
-from stimuli import Grating, LoomingDisc
+from stimuli import Grating, LoomingDisc, Prey, RandomDots, Windmill
 
 REFRACTORY_S = 0.25
 _PAPER_PERIOD_MM = 10.0  # The period at which L(v) was measured.
 _FUSION_HZ = 10.0  # Stripes that pass faster than this begin to blur.
 _LONGEST_BOUT_S = 1.0
 _ESCAPE_SIZE_SPREAD = 0.15  # The standard deviation of its logarithm, from one disc to the next.
+_PREY_DEG, _PREY_SPREAD = 4.0, 0.6  # The best size, and the tuning's width in its logarithm.
+_HUNT_S = 1.2
 
 
 class Larva:
@@ -40,17 +44,42 @@ class Larva:
         self._onset_mm_s = 0.0
         self._disc: LoomingDisc | None = None
         self._alarm_deg = math.inf
+        # Generators of their own, so that looking and turning never change when it swims forward.
+        for_eyes, for_turns, self._for_hunts = random.spawn(3)
+        self.eyes = LarvaEyes(settings, for_eyes)
+        self._steering = Steering(settings, for_turns)
+        self._in_dots = False
+        self._hunted_s = -math.inf
 
     def see(self, frame: DisplayedFrame) -> None:
         """Takes in a displayed frame, which stays in view until the next."""
         speed_mm_s = frame.speed_mm_s
+        stimulus, turned_deg = unwrapped(frame.stimulus)
+        stripes = stimulus if isinstance(stimulus, Windmill) else None
+        self.eyes.follow(frame.time_s, stripes, frame.elapsed_s)
+        if self._in_dots or isinstance(stimulus, RandomDots):
+            self._advance(frame.time_s)
+            self._in_dots = isinstance(stimulus, RandomDots)
+            if isinstance(stimulus, RandomDots):
+                step_s = frame.time_s - self._seen_s
+                self._rate_hz = self._steering.watch_dots(stimulus, turned_deg or 0.0, step_s)
+            else:
+                self._steering.look_away()
+                self._drive(0.0, _PAPER_PERIOD_MM)
+        if isinstance(stimulus, Prey):
+            self._hunt(stimulus, frame)
         if speed_mm_s or self._forward_mm_s:
             self._advance(frame.time_s)
             period_mm = _PAPER_PERIOD_MM
-            if isinstance(grating := frame.stimulus, Grating):
-                period_mm = grating.period_mm
-                ahead = round(math.cos(math.radians(grating.direction_deg)), 9)
-                speed_mm_s *= ahead if grating.contrast else 0.0
+            self._steering.look_away()
+            if isinstance(stimulus, Grating):
+                period_mm = stimulus.period_mm
+                towards_rad = math.radians(stimulus.direction_deg + (turned_deg or 0.0))
+                ahead, left = round(math.cos(towards_rad), 9), math.sin(towards_rad)
+                if turned_deg is not None and speed_mm_s:  # It can turn to follow these.
+                    self._steering.watch_stripes(left if speed_mm_s > 0 else -left)
+                    ahead = math.copysign(1.0, speed_mm_s)
+                speed_mm_s *= ahead if stimulus.contrast else 0.0
             self._sustain(frame.time_s)
             self._drive(speed_mm_s, period_mm)
         if self._disc or isinstance(frame.stimulus, LoomingDisc):
@@ -123,6 +152,20 @@ class Larva:
             self.bouts.append(escape(start_s, side, self._random))
             self._alarm_deg, self._onset_mm_s = math.inf, 0.0
 
+    def _hunt(self, prey: Prey, frame: DisplayedFrame) -> None:
+        """Converges its eyes and turns towards small prey that moves in front of it."""
+        bearing_deg = prey.bearing_deg(frame.elapsed_s)
+        seen = prey.level != prey.background and prey.speed_deg_s and abs(bearing_deg) < 90
+        appeal = math.exp(-0.5 * (math.log(prey.size_deg / _PREY_DEG) / _PREY_SPREAD) ** 2)
+        chance = self._settings.hunt_hz * appeal * (frame.time_s - self._seen_s)
+        if seen and frame.time_s > self._hunted_s and self._for_hunts.random() < chance:
+            self._advance(frame.time_s)
+            start_s = max(self._time_s, self.bouts[-1].end_s if self.bouts else 0.0) + 0.1
+            self.eyes.converge(start_s, start_s + _HUNT_S)
+            gentle = replace(swim(start_s + 0.02, self._for_hunts), amplitude_rad=0.4)
+            self.bouts.append(turning(gentle, -0.7 * bearing_deg + self._for_hunts.normal(0, 5)))
+            self._hunted_s, self._onset_mm_s = start_s + 2 * _HUNT_S, 0.0
+
     def _threshold(self) -> float:
         exact = self._driven and self._settings.model == "integrator"
         return 1.0 if exact else self._random.exponential()
@@ -137,6 +180,6 @@ class Larva:
                 self._time_s = time_s
             else:
                 self._time_s = from_s + self._to_threshold / self._rate_hz
-                self.bouts.append(swim(self._time_s, self._random))
+                self.bouts.append(self._steering.steer(swim(self._time_s, self._random)))
                 self._onset_mm_s = self._forward_mm_s
                 self._to_threshold = self._threshold()

@@ -10,6 +10,7 @@ from hardware._animals._larva_bout import Floats
 
 TAIL = 0.68  # Of the body's length.
 TAIL_HALF_WIDTH = 0.027  # At its base.
+EYE_AHEAD, EYE_ASIDE, EYE_LONG, EYE_SHORT, EYE_DARKNESS = 0.262, 0.042, 0.04, 0.026, 0.88
 
 
 def _inside(depth: Floats, blur: float) -> Floats:
@@ -38,6 +39,13 @@ def tail_opacity(along: Floats, aside: Floats, blur: float, random: np.random.Ge
     return np.asarray(opacity * _inside((0.995 - along) * TAIL, blur))
 
 
+def eye_transmission(ahead: Floats, side: Floats, blur: float) -> Floats:
+    """An eye at rest, `side` being the distance from the midline."""
+    return 1.0 - EYE_DARKNESS * _oval(
+        ahead - EYE_AHEAD, side - EYE_ASIDE, EYE_LONG, EYE_SHORT, blur
+    )
+
+
 def head_transmission(
     ahead: Floats, aside: Floats, blur: float, random: np.random.Generator
 ) -> Floats:
@@ -51,7 +59,7 @@ def head_transmission(
     light = 1.0 - 0.36 * _inside(outline - side, blur)
     light *= 1.0 - 0.26 * np.exp(-((aside / 0.012) ** 2)) * _inside(0.2 - ahead, 0.03)
     light *= 1.0 - 0.62 * _oval(ahead - 0.085, aside, 0.07, 0.027, 2 * blur)
-    light *= 1.0 - 0.88 * _oval(ahead - 0.262, side - 0.042, 0.04, 0.026, blur)
+    light *= eye_transmission(ahead, side, blur)
     fin = side - 0.05 - 0.3 * (0.15 - ahead)
     light *= 1.0 - 0.14 * _oval(ahead - 0.115, fin, 0.04, 0.004, blur)
     for x, y in zip(random.uniform(0.14, 0.24, 22), random.normal(0.0, 0.018, 22), strict=True):

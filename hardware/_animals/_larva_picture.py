@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hardware._animals import _larva_anatomy as anatomy
 from hardware._animals._larva_bout import Floats
+from hardware._animals._larva_eye_picture import EyePicture
 from hardware._animals._larva_mishaps import AS_MOUNTED, Mount
 
 Image = NDArray[np.uint8]
@@ -67,6 +68,7 @@ class LarvaPicture:
 
         self._noise = random.standard_normal(_NOISE_VALUES + width, np.float32)
         self._noise *= noise_levels / math.sqrt(_REFERENCE_LEVEL)
+        self.eyes = EyePicture(light, place, blur, self._noise)
         self._state = random.integers(1, 1 << 62, 1, np.uint64)
         self._shade = np.zeros(shape, np.float32)
         top, bottom, left, right = self._cast_shade(resting_rad)

@@ -24,6 +24,20 @@ class LarvaSettings(Settings):
     """The median size at which a looming disc sets off an escape."""
     escape_delay_s: float = Field(default=0.08, ge=0, le=2)
     """From the disc reaching that size to the first movement."""
+    okr_gain: float = Field(default=0.6, ge=0, le=2)
+    """The eyes' speed over that of clear stripes that turn at up to 20°/s. It falls beyond."""
+    acuity_cycles_deg: float = Field(default=0.16, gt=0, le=10)
+    """The spatial frequency at which stripes of full contrast vanish."""
+    contrast_threshold: float = Field(default=0.05, gt=0, lt=1)
+    """The contrast at which the coarsest stripes vanish."""
+    saccades_hz: float = Field(default=0.0, ge=0, le=2)
+    """The rate of spontaneous saccades."""
+    hunt_hz: float = Field(default=0.5, ge=0, le=100)
+    """The rate at which hunts start while prey of the best size, 4°, moves ahead."""
+    dot_sensitivity: float = Field(default=1.0, ge=0, le=10)
+    """How strongly the coherence of dots drives turning. 0 is blind to their motion."""
+    dot_tau_s: float = Field(default=0.8, gt=0, le=60)
+    """The time constant with which coherence is integrated."""
     heading_deg: float = Field(default=0.0, ge=-360, le=360)
     """Where the head points in the image: 0 is right and 90 is up."""
     length_fraction: float = Field(default=0.7, ge=0.2, le=0.9)

@@ -64,6 +64,7 @@ class SimCamera:
         self._pose_offsets_s = -self._exposure_s * steps
         self._start_s = 0.0
         self._number = 0
+        self._eyes_moved = False
         self._losses = scene.random("lost frames")
         self._gap_frames = max(1, round(settings.drop_gap_s * settings.fps))
         self._next_gap = 1 + self._frames_kept()  # Frame 0 is the first that arrives.
@@ -137,6 +138,10 @@ class SimCamera:
         else:
             poses = self.larva.directions_rad(bout, time_s + self._pose_offsets_s, self._joints)
             pixels = self._picture.moving(poses)
+        angles_deg = self.larva.eyes.angles_deg(time_s)
+        self._eyes_moved = self._eyes_moved or bool(angles_deg)
+        if self._eyes_moved:  # From then on every frame, since frames are drawn over earlier ones.
+            self._picture.eyes.paint(pixels, angles_deg)
         self._advance(1)
         # Drawing is the simulation's cost, not the loop's, so the frame arrives after it.
         return Frame(number, time_s, time_s + (self._clock.now() - before_s), pixels)
