@@ -1,6 +1,6 @@
 """The optomotor experiment with an electrode on the DAQ, so that every station is at work."""
 
-from rig._experiments.omr import Omr
+from rig._studies.optomotor.experiments.omr import Omr
 
 
 class OmrWithSpikes(Omr):

@@ -13,8 +13,8 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from analysis.focus import FocusResult
-from rig._analyze import analyze
-from rig._focus import FocusReadout
+from rig._analyze._runner import analyze
+from rig._studies.focus._readout import FocusReadout
 from tests.analysis.focus import preparation as cells
 from tests.runs import replay, simulate
 

@@ -14,7 +14,7 @@ sys.path.insert(0, str(ROOT))
 from analysis.spikes import detect_spikes  # noqa: E402
 from analysis.spikes._describe import Stretch, TrainSettings, describe  # noqa: E402
 from analysis.spikes._rescaling import ks_test, rescale  # noqa: E402
-from rig._session import open_session  # noqa: E402
+from rig import open_session  # noqa: E402
 from tests import voltages  # noqa: E402
 from tests.conftest import DATA  # noqa: E402
 from tests.runs import fishrig  # noqa: E402

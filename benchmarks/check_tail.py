@@ -18,7 +18,7 @@ from analysis.tail import TailTracker, calibrate_tail, detect_bouts
 from hardware._cameras._sim import SimCameraSettings
 from hardware._cameras._video_reader import VideoReader
 from hardware._scene import Scene
-from rig._clock import VirtualClock
+from rig._contracts._clock import VirtualClock
 from tests.analysis.tail import footage as f
 from tests.conftest import DATA
 from tests.runs import fishrig

@@ -16,8 +16,8 @@ sys.path.insert(0, str(ROOT))
 from analysis.tectum import register_points  # noqa: E402
 from analysis.tectum._neurons import classify_neurons  # noqa: E402
 from analysis.tectum._responses import SETS  # noqa: E402
-from rig._analyze import analyze  # noqa: E402
-from rig._imaging import simulate_imaging  # noqa: E402
+from rig._analyze._runner import analyze  # noqa: E402
+from rig._studies.tectum.simulate_tectum import simulate as simulate_imaging  # noqa: E402
 from tests import runs, tectum  # noqa: E402
 
 FISH = 9

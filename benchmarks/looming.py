@@ -10,8 +10,8 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from analysis.focus import Population
-from rig._focus import FocusReadout
-from rig._session import open_session
+from rig import open_session
+from rig._studies.focus._readout import FocusReadout
 from tests.analysis.focus.preparation import poisson, read, sigmoid
 from tests.runs import simulate
 

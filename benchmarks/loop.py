@@ -12,11 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
-from rig._bench import time_loop
+from rig import open_session
 from rig._cli._describe import describe_delays
 from rig._cli._launch import has_display
 from rig._engine._loop import Loop
-from rig._session import open_session
+from rig._setup.bench._time_loop import time_loop
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.runs import fishrig, plan

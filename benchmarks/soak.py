@@ -17,18 +17,24 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import tomli_w
 
-from rig._session import is_session, open_session
+from rig import open_session
+from rig._config import locate, read_toml
+from rig._session._manifest import is_session
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.runs import FISHRIG, fishrig, wait_for
 
 OWN = Path(__file__).resolve().with_name("_omr_with_spikes.py")
-EVERYTHING = [f"--set=experiment={OWN}", "--set=video.mode=lossy"]
+EVERYTHING = ["--set=video.mode=lossy"]
 
 
 def start(folder, *options):
-    command = [*FISHRIG, "run", "omr", "--seed=1", f"--out={folder}", *options]
+    protocol = folder.with_name("omr-with-spikes.toml")
+    shipped = read_toml(locate("protocol", "omr"))
+    protocol.write_text(tomli_w.dumps(shipped | {"experiment": str(OWN)}), encoding="utf-8")
+    command = [*FISHRIG, "run", protocol, "--seed=1", f"--out={folder}", *options]
     return psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
 
 

@@ -13,8 +13,8 @@ from scipy import signal
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from analysis.spikes import SpikeDetector, SpikeSettings
+from rig import open_session
 from rig._engine._run import Run
-from rig._session import open_session
 from tests.runs import plan
 from tests.voltages import recording
 

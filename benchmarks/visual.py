@@ -14,7 +14,7 @@ from hardware._cameras._sim import SimCameraSettings
 from hardware._devices import DeviceError
 from hardware._projectors._opengl import OpenGlSettings
 from hardware._scene import Scene
-from rig._clock import RealClock, VirtualClock
+from rig._contracts._clock import RealClock, VirtualClock
 from stimuli import Grating
 
 STOPS = 200

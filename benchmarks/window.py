@@ -21,10 +21,12 @@ import psutil
 from PyQt6.QtCore import QEvent, QEventLoop, QObject, QTimer
 from PyQt6.QtWidgets import QApplication
 
-from rig._config._load import load_protocol, load_rig
+from rig import open_session
+from rig._contracts._plan import Plan
+from rig._contracts._protocol_file import load_protocol
+from rig._contracts._rig_file import load_rig
 from rig._engine._loop import Loop
-from rig._engine._plan import Plan, plan_run
-from rig._session import open_session
+from rig._engine._planning import plan_run
 from ui._window import Window
 
 WATCH_S = 15
@@ -106,9 +108,9 @@ def plots() -> None:
     for name, (planned, watched) in cases.items():
         window = open_window()
         window.begin(planned)
-        until(lambda window=window: window.desk.time_s > 12)
+        until(lambda window=window: window.model.time_s > 12)
         counters = {k: Paints(window.workspace.panels[k].canvas.viewport()) for k in watched}
-        loop = psutil.Process(window.desk.run.pid)
+        loop = psutil.Process(window.model.run.pid)
         began = time.perf_counter(), time.process_time(), sum(loop.cpu_times()[:2])
         spin(WATCH_S)
         now = time.perf_counter(), time.process_time(), sum(loop.cpu_times()[:2])
@@ -143,7 +145,7 @@ def seek() -> None:
         long_ms, cpu_ms = seek_times_ms(window)
         size = sum(file.stat().st_size for file in folder.iterdir())
         print(
-            f"{name}, {window.desk.end_s / 60:.0f} min, {size / 1e6:,.0f} MB: a seek takes "
+            f"{name}, {window.model.end_s / 60:.0f} min, {size / 1e6:,.0f} MB: a seek takes "
             f"{np.median(long_ms):.0f} ms, at most {max(long_ms):.0f} (target 200), of "
             f"which {np.median(cpu_ms):.0f} is CPU time, against "
             f"{np.median(short_ms):.0f} ms in a session of under a minute. Memory grew by "
@@ -165,7 +167,7 @@ def seek_times_ms(window: Window) -> Any:
     times_ms = []
     for share in (1.0, *np.random.default_rng(0).random(SEEKS)):
         began = time.perf_counter(), time.process_time()
-        window.transport.timeline.sought.emit(share * window.desk.end_s)
+        window.transport.timeline.sought.emit(share * window.model.end_s)
         window.tick()
         until(lambda: not any(panel.pending for panel in window.workspace.panels.values()))
         QApplication.processEvents()

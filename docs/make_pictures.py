@@ -14,8 +14,9 @@ from PIL import Image
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
-from rig._config._load import load_protocol, load_rig
-from rig._engine._plan import plan_run
+from rig._contracts._protocol_file import load_protocol
+from rig._contracts._rig_file import load_rig
+from rig._engine._planning import plan_run
 from ui._window import Window
 
 IMAGES = Path(__file__).parent / "images"
@@ -23,7 +24,7 @@ IMAGES = Path(__file__).parent / "images"
 
 def until(window: Window, condition: Callable[[], object]) -> None:
     while not condition():
-        if window.desk.idle and not condition():
+        if window.model.idle and not condition():
             raise SystemExit(f"The run ended too soon. {window.notices.text.text()}")
         QTest.qWait(5)
 
@@ -38,12 +39,12 @@ def take(
     loaded = load_protocol(name, settings), load_rig("sim")
     try:
         window.begin(plan_run(*loaded, speed=math.inf, seed=1, animal=animal))
-        until(window, lambda: window.desk.idle)
+        until(window, lambda: window.model.idle)
         window.commands.pooling = True
         window.begin(plan_run(*loaded, seed=2, animal=animal))
-        until(window, lambda: window.desk.status.get("trials_done", 0) >= 3)
+        until(window, lambda: window.model.status.get("trials_done", 0) >= 3)
         window.commands.add_note("Steady. Lamp left as it was.")
-        until(window, lambda: window.desk.status["trials_done"] >= 12)
+        until(window, lambda: window.model.status["trials_done"] >= 12)
         QTest.qWait(1000)
         until(window, lambda: moment(window))
         Image.fromqpixmap(window.grab()).convert("RGB").save(IMAGES / f"{name}.png", optimize=True)
@@ -53,12 +54,12 @@ def take(
 
 
 def in_mid_bout(window: Window) -> bool:
-    points = window.desk.picture.points_px
+    points = window.model.pictures["camera"].overlays["tail"].lines_px
     return bool(abs(points[-1, 1] - points[0, 1]) > 20)
 
 
 def near_the_skin(window: Window) -> bool:
-    return bool(window.desk.status["distance_cm"] < 0.5)
+    return bool(window.model.status["distance_cm"] < 0.5)
 
 
 if __name__ == "__main__":

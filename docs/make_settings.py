@@ -5,11 +5,12 @@ from typing import get_args
 
 from pydantic import BaseModel
 
-from rig._analyze import _models, _subjects
-from rig._analyze._plugins import load_from, names_in
-from rig._config._rig import RigConfig
-from rig._desk._fields import form_fields, toml_value
-from rig._experiments import ProtocolSettings, built_in, find_experiment
+from rig._contracts import part_names
+from rig._contracts._experiment import ProtocolSettings
+from rig._contracts._find_experiment import built_in, find_experiment
+from rig._contracts._rig_file import RigFile
+from rig._contracts._study import load_part
+from ui._model._form_fields import form_fields, toml_value
 
 PAGE = Path(__file__).with_name("settings.md")
 OPENING = """\
@@ -22,10 +23,14 @@ any of them: see [configuration](configuration.md). `python docs/make_settings.p
 
 def page():
     listed = set()
-    parts = [OPENING, "## Rig files", table(RigConfig, set(), only=("description", "sessions_dir"))]
-    for section, field in RigConfig.model_fields.items():
-        for model in models_in(field.annotation):
-            title = f"`[{section}]`"
+    parts = [
+        OPENING,
+        "## Rig files",
+        table(RigFile, set(), only=("description", "sessions_dir", "cameras")),
+    ]
+    for section, field in RigFile.model_fields.items():
+        for model in models_in(field.annotation) if section != "cameras" else ():
+            title = "`[trackers.NAME]`" if section == "trackers" else f"`[{section}]`"
             if driver := model.model_fields.get("driver"):
                 title += f', `driver = "{get_args(driver.annotation)[0]}"`'
             parts += [f"### {title}", table(model, set())]
@@ -35,9 +40,9 @@ def page():
         parts += [f"### `{name}`", table(kind.Settings, set(listed))]
         parts += ["Factors, for its `[[blocks]]`:", table(kind.Trial, set())]
     parts.append("## Analyses")
-    for command, package, kind in (("analyze", _subjects, "subject"), ("model", _models, "model")):
-        for name in names_in(package):
-            settings = load_from(package, name, kind).settings
+    for command, kind in (("analyze", "subject"), ("model", "model")):
+        for name in part_names(command):
+            settings = getattr(load_part(command, name, kind), kind.upper()).settings
             parts += [f"### `{command} {name}`", table(settings, set())]
     return "\n\n".join(part.strip() for part in parts if part) + "\n"
 

@@ -1,14 +1,26 @@
-"""fishrig's engine: reading and analysing sessions, and writing your own experiments."""
+"""fishrig's engine: reading and analysing sessions, and your own experiments and trackers."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rig._siblings import claim_siblings as _claim_siblings
 
+_claim_siblings()
+
 if TYPE_CHECKING:
     from rig._analyze import Analysis, analyze
-    from rig._experiments import Experiment, ProtocolSettings, Rig, TrialSettings
-    from rig._session import Session, open_session
+    from rig._contracts import (
+        Experiment,
+        ProtocolSettings,
+        Rig,
+        Tracker,
+        TrackerSettings,
+        TrialSettings,
+    )
+    from rig._public_session import Session, open_session
+else:
+    from analysis._door import door as _door
+
+    __getattr__ = _door(__name__)
 
 __all__ = [
     "Analysis",
@@ -16,22 +28,9 @@ __all__ = [
     "ProtocolSettings",
     "Rig",
     "Session",
+    "Tracker",
+    "TrackerSettings",
     "TrialSettings",
     "analyze",
     "open_session",
 ]
-_MODULES = {
-    "Analysis": "_analyze",
-    "analyze": "_analyze",
-    "Session": "_session",
-    "open_session": "_session",
-}
-
-_claim_siblings()
-
-
-def __getattr__(name: str) -> Any:
-    # Imported on first use, so that `fishrig --help` and the loop's process start fast.
-    if name not in __all__:
-        raise AttributeError(f"module 'rig' has no attribute '{name}'")
-    return getattr(importlib.import_module(f"rig.{_MODULES.get(name, '_experiments')}"), name)

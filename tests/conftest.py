@@ -39,3 +39,13 @@ def _own_screen():
 def _own_home(tmp_path_factory, monkeypatch):
     """Keeps tests out of the user's sessions, calibrations and window layout."""
     monkeypatch.setenv("FISHRIG_HOME", str(tmp_path_factory.mktemp("home")))
+
+
+@pytest.fixture
+def board(monkeypatch):
+    """The NI device that nidaqmx finds in this process."""
+    from tests.hardware.standins.ni import HOOK, Board
+
+    board = Board()
+    monkeypatch.setattr(HOOK, lambda *arguments: board)
+    return board

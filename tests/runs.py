@@ -7,11 +7,13 @@ import sys
 import time
 from pathlib import Path
 
-from rig._config._load import load_protocol, load_rig, split_overrides
+from rig import open_session
+from rig._contracts._protocol_file import load_protocol
+from rig._contracts._rig_file import load_rig, split_overrides
 from rig._engine._loop import Loop
-from rig._engine._plan import plan_run
-from rig._replay import Request, plan_replay
-from rig._session import open_session
+from rig._engine._planning import plan_run
+from rig._replay._planning import plan_replay
+from rig._replay._request import Request
 
 FISHRIG = [str(Path(sys.executable).with_name("fishrig"))]
 

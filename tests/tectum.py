@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter
 
 from analysis.tectum._responses import SETS, Responses
-from rig._analyze._subjects._tectum._figures import TITLES
+from rig._studies.tectum._figures import TITLES
 
 # In the order of the analysis's stimulus numbers.
 STIMULI = pd.DataFrame(
@@ -46,7 +46,7 @@ def as_fish(values, name="a"):
 
 def skip_figures(monkeypatch):
     """Figures take most of the time of a small analysis."""
-    monkeypatch.setattr("rig._analyze._subjects._tectum._report.figures", Mock(TITLES=TITLES))
+    monkeypatch.setattr("rig._studies.tectum._report.figures", Mock(TITLES=TITLES))
 
 
 def planted(fish_folder):

@@ -11,8 +11,9 @@ import pytest
 import typer.main
 
 from rig._cli import build_app
-from rig._config._files import available
-from rig._config._load import build_protocol, build_rig
+from rig._config._toml_files import available
+from rig._contracts._protocol_file import build_protocol
+from rig._contracts._rig_file import build_rig
 from tests.runs import simulate
 
 ROOT = Path(__file__).parents[1]

@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 from rig import open_session
-from rig._config._load import load_protocol, load_rig
-from rig._export import export_session
+from rig._contracts._protocol_file import load_protocol
+from rig._contracts._rig_file import load_rig
+from rig._export._formats import export_session
 from rig._session._format import FORMAT_VERSION
 from tests.runs import replay
 

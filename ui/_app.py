@@ -9,9 +9,8 @@ from types import TracebackType
 from PyQt6.QtCore import QtMsgType, qInstallMessageHandler
 from PyQt6.QtWidgets import QApplication
 
-from rig._engine._outcome import Outcome
-from rig._engine._plan import Plan
-from rig._engine._signals import ENDING_SIGNALS, catching, interrupted_by
+from rig._contracts import Plan
+from rig._engine import ENDING_SIGNALS, Outcome, catching, interrupted_by
 from ui._window import Window
 
 
@@ -30,8 +29,8 @@ def run_app(
     def watch() -> None:
         if caught:
             window.leave(interrupted_by(caught.pop()))
-        desk, outcome = window.desk, plan and window.outcomes.get(plan.folder)
-        played = outcome and (outcome.status != "complete" or desk.time_s >= desk.end_s)
+        model, outcome = window.model, plan and window.outcomes.get(plan.folder)
+        played = outcome and (outcome.status != "complete" or model.time_s >= model.end_s)
         if leave and played and window.commands.can_start:
             window.leave()
 

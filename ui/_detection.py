@@ -1,17 +1,19 @@
 """Trying other settings on a recording, and keeping the result."""
 
+import functools
 from collections.abc import Hashable
 
 from PyQt6.QtWidgets import QWidget
 
-from rig._desk._choice import BOUT_THRESHOLD
-from rig._desk._fields import as_text, parse_value
-from rig._desk._rows import setting_at
+from rig._contracts import trackers_of, tunables
+from rig._session import setting_at
+from rig._stations import devices_of, find_video
 from ui import _widgets as w
-from ui._library import Library
+from ui._model import as_text, parse_value
+from ui._recording_commands import Library
 
 _HOW = (
-    "Drag the tail line or a threshold in the panels. The whole recording is detected again, and "
+    "Drag the line or a threshold in the panels. The whole recording is detected again, and "
     "the earlier detections stay in view, in purple. The recording itself never changes."
 )
 
@@ -19,23 +21,19 @@ _HOW = (
 class Detection(QWidget):
     def __init__(self, library: Library) -> None:
         super().__init__()
-        self._library, self._desk = library, library.desk
+        self._library, self._model = library, library.model
         self._stamp: Hashable = None
         self.source = w.Elided()
         self.channel = w.Choices(self._read_again, "The channel to detect spikes in", 8)
         self.fps = w.entry(hint="the file's own", tip="The rate at which it was really filmed")
         self.fps.returnPressed.connect(self._read_again)
-        self.threshold = w.entry(tip="The vigour at which a bout begins. Enter applies it.")
-        self.threshold.returnPressed.connect(
-            lambda: library.change(BOUT_THRESHOLD, parse_value(self.threshold.text()))
-        )
-        self._form = w.form(
-            {
-                "Channel": self.channel,
-                "Frame rate (Hz)": self.fps,
-                "Threshold (rad)": self.threshold,
-            }
-        )
+        rows: dict[str, QWidget] = {"Channel": self.channel, "Frame rate (Hz)": self.fps}
+        self.entries = {}
+        for key, tunable in tunables().items():
+            if tunable.entry:
+                rows[tunable.entry[0]] = self.entries[key] = w.entry(tip=tunable.entry[1])
+                self.entries[key].returnPressed.connect(functools.partial(self._entered, key))
+        self._form = w.form(rows)
         self.found = w.label(wrap=True)
         self.save = w.button("Save as a new session", library.save, "Ctrl+S", "primary")
         self.revert = w.button("Back to the earlier detections", library.revert)
@@ -56,33 +54,38 @@ class Detection(QWidget):
         self.setLayout(w.column(w.scrolling(layout)))
 
     def refresh(self) -> None:
-        desk, library = self._desk, self._library
-        session = desk.session if not desk.live else None
-        request = library.request if not desk.live else None
+        model, library = self._model, self._library
+        session = model.session if not model.live else None
+        request = library.request if not model.live else None
         self.setEnabled(library.commands.can_start)
-        self.save.setEnabled(desk.unsaved and bool(library.shown))
-        self.revert.setEnabled(desk.recorded is not None)
+        self.save.setEnabled(model.unsaved and bool(library.shown))
+        self.revert.setEnabled(model.recorded is not None)
         self.found.setText(self._counts() if session else "")
         if (stamp := (id(request), session and session.path)) == self._stamp:
             return
         self._stamp = stamp
-        tail = bool(session and "tail" in session.streams)
-        video = bool(tail and request and request.source.is_file())
+        keys = [key for kind in trackers_of(session) for key in kind.changes] if session else []
+        found = session and "camera" in devices_of(session) and find_video(session, "camera")
+        video = bool(found and found[1] is None)
         self.source.setText(request.source.name if request else "")
         self._form.setRowVisible(self.channel, bool(request) and len(library.channels) > 1)
         self._form.setRowVisible(self.fps, video)
-        self._form.setRowVisible(self.threshold, tail)
         if request:
             self.channel.offer({None: "Choose…", **library.channels}, request.channel)
             w.set_text(self.fps, as_text(request.fps))
-        if session and tail:
-            w.set_text(self.threshold, as_text(setting_at(session, BOUT_THRESHOLD, desk.end_s)))
+        for key, entry in self.entries.items():
+            self._form.setRowVisible(entry, key in keys)
+            if session and key in keys:
+                w.set_text(entry, as_text(setting_at(session, key, model.end_s)))
+
+    def _entered(self, key: str) -> None:
+        self._library.change(key, parse_value(self.entries[key].text()))
 
     def _counts(self) -> str:
-        session, recorded, lines = w.sure(self._desk.session), self._desk.recorded, []
-        for stream in {"bouts", "spikes"} & {*session.streams}:
+        session, recorded, lines = w.sure(self._model.session), self._model.recorded, []
+        for stream in {kind.events or "" for kind in trackers_of(session)} & {*session.streams}:
             lines.append(f"{stream.capitalize()}: {len(session.array(stream)):,}")
-            lines[-1] += " so far" * self._desk.active
+            lines[-1] += " so far" * self._model.active
             if recorded and stream in recorded.streams:
                 lines[-1] += f" (earlier {len(recorded.array(stream)):,})"
         return "\n".join(sorted(lines))

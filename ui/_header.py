@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame, QTabBar
 
-from rig._desk._source import source_of_data
 from ui import _theme as theme
-from ui._commands import Commands
+from ui._model import source_of_data
+from ui._run_commands import Commands
 from ui._widgets import Elided, button, column, label, row
 
 _COLOURS = {"RIG": theme.ORANGE, "SIMULATION": theme.SKY, "REPLAY": theme.PURPLE}
@@ -52,9 +52,9 @@ class Header(QFrame):
         self.setLayout(layout)
 
     def refresh(self) -> None:
-        commands, desk = self._commands, self._commands.desk
+        commands, model = self._commands, self._commands.model
         source = source_of_data(
-            desk, commands.forecast, real=commands.real, devices_busy=commands.devices_busy
+            model, commands.forecast, real=commands.real, devices_busy=commands.devices_busy
         )
         if source.word != self.banner.text():
             self.banner.setText(source.word)
@@ -64,11 +64,11 @@ class Header(QFrame):
             )
         self.title.setText(source.title)
         self.detail.setText(source.detail)
-        running = desk.mode == "run" and not desk.stopping
+        running = model.mode == "run" and not model.stopping
         self.preview.setEnabled(commands.can_start)
-        self.preview.setChecked(desk.mode == "preview")
+        self.preview.setChecked(model.mode == "preview")
         self.record.setEnabled(commands.can_start)
         self.pause.setEnabled(running)
-        self.pause.setChecked(running and bool(desk.status.get("pausing")))
+        self.pause.setChecked(running and bool(model.status.get("pausing")))
         self.pause.setText("Go on" if self.pause.isChecked() else "Pause")
         self.skip.setEnabled(running)

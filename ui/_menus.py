@@ -2,44 +2,43 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from typing import Any
 
 from PyQt6.QtGui import QAction, QKeySequence
 from PyQt6.QtWidgets import QDialog, QGridLayout, QMenu
 
 from ui import _widgets as w
-from ui._library import FORMAT_NAMES
-
-if TYPE_CHECKING:
-    from ui._window import Window
+from ui._recording_commands import FORMAT_NAMES
 
 Condition = Callable[[], object]
 
 _FLOW = (
     "Choose a rig and a protocol, and name the animal. Preview shows it live without recording: "
-    "drag the tail line or the threshold until they are right. Record runs the protocol, and the "
+    "drag the line or the threshold until they are right. Record runs the protocol, and the "
     "data reach the disk as they come. Esc always stops. Afterwards, replay, export or report the "
     "session from the Notebook or from Sessions."
 )
 
 
 class Menus:
-    def __init__(self, window: "Window", pages: Sequence[str]) -> None:
+    """`window` is the main window, which makes them."""
+
+    def __init__(self, window: Any, pages: Sequence[str]) -> None:
         self._window = window
         self._conditions: dict[QAction, Condition] = {}
         self.actions: dict[str, QAction] = {}
         self.help: QDialog | None = None
-        commands, library, desk = window.commands, window.library, window.desk
+        commands, library, model = window.commands, window.library, window.model
         transport, add, part = window.transport, self._add, functools.partial
 
         def free() -> bool:
-            return commands.can_start
+            return bool(commands.can_start)
 
         def running() -> bool:
-            return desk.mode == "run"
+            return bool(model.mode == "run")
 
         def kept() -> bool:
-            return bool(desk.session and not desk.unsaved)
+            return bool(model.session and not model.unsaved)
 
         def shown() -> bool:
             return bool(library.shown)
@@ -86,8 +85,8 @@ class Menus:
             ("bout", "Ctrl+Left", "Ctrl+Right"),
             ("trial", "PgUp", "PgDown"),
         ):
-            add(f"Previous {place}", back, transport.jumps[place, -1].click, replaying)  # type: ignore[index]
-            add(f"Next {place}", on, transport.jumps[place, 1].click, replaying)  # type: ignore[index]
+            add(f"Previous {place}", back, transport.jumps[place, -1].click, replaying)
+            add(f"Next {place}", on, transport.jumps[place, 1].click, replaying)
 
         self._begin("&View")
         for number, page in enumerate(pages, 1):

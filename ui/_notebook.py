@@ -7,12 +7,11 @@ from PyQt6.QtCore import QSignalBlocker, Qt
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QCheckBox, QHeaderView, QTableWidgetItem, QWidget
 
-from rig._desk._journal import happenings, trial_condition, trial_result
-from rig._desk._responses import axes_of, varied_factors
 from rig._session import Session
 from ui import _theme as theme
 from ui import _widgets as w
-from ui._library import FORMAT_NAMES, Library
+from ui._model import axes_of, happenings, is_spoiled, trial_condition, trial_result, varied_factors
+from ui._recording_commands import FORMAT_NAMES, Library
 
 _BAD = 3  # The column.
 _LISTED = 2000  # The latest trials.
@@ -21,7 +20,7 @@ _LISTED = 2000  # The latest trials.
 class Notebook(QWidget):
     def __init__(self, library: Library) -> None:
         super().__init__()
-        self._library, self._commands, self._desk = library, library.commands, library.desk
+        self._library, self._commands, self._model = library, library.commands, library.model
         self._stamp: Hashable = None
         self._starts_s: list[float] = []
         self._times_s: list[float] = []
@@ -41,7 +40,7 @@ class Notebook(QWidget):
         ):
             made.setColumnWidth(place, self.fontMetrics().horizontalAdvance(sample) + 14)
         for made in (self.trials, self.log):
-            w.keep_at_end(made, lambda: self._desk.plan and self._desk.plan.mode == "run")
+            w.keep_at_end(made, lambda: self._model.plan and self._model.plan.mode == "run")
         self.trials.itemChanged.connect(self._marked)
         self.trials.cellClicked.connect(self._trial_clicked)
         self.log.cellClicked.connect(lambda number, _: self._seek(self._times_s[number]))
@@ -67,9 +66,9 @@ class Notebook(QWidget):
         self.setLayout(layout)
 
     def refresh(self) -> None:
-        desk, library = self._desk, self._library
-        session = desk.session if desk.mode != "preview" else None
-        kept = session is not None and not desk.unsaved
+        model, library = self._model, self._library
+        session = model.session if model.mode != "preview" else None
+        kept = session is not None and not model.unsaved
         self.note.setEnabled(kept)
         self.folder.setEnabled(kept)
         self.export.setEnabled(bool(library.shown))
@@ -79,7 +78,7 @@ class Notebook(QWidget):
         self.pool.setText(f"Pool with the day's others ({len(library.others)})")
         self.pool.setChecked(self._commands.pooling)
         logs = (len(session.log("events")), len(session.log("annotations"))) if session else ()
-        if (stamp := (session and session.path, logs, desk.active)) != self._stamp:
+        if (stamp := (session and session.path, logs, model.active)) != self._stamp:
             self._stamp = stamp
             self._show(session)
 
@@ -92,7 +91,7 @@ class Notebook(QWidget):
         trials = session.trials[-_LISTED:] if session else []
         factors = (varied_factors(session) or axes_of(session).factors[1:]) if session else []
         results = axes_of(session).headline if session else []
-        under_way = self._desk.active
+        under_way = self._model.active
         rows = [
             (
                 str(t["trial"]),
@@ -108,7 +107,7 @@ class Notebook(QWidget):
             for number, trial in enumerate(trials):
                 state = Qt.CheckState.Checked if trial["excluded"] else Qt.CheckState.Unchecked
                 w.sure(self.trials.item(number, _BAD)).setCheckState(state)
-                colour = theme.ERROR if trial["faults"] or trial["excluded"] else theme.TEXT
+                colour = theme.ERROR if is_spoiled(trial) else theme.TEXT
                 w.sure(self.trials.item(number, 2)).setForeground(QColor(colour))
         listed = happenings(session) if session else []
         self._times_s = [time_s for time_s, _ in listed]
@@ -124,8 +123,8 @@ class Notebook(QWidget):
             self._seek(self._starts_s[number])
 
     def _seek(self, time_s: float) -> None:
-        if self._desk.session and not self._desk.live:
-            self._desk.playback.seek(self._desk.session, time_s)
+        if self._model.session and not self._model.live:
+            self._model.playback.seek(self._model.session, time_s)
 
     def _add_note(self) -> None:
         if text := self.note.text().strip():

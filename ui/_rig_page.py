@@ -7,16 +7,16 @@ from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QGridLayout, QHeaderView, QLabel, QPushButton, QWidget
 
 from analysis import InputError
-from rig._calibrate import KINDS, calibrate, obstacle
-from rig._desk._dialogue import Dialogue
+from rig._setup.calibrate import KINDS, calibrate, obstacle
 from ui import _theme as theme
 from ui import _widgets as w
-from ui._commands import Commands, command
-from ui._guide import Guide
+from ui._calibration_guide import Guide
 from ui._jobs import Job
+from ui._model import Dialogue
+from ui._run_commands import Commands, command
 
 if TYPE_CHECKING:
-    from rig._doctor import Check
+    from rig._contracts import Check
 
 _VERDICTS = {
     "ok": ("✓ ok", theme.GREEN),
@@ -61,7 +61,7 @@ class RigPage(QWidget):
         layout.setStretch(0, 1)
         layout.setStretch(1, 1)
         self.setLayout(layout)
-        self._stale, self._rig_file = True, commands.desk.choice.rig_file
+        self._stale, self._rig_file = True, commands.model.choice.rig_file
         commands.chosen.connect(lambda: setattr(self, "_stale", True))
 
     def refresh(self) -> None:
@@ -83,7 +83,7 @@ class RigPage(QWidget):
                 w.sure(self.checks.item(place, 0)).setForeground(QColor(_VERDICTS[check.status][1]))
 
     def _show_calibrations(self) -> None:
-        choice = self._commands.desk.choice
+        choice = self._commands.model.choice
         if choice.rig_file != self._rig_file:
             self._rig_file, self._found = choice.rig_file, []
             self.verdict.clear()
@@ -103,10 +103,10 @@ class RigPage(QWidget):
 
     @command
     def _examine(self) -> None:
-        from rig._doctor import examine
+        from rig._setup.doctor import examine
 
         found: list[Check] = []
-        protocol, rig = self._commands.desk.choice.load()
+        protocol, rig = self._commands.model.choice.load()
 
         def work(job: Job) -> Any:
             def keep(check: "Check") -> None:
@@ -127,7 +127,7 @@ class RigPage(QWidget):
 
     @command
     def _calibrate(self, kind: str) -> None:
-        rig, dialogue = self._commands.desk.choice.load_rig(), Dialogue()
+        rig, dialogue = self._commands.model.choice.load_rig(), Dialogue()
 
         def work(job: Job) -> dict[str, Any]:
             dialogue.check = job.progress
@@ -137,7 +137,7 @@ class RigPage(QWidget):
             stored = " It is stored, and goes into every session." * bool(result["stored"])
             self.guide.conclude(result["message"] + stored, passed=result["passed"])
             for key in result["settings"] if result["stored"] else ():
-                self._commands.desk.choice.tuning.pop(key, None)
+                self._commands.model.choice.tuning.pop(key, None)
             self._commands.reconsider()
 
         self._calibrating = self._commands.use_devices("Calibrating", work, finished)

@@ -9,12 +9,13 @@ from PyQt6.QtCore import QRegularExpression
 from PyQt6.QtGui import QRegularExpressionValidator
 from PyQt6.QtWidgets import QWidget
 
-from rig._config._files import Kind, available
-from rig._desk._choice import BOUT_THRESHOLD, SPIKE_THRESHOLD, TAIL_LINE, Forecast
-from rig._home import home
-from ui import _files as files
+from rig._config import Kind, available, kind_of
+from rig._contracts import Tunable, tunables
+from rig._files import home
+from ui import _file_dialogs as files
 from ui import _widgets as w
-from ui._commands import Commands
+from ui._model import Forecast
+from ui._run_commands import Commands
 
 _ANIMAL = {
     "id": ("Name", "as in your records"),
@@ -26,11 +27,6 @@ _ANIMAL = {
     "notes": ("Notes", ""),
 }
 _VIDEO = {"off": "Not kept", "lossy": "Compressed", "lossless": "Lossless"}
-_TUNED = {
-    TAIL_LINE: "tail line",
-    BOUT_THRESHOLD: "bout threshold",
-    SPIKE_THRESHOLD: "spike threshold",
-}
 
 
 def describe_forecast(forecast: Forecast, between: str = "  ") -> str:
@@ -73,7 +69,7 @@ class ConfigChoices(w.Choices):
 class Setup(QWidget):
     def __init__(self, commands: Commands, go_to: Callable[[str], object]) -> None:
         super().__init__()
-        self._commands, self._choice = commands, commands.desk.choice
+        self._commands, self._choice = commands, commands.model.choice
         self.rig = ConfigChoices("rig", commands.choose_rig)
         self.protocol = ConfigChoices("protocol", commands.choose_protocol)
         check = w.button("Check", lambda: go_to("Rig"), "Check or calibrate this rig", "small")
@@ -117,7 +113,7 @@ class Setup(QWidget):
 
     def refresh(self) -> None:
         w.sure(self._steps.widget()).setEnabled(self._commands.can_start)
-        names = [_TUNED.get(key, key) for key in self._choice.tuning]
+        names = [tunables().get(key, Tunable(key)).name for key in self._choice.tuning]
         self._tuned.setText(f"Adjusted: {', '.join(names)}")
         for widget in (self._tuned, self.untune):
             widget.setVisible(bool(names))
@@ -143,7 +139,7 @@ class Setup(QWidget):
         w.set_role(self.summary, "" if forecast else "error")
         if forecast:
             self.video.offer(_VIDEO, forecast.video)
-            self._options.setRowVisible(self.video, "camera" in forecast.devices)
+            self._options.setRowVisible(self.video, "camera" in map(kind_of, forecast.devices))
             self._options.setRowVisible(self.speed, forecast.all_simulated)
             self._animal.setRowVisible(self.animal["cell"], "daq" in forecast.devices)
             self.new_cell.setVisible("daq" in forecast.devices)

@@ -2,16 +2,15 @@
 
 from PyQt6.QtWidgets import QLabel, QStatusBar
 
-from rig._desk._desk import Desk
-from rig._desk._health import RECENT_S, health
 from ui import _widgets as w
 from ui._jobs import JobBar
+from ui._model import RECENT_S, WindowModel, health
 
 
 class StatusBar(QStatusBar):
-    def __init__(self, desk: Desk, jobs: JobBar) -> None:
+    def __init__(self, model: WindowModel, jobs: JobBar) -> None:
         super().__init__()
-        self._desk = desk
+        self._model = model
         self.figures: dict[str, QLabel] = {}
         self._row = w.row(None, spacing=18)
         self._row.setContentsMargins(8, 0, 0, 0)
@@ -23,8 +22,8 @@ class StatusBar(QStatusBar):
         self.setSizeGripEnabled(False)
 
     def refresh(self) -> None:
-        session = self._desk.session
-        found = health(session, self._desk.time_s) if session else {}
+        session = self._model.session
+        found = health(session, self._model.time_s) if session else {}
         for name, figure in found.items():
             if name not in self.figures:
                 self.figures[name] = w.label()

@@ -8,14 +8,19 @@ from typing import Literal
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
-from rig._desk._choice import expected_spans_s
-from rig._desk._desk import Desk
-from rig._desk._playback import Landmark
-from rig._desk._responses import describe_factors, varied_factors
-from rig._engine._plan import Plan
+from rig._contracts import Plan, trackers_of
 from rig._session import Session
 from ui import _theme as theme
 from ui import _widgets as w
+from ui._model import (
+    Landmark,
+    WindowModel,
+    describe_factors,
+    expected_spans_s,
+    is_spoiled,
+    movements,
+    varied_factors,
+)
 from ui._timeline import Marks, Timeline
 
 _SPEEDS = (0.02, 0.05, 0.1, 0.25, 0.5, 1.0, 2.0, 5.0, 10.0, 30.0, 100.0, math.inf)
@@ -31,15 +36,16 @@ _STATES = {
     "settling": "Letting the animal settle",
     "rest": "Resting",
     "paused": "Paused",
+    "held": "Held until the animal can be tracked. Skip goes on anyway",
     "ending": "Stopping, and closing the files…",
 }
 _LEGEND = "Blue: trials. Grey: still to come. Orange: bad or faulty. Green: bouts. Yellow: notes."
 
 
 class Transport(QWidget):
-    def __init__(self, desk: Desk) -> None:
+    def __init__(self, model: WindowModel) -> None:
         super().__init__()
-        self._desk = desk
+        self._model = model
         self._stamp: Hashable = None
         self._planned: tuple[Plan | None, tuple[tuple[float, float], ...]] = None, ()
         self.play = w.button("Pause", self.toggle_play, "Space", "small")
@@ -79,10 +85,10 @@ class Transport(QWidget):
     @property
     def recording(self) -> Session | None:
         """The session that the cursor can move through."""
-        return None if self._desk.live else self._desk.session
+        return None if self._model.live else self._model.session
 
     def toggle_play(self) -> None:
-        playback = self._desk.playback
+        playback = self._model.playback
         if playback.playing:
             playback.playing = False
         elif self.recording:
@@ -90,11 +96,11 @@ class Transport(QWidget):
 
     def seek(self, time_s: float) -> None:
         if self.recording:
-            self._desk.playback.seek(self.recording, time_s)
+            self._model.playback.seek(self.recording, time_s)
 
     def jump(self, to: Landmark, way: Literal[1, -1]) -> None:
         if self.recording:
-            self._desk.playback.jump(self.recording, to, way)
+            self._model.playback.jump(self.recording, to, way)
 
     def change_speed(self, way: int) -> None:
         self.speed.setCurrentIndex(min(max(self.speed.currentIndex() + way, 0), len(_SPEEDS) - 1))
@@ -102,62 +108,64 @@ class Transport(QWidget):
 
     def follow(self) -> None:
         """For each frame of the window."""
-        desk = self._desk
-        self.timeline.show_cursor(desk.time_s)
+        model = self._model
+        self.timeline.show_cursor(model.time_s)
         if self.recording:
-            self.clock.setText(f"{w.clock_text(desk.time_s, 3)} of {w.clock_text(desk.end_s, 1)}")
+            self.clock.setText(f"{w.clock_text(model.time_s, 3)} of {w.clock_text(model.end_s, 1)}")
 
     def refresh(self) -> None:
-        desk, session = self._desk, self._desk.session
+        model, session = self._model, self._model.session
         self.controls.setVisible(self.recording is not None)
-        self.state.setText(self._live_state() if desk.live else self._replay_state())
+        self.state.setText(self._live_state() if model.live else self._replay_state())
         if self.recording and session:
-            self.play.setText("Pause" if desk.playback.playing else "Play")
-            speeds = sorted({*_SPEEDS, desk.playback.speed})
+            self.play.setText("Pause" if model.playback.playing else "Play")
+            speeds = sorted({*_SPEEDS, model.playback.speed})
             names = {s: f"{s:g} ×" if s < math.inf else "max" for s in speeds}
-            self.speed.offer(names, desk.playback.speed)
-            self._groups["bout"].setVisible("bouts" in session.streams)
+            self.speed.offer(names, model.playback.speed)
+            self._groups["bout"].setVisible(any(kind.intervals for kind in trackers_of(session)))
             self._groups["trial"].setVisible(bool(session.trials))
         else:
-            self.clock.setText(w.clock_text(desk.time_s) if session else "")
-        session = session if desk.mode != "preview" else None
-        ahead = self._spans_ahead(session) if session and desk.mode == "run" else []
-        if ahead and desk.plan and desk.plan.real_time:
-            left = w.duration_text(ahead[-1][1] - desk.time_s)
-            self.clock.setText(f"{w.clock_text(desk.time_s)}, about {left} to go")
+            self.clock.setText(w.clock_text(model.time_s) if session else "")
+        session = session if model.mode != "preview" else None
+        ahead = self._spans_ahead(session) if session and model.mode == "run" else []
+        if ahead and model.plan and model.plan.real_time:
+            left = w.duration_text(ahead[-1][1] - model.time_s)
+            self.clock.setText(f"{w.clock_text(model.time_s)}, about {left} to go")
         logs = (len(session.log("events")), len(session.log("annotations"))) if session else ()
-        if (stamp := (session and session.path, logs, round(desk.end_s), desk.mode)) != self._stamp:
+        if (
+            stamp := (session and session.path, logs, round(model.end_s), model.mode)
+        ) != self._stamp:
             self._stamp = stamp
             whole_s = (
-                desk.plan.manifest.get("source_duration_s") if desk.plan and desk.active else 0
+                model.plan.manifest.get("source_duration_s") if model.plan and model.active else 0
             )
-            length_s = max(desk.end_s, whole_s or 0, *(end_s for _, end_s in ahead[-1:]))
+            length_s = max(model.end_s, whole_s or 0, *(end_s for _, end_s in ahead[-1:]))
             marks = [Marks(theme.BORDER, ahead), *self._marks(session)] if session else []
             self.timeline.show_marks(length_s if session else 0, marks)
 
     def _set_speed(self) -> None:
-        self._desk.playback.speed = self.speed.value
+        self._model.playback.speed = self.speed.value
 
     def _marks(self, session: Session) -> list[Marks]:
         good: list[tuple[float, float]] = []
         bad: list[tuple[float, float]] = []
         for trial in session.trials:
-            span_s = trial["start_s"], trial["end_s"] or self._desk.end_s
-            (bad if trial["faults"] or trial["excluded"] else good).append(span_s)
+            span_s = trial["start_s"], trial["end_s"] or self._model.end_s
+            (bad if is_spoiled(trial) else good).append(span_s)
         notes = [(n["time_s"],) * 2 for n in session.log("annotations") if n["type"] == "note"]
         marks = [Marks(theme.BLUE, good), Marks(theme.VERMILION, bad)]
         for shown, colour, top in (
             (session, theme.GREEN, 0.6),
-            (self._desk.recorded, theme.PURPLE, 0.2),
+            (self._model.recorded, theme.PURPLE, 0.2),
         ):
-            if shown and "bouts" in shown.streams:
-                bouts = shown.array("bouts")[["start_s", "end_s"]].tolist()
+            if shown:
+                bouts = movements(shown)[["start_s", "end_s"]].tolist()
                 marks.append(Marks(colour, bouts, top, top + 0.4))
         return [*marks, Marks(theme.YELLOW, notes, 0.0, 0.6)]
 
     def _spans_ahead(self, session: Session) -> list[tuple[float, float]]:
         """The trials that have not ended, moved by however late or early the run is."""
-        plan, now_s = w.sure(self._desk.plan), self._desk.time_s
+        plan, now_s = w.sure(self._model.plan), self._model.time_s
         if self._planned[0] is not plan:
             self._planned = plan, expected_spans_s(plan)
         spans, trials = self._planned[1], session.trials
@@ -172,16 +180,16 @@ class Transport(QWidget):
         return [(start_s + late_s, end_s + late_s) for start_s, end_s in spans[ended:]]
 
     def _live_state(self) -> str:
-        desk, status = self._desk, self._desk.status
-        state = "ending" if desk.stopping else status.get("state", "opening")
+        model, status = self._model, self._model.status
+        state = "ending" if model.stopping else status.get("state", "opening")
         if status.get("awaiting_trigger") and state != "ending":
             return "Waiting for the trigger…"
-        if desk.mode == "preview" or state in ("opening", "waiting", "ending"):
+        if model.mode == "preview" or state in ("opening", "waiting", "ending"):
             return _STATES.get(state, "Previewing. Adjust what needs it, then press Record.")
-        trials = w.sure(desk.plan).trials
+        trials = w.sure(model.plan).trials
         pausing = ".  Will pause before the next trial" * (status["pausing"] and state != "paused")
-        if (number := status["trial"]) and desk.session:
-            keys = varied_factors(desk.session) or trials[number - 1]
+        if (number := status["trial"]) and model.session:
+            keys = varied_factors(model.session) or trials[number - 1]
             factors = describe_factors(trials[number - 1], keys)
             return f"Trial {number} of {len(trials)}{': ' * bool(factors)}{factors}{pausing}"
         return (
@@ -189,14 +197,14 @@ class Transport(QWidget):
         )
 
     def _replay_state(self) -> str:
-        desk, session = self._desk, self._desk.session
-        if desk.active:
-            whole_s = w.sure(desk.plan).manifest.get("source_duration_s")
-            return f"Detecting… {min(desk.end_s / whole_s, 1):.0%}" if whole_s else "Detecting…"
+        model, session = self._model, self._model.session
+        if model.active:
+            whole_s = w.sure(model.plan).manifest.get("source_duration_s")
+            return f"Detecting… {min(model.end_s / whole_s, 1):.0%}" if whole_s else "Detecting…"
         if session is None:
             return "Press Preview or Record, or drop a recording here to replay it."
         for trial in session.trials:
-            if trial["start_s"] <= desk.time_s <= (trial["end_s"] or desk.end_s):
+            if trial["start_s"] <= model.time_s <= (trial["end_s"] or model.end_s):
                 factors = describe_factors(trial, varied_factors(session))
                 return f"Trial {trial['trial']}{': ' * bool(factors)}{factors}"
         return ""

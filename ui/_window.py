@@ -12,24 +12,23 @@ from PyQt6.QtWidgets import QApplication, QMainWindow, QStackedWidget, QTabWidge
 
 from analysis import InputError
 from hardware._devices import DeviceError
-from rig._desk._desk import Desk
-from rig._desk._shown import own_stimuli
-from rig._engine._outcome import Outcome
-from rig._engine._plan import Plan
-from rig._home import home
+from rig._contracts import Plan
+from rig._engine import Outcome
+from rig._files import home
+from rig._stations import own_stimuli
 from ui import _widgets as w
-from ui._browser import Browser
-from ui._commands import Commands
 from ui._detection import Detection
-from ui._editor import Editor
 from ui._header import Header
 from ui._jobs import Job, JobBar
-from ui._library import Library
 from ui._menus import Menus
+from ui._model import View, WindowModel, grid_before_start, grid_for_session
 from ui._notebook import Notebook
 from ui._notices import NoticeBar
-from ui._panels import View, grid_for_devices, grid_for_session
+from ui._protocol_page import Editor
+from ui._recording_commands import Library
 from ui._rig_page import RigPage
+from ui._run_commands import Commands
+from ui._sessions_page import Browser
 from ui._setup import Setup
 from ui._status import StatusBar
 from ui._theme import apply_theme
@@ -52,8 +51,8 @@ class Window(QMainWindow):
         self.setWindowTitle("fishrig")
         self.setAcceptDrops(True)
         self.settings = QSettings(str(home() / "window.ini"), QSettings.Format.IniFormat)
-        self.desk, self.notices, self.jobs = Desk(), NoticeBar(), JobBar(self._job_failed)
-        self.commands = Commands(self.desk, self.notices, self.jobs, self.settings)
+        self.model, self.notices, self.jobs = WindowModel(), NoticeBar(), JobBar(self._job_failed)
+        self.commands = Commands(self.model, self.notices, self.jobs, self.settings)
         self.library = Library(self.commands, self)
         self.outcomes: dict[Path, Outcome] = {}  # By the session's folder.
         self.closing = self.closed = False
@@ -78,7 +77,7 @@ class Window(QMainWindow):
     def begin(self, plan: Plan) -> None:
         """Carries out a plan from the command line."""
         if plan.mode == "run":
-            self.desk.choice.adopt(plan)
+            self.model.choice.adopt(plan)
         self.commands.start(plan)
         self.commands.reconsider()
 
@@ -98,37 +97,42 @@ class Window(QMainWindow):
         self.setWindowState(self.windowState() ^ Qt.WindowState.WindowFullScreen)
 
     def tick(self) -> None:
-        desk = self.desk
-        desk.poll()
-        while desk.notices:
-            notice = desk.notices.popleft()
+        model = self.model
+        model.poll()
+        while model.notices:
+            notice = model.notices.popleft()
             self.notices.say(notice.level, notice.text)
-        while desk.endings:
-            plan, outcome = desk.endings.pop(0)
+        while model.endings:
+            plan, outcome = model.endings.pop(0)
             self.outcomes[plan.folder] = outcome
             with contextlib.suppress(InputError):
                 self.library.announce(plan, outcome)
         self.jobs.poll()
         self.library.poll()
-        state = desk.mode, desk.session, desk.stopping, desk.playback.playing, len(self.jobs.jobs)
+        state = (
+            model.mode,
+            model.session,
+            model.stopping,
+            model.playback.playing,
+            len(self.jobs.jobs),
+        )
         if state != self._state or time.monotonic() >= self._text_at:
             self._state = state
             self.refresh()
         self.rig_page.guide.follow()
         self.transport.follow()
         self.workspace.present(self._view())
-        if self.closing and desk.idle and not self.jobs.jobs:
+        if self.closing and model.idle and not self.jobs.jobs:
             self.close()
 
     def refresh(self) -> None:
         """The text and the buttons. Those out of sight wait until they are shown."""
         self._text_at = time.monotonic() + _TEXT_EVERY_S
-        desk, forecast, draft = self.desk, self.commands.forecast, self.desk.choice.draft
-        if desk.session:
-            self.workspace.use(grid_for_session(desk.session))
-        elif desk.mode != "replay" and draft:
-            devices = forecast.devices if forecast else draft.kind.needs
-            self.workspace.use(grid_for_devices(devices, draft.data["experiment"]))
+        model, forecast, draft = self.model, self.commands.forecast, self.model.choice.draft
+        if model.session:
+            self.workspace.use(grid_for_session(model.session))
+        elif model.mode != "replay" and draft:
+            self.workspace.use(grid_before_start(forecast, draft))
         page = self.pages.currentWidget()
         seen = [self.side.currentWidget(), self.transport] if page is self._experiment else [page]
         for part in (self.header, self.menus, self.status, *seen):
@@ -149,7 +153,7 @@ class Window(QMainWindow):
             self.notices.say("question", question, leave, "Stay")
         elif not self.closing:
             self.leave()
-        if self.closing and self.desk.idle and not self.jobs.jobs:
+        if self.closing and self.model.idle and not self.jobs.jobs:
             self.shut_down()
         else:
             w.sure(event).ignore()
@@ -163,8 +167,8 @@ class Window(QMainWindow):
         self._app.removeEventFilter(self)
         self.leave()
         self.workspace.shut_down()
-        self.desk.close()
-        self.outcomes |= {plan.folder: outcome for plan, outcome in self.desk.endings}
+        self.model.close()
+        self.outcomes |= {plan.folder: outcome for plan, outcome in self.model.endings}
         for job in self.jobs.jobs:
             job.thread.join()
         self.settings.setValue("geometry", self.saveGeometry())
@@ -191,8 +195,8 @@ class Window(QMainWindow):
             self.library.open(Path(url.toLocalFile()))
 
     def _lay_out(self) -> None:
-        self.header, self.status = Header(self.commands, _PAGES), StatusBar(self.desk, self.jobs)
-        self.workspace, self.transport = Workspace(self.settings), Transport(self.desk)
+        self.header, self.status = Header(self.commands, _PAGES), StatusBar(self.model, self.jobs)
+        self.workspace, self.transport = Workspace(self.settings), Transport(self.model)
         self.setup = Setup(self.commands, self.go_to)
         self.notebook, self.detection = Notebook(self.library), Detection(self.library)
         self.editor, self.rig_page = Editor(self.commands), RigPage(self.commands)
@@ -222,16 +226,16 @@ class Window(QMainWindow):
             self.resize(min(1600, room.width() - 16), min(920, room.height() - 40))
 
     def _view(self) -> View | None:
-        desk, draft = self.desk, self.desk.choice.draft
-        if desk.session is None:
+        model, draft = self.model, self.model.choice.draft
+        if model.session is None:
             return None
         return View(
-            desk.session,
-            desk.time_s,
-            desk.end_s,
-            desk.live,
-            desk.recorded,
-            desk.picture,
+            model.session,
+            model.time_s,
+            model.end_s,
+            model.live,
+            model.recorded,
+            model.pictures,
             own_stimuli(draft.kind) if draft else (),
             self.library.others if self.commands.pooling else (),
         )
@@ -246,12 +250,12 @@ class Window(QMainWindow):
         self.refresh()
 
     def _reason_to_stay(self) -> str | None:
-        desk, draft = self.desk, self.desk.choice.draft
-        if desk.mode == "run":
+        model, draft = self.model, self.model.choice.draft
+        if model.mode == "run":
             return "A run is under way. Closing stops it; what has been recorded is kept."
         if titles := [job.title for job in self.jobs.jobs if job.title and job.matters]:
             return f"{titles[0]} is under way. Closing cancels it."
-        if desk.unsaved and desk.recorded:
+        if model.unsaved and model.recorded:
             return "The new detections have not been saved."
         return (
             f"The protocol {draft.name} has changes that are not saved."

@@ -7,7 +7,9 @@ from PyQt6.QtCore import QByteArray, QEvent, QSettings, QSize, Qt, pyqtSignal
 from PyQt6.QtGui import QAction
 from PyQt6.QtWidgets import QApplication, QDockWidget, QMainWindow, QTabWidget, QWidget
 
-from ui._panels import PANELS, Grid, Panel, View
+from rig._contracts import Grid
+from ui._model import View
+from ui._panels import Panel, make_panel
 from ui._widgets import column, empty
 
 _AREA = Qt.DockWidgetArea.LeftDockWidgetArea
@@ -136,7 +138,7 @@ class Workspace(QWidget):
 
     def _add(self, name: str) -> QDockWidget:
         if name not in self._made:
-            self._made[name] = PANELS[name]()
+            self._made[name] = make_panel(name)
             self._made[name].changed.connect(self.changed)
             self._made[name].refused.connect(self.refused)
         panel = self.panels[name] = self._made[name]

@@ -1,11 +1,27 @@
 """Sensory focus: firing rate, burst fraction and Fisher information against distance."""
 
+from typing import TYPE_CHECKING
+
+from analysis._door import door
 from analysis.focus._image import electric_image
 from analysis.focus._planning import sample_size
 from analysis.focus._population import Population
 from analysis.focus._result import FocusResult
 from analysis.focus._settings import FocusSettings
 from analysis.focus._sweep import Condition, Pass, Sweep
+
+if TYPE_CHECKING:
+    from analysis.focus._bursting import (
+        alignment_offsets,
+        baseline_intervals_s,
+        focal_interval_cm,
+        windowed_burst_fraction,
+    )
+    from analysis.focus._image import CONTRAST, CellType, Material, excited_by
+    from analysis.focus._sweep import MAX_PATH_CM, Direction
+else:
+    __getattr__ = door(__name__)
+
 
 __all__ = [
     "Condition",

@@ -10,8 +10,15 @@ from numpy.typing import ArrayLike, NDArray
 from analysis._errors import InputError
 from analysis.focus._image import CellType, Material
 from analysis.focus._settings import STEP_CM
-from analysis.spikes._bursts import BURST_ISI_S, is_burst
-from analysis.spikes._observed import SpanList, Spans, span_of, spans_within, time_observed_s
+from analysis.spikes import (
+    BURST_ISI_S,
+    SpanList,
+    Spans,
+    is_burst,
+    span_of,
+    spans_within,
+    time_observed_s,
+)
 
 Direction = Literal["looming", "receding"]
 Floats = NDArray[np.float64]

@@ -10,7 +10,7 @@ from analysis import _stats
 from analysis.focus._bursting import baseline_steps, bin_edges_cm, ratio
 from analysis.focus._settings import FocusSettings
 from analysis.focus._sweep import Floats, Sweep
-from analysis.spikes._describe import Description, Stretch, TrainSettings, describe
+from analysis.spikes import Description, Stretch, TrainSettings, describe
 
 ISI_BIN_CM = 0.1
 

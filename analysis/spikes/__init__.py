@@ -1,9 +1,26 @@
 """Spike detection and spike-train statistics."""
 
+from typing import TYPE_CHECKING
+
+from analysis._door import door
 from analysis.spikes._bursts import is_burst
 from analysis.spikes._detector import SpikeDetector, detect_spikes
 from analysis.spikes._settings import SpikeSettings
 from analysis.spikes._trains import TrainStatistics, train_statistics
+
+if TYPE_CHECKING:
+    from analysis.spikes._bursts import BURST_ISI_S
+    from analysis.spikes._cells import NO_CELL, Detection, channel_index
+    from analysis.spikes._conditioner import SURVEY_S, Conditioner, filtered
+    from analysis.spikes._describe import Description, TrainSettings, describe, population_rates_hz
+    from analysis.spikes._intervals import ExponentialFit, fit_exponentials, optimal_bin_s
+    from analysis.spikes._observed import SpanList, Spans, span_of, spans_within, time_observed_s
+    from analysis.spikes._on_off import classify_on_off
+    from analysis.spikes._stretch import Stretch
+    from analysis.spikes._trains import Times, coefficient_of_variation, pooled_statistics
+else:
+    __getattr__ = door(__name__)
+
 
 __all__ = [
     "SpikeDetector",

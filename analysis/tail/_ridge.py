@@ -39,8 +39,7 @@ def trace_ridge(
     pixels: Image, base: complex, reach: complex, polarity: int, widths_px: Floats
 ) -> Ridge:
     """Follows whatever line leaves `base` along `reach`. There is an odd number of widths."""
-    from analysis.tail._kernel import track, workspace
-    from analysis.tail._kernel._shared import HEIGHT, NOISE
+    from analysis.tail._kernel import HEIGHT, NOISE, track, workspace
 
     work = workspace(base, reach, polarity, widths_px)
     track(*as_bytes(pixels), *work)

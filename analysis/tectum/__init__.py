@@ -1,12 +1,47 @@
 """Information about local and whole-field motion in the optic tectum (Shallcross et al.)."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from analysis._door import door
 
 if TYPE_CHECKING:
-    from analysis.tectum._information import gaussian_information, mutual_information, permutation_p
-    from analysis.tectum._partitions import PARTITIONS, best_partition, log_marginal_likelihood
-    from analysis.tectum._registration import register_points
+    from analysis.tectum._bayes import AXES, Models, fit_models
+    from analysis.tectum._extras import require
+    from analysis.tectum._information import (
+        gaussian_information,
+        mutual_information,
+        paper_rule,
+        permutation_p,
+    )
+    from analysis.tectum._mcmc import Estimate
+    from analysis.tectum._neurons import classify_neurons
+    from analysis.tectum._partitions import (
+        PARTITIONS,
+        SUBTYPES,
+        best_partition,
+        log_marginal_likelihood,
+        partition_evidence,
+    )
+    from analysis.tectum._pickles import read_npy
+    from analysis.tectum._population import Population, summarise_population
+    from analysis.tectum._registration import place_in_stack, register_points
+    from analysis.tectum._responses import (
+        DIRECTIONS,
+        KINDS,
+        SETS,
+        STIMULI,
+        Floats,
+        Integers,
+        Responses,
+        arrange,
+        mean_present,
+        stimulus_numbers,
+    )
+    from analysis.tectum._settings import TectumSettings
+    from analysis.tectum._suite2p import Imaging, plane_folders, read_suite2p
+    from analysis.tectum._traces import Epochs, Extraction, extract_responses, first_frame_at
+else:
+    __getattr__ = door(__name__)
 
 __all__ = [
     "PARTITIONS",
@@ -17,15 +52,6 @@ __all__ = [
     "permutation_p",
     "register_points",
 ]
-
-
-def __getattr__(name: str) -> Any:
-    """Imports on first use, so that reading the settings loads neither Numba nor SciPy."""
-    if name in __all__:
-        for module in ("_partitions", "_information", "_registration"):
-            if hasattr(home := import_module(f"{__name__}.{module}"), name):
-                return getattr(home, name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from analysis._settings import Settings
-from analysis.focus._image import CellType, electric_image, excited_by
+from analysis.focus import CellType, electric_image, excited_by
 from hardware._scene import Scene, Sphere
 
 _TICK_S = 0.01  # The stimulus is sensed on this fixed grid, so block lengths change nothing.

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from hardware._animals._electrode import Electrodes
 from hardware._animals._ell import EllCells
-from hardware._daqs._sim import SimDaqSettings
+from hardware._daqs import SimDaqSettings
 from hardware._devices import Channel
 from hardware._scene import Scene
 

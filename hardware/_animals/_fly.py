@@ -9,16 +9,14 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from analysis._settings import Settings
-from analysis.optic_flow._filling import uncoupled
-from analysis.optic_flow._network import Floats, fit_network
-from analysis.optic_flow._settings import NetworkSettings
+from analysis.optic_flow import Floats, NetworkSettings, fit_network, uncoupled
 from hardware._devices import Channel, DisplayedFrame
 from hardware._scene import Scene
 from stimuli import Blank, Stimulus
 from stimuli._rotation import RotatingTexture
 
 if TYPE_CHECKING:
-    from hardware._daqs._sim import SimDaqSettings
+    from hardware._daqs import SimDaqSettings
 
 _FIELD_HEIGHT_DEG = 60.0
 _SAMPLES = 15  # Across each side of a receptive field.

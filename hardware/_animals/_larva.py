@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.omr._latency import mean_latency_s
+from analysis.omr import mean_latency_s
 from hardware._animals._larva_bout import Bout, Floats, escape, swim
 from hardware._animals._larva_eyes import LarvaEyes
 from hardware._animals._larva_settings import LarvaSettings

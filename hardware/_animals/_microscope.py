@@ -12,7 +12,7 @@ from hardware._devices import Channel
 from hardware._scene import Scene
 
 if TYPE_CHECKING:
-    from hardware._daqs._sim import SimDaqSettings
+    from hardware._daqs import SimDaqSettings
 
 _HIGH_V = 5.0
 

@@ -16,10 +16,16 @@ from scipy.optimize import brentq
 from scipy.signal import lfilter
 
 from analysis._settings import Settings
-from analysis.tectum._information import mutual_information, paper_rule
-from analysis.tectum._partitions import PARTITIONS, SUBTYPES
-from analysis.tectum._responses import SETS, Floats, Integers
-from analysis.tectum._traces import Epochs
+from analysis.tectum import (
+    PARTITIONS,
+    SETS,
+    SUBTYPES,
+    Epochs,
+    Floats,
+    Integers,
+    mutual_information,
+    paper_rule,
+)
 
 SIZE_PX = 256
 _LENGTH_PX, _WIDTH_PX = 236, 130

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from analysis.tectum._traces import Epochs
+from analysis.tectum import Epochs
 from hardware._animals._tectum import SIZE_PX, Tectum
 
 _RADIUS_PX = 2.5

@@ -6,14 +6,13 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from hardware._animals._larva_mishaps import mounts
-from hardware._animals._larva_settings import LarvaSettings
+from hardware._animals import LarvaSettings, mounts
 from hardware._devices import CameraInfo, Clock, Frame, Pixels
 from hardware._scene import Scene
 from hardware._settings import DeviceSettings
 
 if TYPE_CHECKING:
-    from hardware._animals._larva_picture import LarvaPicture
+    from hardware._animals import LarvaPicture
 
 _POSES_PER_EXPOSURE = 4
 
@@ -54,7 +53,7 @@ class SimCamera:
     _picture: "LarvaPicture"
 
     def __init__(self, settings: SimCameraSettings, clock: Clock, scene: Scene) -> None:
-        from hardware._animals._larva import Larva
+        from hardware._animals import Larva
 
         self.larva = Larva(settings.larva, scene.random("larva"))
         self._settings, self._clock, self._scene = settings, clock, scene
@@ -75,7 +74,7 @@ class SimCamera:
         return self._picture.tail_px
 
     def open(self) -> CameraInfo:
-        from hardware._animals._larva_picture import JOINTS, LarvaPicture
+        from hardware._animals import JOINTS, LarvaPicture
 
         s = self._settings
         self._joints = JOINTS

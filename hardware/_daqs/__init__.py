@@ -1,11 +1,19 @@
 """Data acquisition devices. The union is the rig file's [daq]."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
+from analysis._door import door
 from hardware._daqs._ni_settings import NiDaqSettings
 from hardware._daqs._sim import SimDaqSettings
+
+if TYPE_CHECKING:
+    from hardware._daqs._file import FileDaq, PlayedDaq
+    from hardware._daqs._sim import ANALOG_OUTPUTS
+else:
+    __getattr__ = door(__name__)
+
 
 DaqSettings = Annotated[SimDaqSettings | NiDaqSettings, Field(discriminator="driver")]
 

@@ -4,10 +4,7 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from hardware._animals._electrode_settings import ElectrodeSettings
-from hardware._animals._ell import CellSettings
-from hardware._animals._fly import FlySettings
-from hardware._animals._microscope import MicroscopeSettings
+from hardware._animals import CellSettings, ElectrodeSettings, FlySettings, MicroscopeSettings
 from hardware._devices import Clock, Daq
 from hardware._scene import Scene
 from hardware._settings import DeviceSettings

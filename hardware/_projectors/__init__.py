@@ -1,11 +1,19 @@
 """The displays that a rig file's [projector] can choose."""
 
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic import Field
 
+from analysis._door import door
 from hardware._projectors._opengl import OpenGlSettings
 from hardware._projectors._sim import SimProjectorSettings
+
+if TYPE_CHECKING:
+    from hardware._projectors._optics import Optics
+    from hardware._projectors._renderer import Renderer, surface_format
+else:
+    __getattr__ = door(__name__)
+
 
 ProjectorSettings = Annotated[SimProjectorSettings | OpenGlSettings, Field(discriminator="driver")]
 

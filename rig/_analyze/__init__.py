@@ -1,17 +1,13 @@
-"""Offline analysis: many inputs to one report. Each subject is a file in `_subjects`."""
+"""The batch runner: many inputs to one report. The studies supply its subjects and models."""
 
-from rig._analyze._model import Model
-from rig._analyze._run import Analysis, analyze, report_sessions
-from rig._analyze._subject import Source, Subject
-from rig._analyze._work import CancelledError, Work
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "Analysis",
-    "CancelledError",
-    "Model",
-    "Source",
-    "Subject",
-    "Work",
-    "analyze",
-    "report_sessions",
-]
+from analysis._door import door
+
+if TYPE_CHECKING:
+    from rig._analyze._model import Model, find_model, run_model
+    from rig._analyze._parameters import describe, settings_from
+    from rig._analyze._runner import Analysis, analyze, report_sessions
+    from rig._analyze._subject import Source, Subject, find_subject
+else:
+    __getattr__ = door(__name__)

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from analysis import InputError
-from rig._replay._stytra_files import behaviour_log
 from rig._report import report_files
-from rig._session import is_session
-from rig._session._format import MANIFEST
+from rig._session import MANIFEST, is_session
+from rig._stytra import behaviour_log
 
 _MOST_ENTRIES = 200_000
 # A .txt file in a data folder is far more often a note than a table.

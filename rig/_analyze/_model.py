@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Generic
 
-from rig._analyze import _models
 from rig._analyze._parameters import describe, settings_from
-from rig._analyze._plugins import load_from
 from rig._analyze._subject import SettingsT
-from rig._json import plain
+from rig._contracts import load_part
+from rig._files import plain
 from rig._report import REPORT_NAME, Report, check_folder, style, write_report
 
 
@@ -27,7 +26,7 @@ class Model(Generic[SettingsT]):
 
 
 def find_model(name: str) -> Model[Any]:
-    model: Model[Any] = load_from(_models, name, "model")
+    model: Model[Any] = load_part("model", name, "model").MODEL
     return model
 
 

@@ -6,8 +6,7 @@ from typing import Any, get_origin
 
 from pydantic import BaseModel
 
-from rig._config._files import assign
-from rig._config._validate import Model, validate
+from rig._config import Model, assign, validate
 
 
 def settings_from(model: type[Model], parameters: Mapping[str, Any]) -> Model:

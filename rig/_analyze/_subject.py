@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 from analysis._settings import Settings
-from rig._analyze import _subjects
-from rig._analyze._plugins import load_from
-from rig._analyze._work import Work
+from rig._batch import Work
+from rig._contracts import censored_trials, is_usable, load_part
+from rig._engine import summarise
+from rig._files.tables import TABLE_SUFFIXES, Column, TableFormat, read_table
 from rig._report import Report
 from rig._session import Session, is_session, open_session
-from rig._tables import TABLE_SUFFIXES, Column, TableFormat, read_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,7 +58,7 @@ class Source:
     @cached_property
     def session(self) -> Session:
         session = open_session(self.path)
-        summary = session.summary()
+        summary = summarise(session)
         self.simulated = session.simulated
         self.quality["session_status"] = session.status
         self.quality |= {key: summary[key] for key in _COUNTS if key in summary}
@@ -71,16 +71,18 @@ class Source:
         return session
 
     def trials(self, keep_faulty: bool = False) -> list[dict[str, Any]]:
-        """The session's trials that ran to their end, are not excluded and met no fault."""
-        trials = self.session.trials
+        """The session's trials that ran to their end, are not excluded, and lost nothing to a
+        fault or were censored for it."""
+        trials = censored_trials(self.session)
         kept = [t for t in trials if not t["excluded"]]
         finished = [t for t in kept if t["status"] == "complete"]
-        usable = [t for t in finished if keep_faulty or not t["faults"]]
+        usable = [t for t in finished if keep_faulty or is_usable(t)]
         self.quality |= {
             "trials": len(trials),
             "trials_excluded": len(trials) - len(kept),
             "trials_unfinished": len(kept) - len(finished),
-            "trials_faulty": sum(bool(t["faults"]) for t in finished),
+            "trials_faulty": sum(not is_usable(t) for t in finished),
+            "trials_censored": sum(t.get("censored_s") is not None for t in usable),
             "trials_used": len(usable),
         }
         return usable
@@ -102,6 +104,8 @@ class Subject(Generic[SettingsT, PartT]):
     """Pools the inputs' results, of which there is at least one, and fills in the report."""
     experiments: tuple[str, ...] = ()
     """The experiments whose sessions get this report when the user names no subject."""
+    streams: tuple[str, ...] = ()
+    """Failing that, a session with one of these streams gets it."""
     claims: Callable[[Path], bool] = lambda path: False
     """Whether a file or folder that is neither a session nor a table is an input."""
     depends_on: Callable[[SettingsT], Sequence[Path]] = lambda settings: ()
@@ -111,5 +115,5 @@ class Subject(Generic[SettingsT, PartT]):
 
 
 def find_subject(name: str) -> Subject[Any, Any]:
-    subject: Subject[Any, Any] = load_from(_subjects, name, "subject")
+    subject: Subject[Any, Any] = load_part("analyze", name, "subject").SUBJECT
     return subject

@@ -1,4 +1,4 @@
-"""`analyze`, with a command for each file in `rig/_analyze/_subjects`."""
+"""`analyze`, with a command for each study's file analyze_NAME.py."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -7,18 +7,17 @@ from typing import Annotated, Any
 
 import typer
 
-from rig._cli._lazy import Command, add_group, parameters_of, show_result
 from rig._cli._output import JsonFlag, SetOption, say
+from rig._cli._study_commands import add_group, command_of, parameters_of, show_result
 
 
 def register(app: typer.Typer) -> None:
-    add_group(app, "analyze", "Analyse sessions or tables, and write a report.", "_subjects", _make)
+    add_group(app, "analyze", "Analyse sessions or tables, and write a report.", _make)
 
 
-def _make(name: str) -> tuple[Any, Command]:
-    from rig._analyze import analyze
-    from rig._analyze._subject import find_subject
-    from rig._analyze._work import default_jobs
+def _make(name: str) -> Any:
+    from rig._analyze import analyze, find_subject
+    from rig._batch import default_jobs
 
     def command(
         inputs: Annotated[
@@ -69,7 +68,7 @@ def _make(name: str) -> tuple[Any, Command]:
             say(f"Error: {failed} of {len(listed)} inputs failed. The report covers the others.")
             raise typer.Exit(2)
 
-    return find_subject(name), command
+    return command_of(name, find_subject(name), command)
 
 
 @contextmanager

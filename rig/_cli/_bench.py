@@ -21,7 +21,7 @@ def bench(
     as_json: JsonFlag = False,
 ) -> None:
     """Time the closed loop on this computer, with a simulated 640x480 camera."""
-    from rig._bench import time_loop
+    from rig._setup.bench import time_loop
 
     say(f"Timing the loop for {seconds:g} s, then a bare hand-off between two processes.")
     result = time_loop(seconds, fps, video)

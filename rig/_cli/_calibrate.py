@@ -24,15 +24,16 @@ def calibrate(
     as_json: JsonFlag = False,
 ) -> None:
     """Calibrate a rig, step by step. Exits with 1 if the closing check fails."""
-    from rig import _calibrate
-    from rig._config._load import load_rig
+    from rig._contracts import load_rig
+    from rig._setup.calibrate import KINDS, obstacle
+    from rig._setup.calibrate import calibrate as carry_out
 
     loaded = load_rig(rig)
     with tempfile.TemporaryDirectory() as scratch:
         operator = _Terminal(Path(scratch))
-        possible = [name for name in _calibrate.KINDS if not _calibrate.obstacle(name, loaded)]
-        kind = kind or operator.choose("Calibrate what?", possible or list(_calibrate.KINDS))
-        result = _calibrate.calibrate(kind, loaded, operator)
+        possible = [name for name in KINDS if not obstacle(name, loaded)]
+        kind = kind or operator.choose("Calibrate what?", possible or list(KINDS))
+        result = carry_out(kind, loaded, operator)
     stored = f"\nStored in {result['stored']}" if result["stored"] else ""
     emit(result, as_json, result["message"] + stored)
     raise typer.Exit(0 if result["passed"] else 1)

@@ -7,7 +7,7 @@ import typer
 from rig._cli._output import JsonFlag, SetOption, emit, say
 
 if TYPE_CHECKING:
-    from rig._doctor import Check
+    from rig._contracts import Check
 
 
 def register(app: typer.Typer) -> None:
@@ -26,10 +26,10 @@ def doctor(
     from dataclasses import asdict
 
     from analysis import InputError
-    from rig._config._files import parse_assignments
-    from rig._config._load import load_protocol, load_rig, split_overrides
-    from rig._doctor import examine
-    from rig._engine._system import prefer_low_latency
+    from rig._config import parse_assignments
+    from rig._contracts import load_protocol, load_rig, split_overrides
+    from rig._engine import prefer_low_latency
+    from rig._setup.doctor import examine
 
     def show(check: "Check") -> None:
         status = check.status if check.status == "ok" else check.status.upper()

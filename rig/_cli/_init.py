@@ -8,7 +8,7 @@ import typer
 
 from analysis import InputError
 from rig._cli._output import JsonFlag, emit
-from rig._home import shipped_configs
+from rig._files import shipped_configs
 
 
 def register(app: typer.Typer) -> None:

@@ -10,12 +10,11 @@ import typer
 from analysis import InputError
 from rig._cli._describe import describe
 from rig._cli._output import emit, say
-from rig._engine._outcome import Outcome
-from rig._engine._signals import catching, interrupted_by
+from rig._engine import Outcome, catching, interrupted_by
 
 if TYPE_CHECKING:
-    from rig._engine._plan import Plan
-    from rig._engine._run import Run
+    from rig._contracts import Plan
+    from rig._engine import Run
 
 
 def has_display() -> bool:
@@ -37,6 +36,7 @@ def open_app(as_json: bool) -> None:
 
 def launch(plan: "Plan", *, headless: bool, as_json: bool) -> None:
     """Prints the session's summary at the end, and exits with the run's status."""
+    from rig._engine import summarise
     from rig._session import is_session, open_session
 
     if headless:
@@ -51,7 +51,7 @@ def launch(plan: "Plan", *, headless: bool, as_json: bool) -> None:
     if outcome.status == "fault":
         say(f"Error: {outcome.message}")
     if is_session(plan.folder):
-        summary = open_session(plan.folder).summary()
+        summary = summarise(open_session(plan.folder))
         if not open_session(plan.folder).finished:  # As when the disk is full.
             summary |= {"status": outcome.status, "message": outcome.message}
         emit(summary, as_json, describe(summary))
@@ -62,7 +62,7 @@ def launch(plan: "Plan", *, headless: bool, as_json: bool) -> None:
 
 
 def _run_headless(plan: "Plan") -> Outcome:
-    from rig._engine._run import Run
+    from rig._engine import Run
 
     caught: list[int] = []
     with catching((signal.SIGINT, signal.SIGTERM), caught), _Progress(plan) as progress:
@@ -99,7 +99,7 @@ class _Progress:
         self._bar.stop()
 
     def show(self, run: "Run") -> None:
-        from rig._session import is_session, open_session
+        from rig._session import is_news, is_session, open_session
 
         plan, status = self._plan, run.status()
         done = status["trials_done"] if plan.trials else status["time_s"]
@@ -113,6 +113,6 @@ class _Progress:
         self._session.refresh()
         events = self._session.log("events")
         for event in events[self._events_seen :]:
-            if event["type"] in ("warning", "fault") and "traceback" not in event:
+            if is_news(event):
                 say(f"Warning: {event['message']}")
         self._events_seen = len(events)

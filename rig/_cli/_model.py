@@ -1,20 +1,20 @@
-"""`model`, with a command for each file in `rig/_analyze/_models`."""
+"""`model`, with a command for each study's file model_NAME.py."""
 
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from rig._cli._lazy import Command, add_group, parameters_of, show_result
 from rig._cli._output import JsonFlag, SetOption
+from rig._cli._study_commands import add_group, command_of, parameters_of, show_result
 
 
 def register(app: typer.Typer) -> None:
-    add_group(app, "model", "Print a model's predictions.", "_models", _make)
+    add_group(app, "model", "Print a model's predictions.", _make)
 
 
-def _make(name: str) -> tuple[Any, Command]:
-    from rig._analyze._model import find_model, run_model
+def _make(name: str) -> Any:
+    from rig._analyze import find_model, run_model
 
     def command(
         assignments: SetOption = None,
@@ -26,4 +26,4 @@ def _make(name: str) -> tuple[Any, Command]:
     ) -> None:
         show_result(run_model(name, parameters_of(assignments, shortcuts), out), as_json)
 
-    return find_model(name), command
+    return command_of(name, find_model(name), command)

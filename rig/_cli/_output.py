@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from rig._json import dumps
+from rig._files import dumps
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object on stdout.")]
 SetOption = Annotated[

@@ -38,9 +38,9 @@ def run(
     as_json: JsonFlag = False,
 ) -> None:
     """Run a protocol, on the simulated rig unless another is given."""
-    from rig._config._files import parse_assignments
-    from rig._config._load import load_protocol, load_rig, split_overrides
-    from rig._engine._plan import plan_run
+    from rig._config import parse_assignments
+    from rig._contracts import load_protocol, load_rig, split_overrides
+    from rig._engine import plan_run
 
     for_rig, for_protocol = split_overrides(parse_assignments(assignments or ()))
     plan = plan_run(
@@ -64,8 +64,8 @@ def resume(
     as_json: JsonFlag = False,
 ) -> None:
     """Carry on a run from its next trial, in a new session."""
-    from rig._config._load import load_rig
-    from rig._engine._resume import plan_resume
+    from rig._contracts import load_rig
+    from rig._engine import plan_resume
     from rig._session import open_session
 
     other = load_rig(rig) if rig else None
@@ -85,6 +85,10 @@ def replay(
     tail: Annotated[
         str | None, typer.Option(metavar="X0,Y0,X1,Y1", help="The tail's base and tip, in pixels.")
     ] = None,
+    track: Annotated[
+        str | None,
+        typer.Option(metavar="NAME,...", help="The trackers to run: built-in ones, or .py files."),
+    ] = None,
     channel: Annotated[
         str | None, typer.Option(metavar="NAME", help="The voltage channel to use.")
     ] = None,
@@ -93,11 +97,14 @@ def replay(
     as_json: JsonFlag = False,
 ) -> None:
     """Run a recording through the online pipeline, into a new session."""
-    from rig._config._files import parse_assignments
+    from rig._config import parse_assignments
     from rig._replay import Request, plan_replay
 
     headless = _headless(headless)
-    request = Request(source, fps, _line(tail), channel, parse_assignments(assignments or ()))
+    overrides = parse_assignments(assignments or ())
+    overrides |= {} if tail is None else {"tail.line_px": _line(tail)}
+    trackers = tuple(filter(None, map(str.strip, (track or "").split(","))))
+    request = Request(source, fps, channel, overrides, trackers)
     plan = plan_replay(request, speed=_speed(speed or ("max" if headless else "1")), out=out)
     launch(plan, headless=headless, as_json=as_json)
 
@@ -118,13 +125,11 @@ def _speed(text: str) -> float:
     return speed
 
 
-def _line(text: str | None) -> tuple[float, float, float, float] | None:
-    if text is None:
-        return None
+def _line(text: str) -> list[float]:
     try:
         x0, y0, x1, y1 = map(float, text.split(","))
     except ValueError:
         raise InputError(
             f"--tail takes four numbers, base then tip, as in 99,84,102,152, not '{text}'."
         ) from None
-    return x0, y0, x1, y1
+    return [x0, y0, x1, y1]

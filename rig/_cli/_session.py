@@ -18,9 +18,10 @@ def register(app: typer.Typer) -> None:
 
 def info(session: SessionPath, as_json: JsonFlag = False) -> None:
     """Summarise a session, even an interrupted one."""
+    from rig._engine import summarise
     from rig._session import open_session
 
-    summary = open_session(session).summary()
+    summary = summarise(open_session(session))
     for warning in summary["warnings"]:
         say(f"Warning: {warning}")
     emit(summary, as_json, describe(summary))

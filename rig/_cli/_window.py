@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, NoReturn
 from rig._cli._output import emit, say
 
 if TYPE_CHECKING:
-    from rig._engine._outcome import Outcome
-    from rig._engine._plan import Plan
+    from rig._contracts import Plan
+    from rig._engine import Outcome
 
 
 def open_window(plan: "Plan | None", *, leave: bool = False) -> "Outcome | None":

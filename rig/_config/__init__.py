@@ -1,1 +1,20 @@
 """Protocol and rig files: their schemas, and loading them with clear errors."""
+
+from typing import TYPE_CHECKING
+
+from analysis._door import door
+
+if TYPE_CHECKING:
+    from rig._config._calibration import check_skin_is_fresh, load_calibrations, store_calibration
+    from rig._config._rig import DEVICE_KINDS, RigConfig, TrackerEntry, VideoSettings, kind_of
+    from rig._config._toml_files import (
+        Kind,
+        assign,
+        available,
+        locate,
+        parse_assignments,
+        read_toml,
+    )
+    from rig._config._validate import ConfigError, Model, validate
+else:
+    __getattr__ = door(__name__)

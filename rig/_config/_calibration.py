@@ -7,9 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis import InputError
-from rig._home import home, shipped_configs
-from rig._session._lines import JsonLines, append_line
-from rig._session._reader import timestamp
+from rig._files import JsonLines, append_line, home, shipped_configs, timestamp
 
 _SKIN_LASTS = timedelta(hours=24)
 

@@ -5,24 +5,28 @@ import pickle
 import queue
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from analysis import InputError
 from hardware._devices import DeviceError
 from hardware._scene import Scene
 from hardware._shared import LatestBox
-from rig._clock import RealClock, VirtualClock
+from rig._contracts import (
+    Context,
+    ExperimentError,
+    Plan,
+    RealClock,
+    Station,
+    Tracking,
+    VirtualClock,
+    describe_failure,
+)
 from rig._engine._manifest import attachments, build_manifest
 from rig._engine._outcome import Cancelled, Outcome
-from rig._engine._plan import Plan
 from rig._engine._pump import Item, Pump
-from rig._engine._scheduler import ExperimentError, Scheduler
-from rig._experiments import describe_failure
-from rig._session._disk import DiskError
-from rig._session._format import Column
-from rig._session._recorder import Recorder, Stream
-from rig._stations import Context, Station
+from rig._engine._scheduler import Scheduler
+from rig._session import Column, DiskError, Recorder, Stream
 
 _FLUSH_S = 0.025  # Of real time. The window reads the session, so this is also its frame time.
 _HALT_S = 2.0  # The longest that recording goes on for, to see the rig come to rest.
@@ -45,7 +49,7 @@ class Loop:
         plan: Plan,
         inbox: "queue.SimpleQueue[Item] | None" = None,
         status: LatestBox | None = None,
-        picture: LatestBox | None = None,
+        pictures: Mapping[str, LatestBox] | None = None,
     ) -> None:
         self.inbox = inbox or queue.SimpleQueue()
         self.ending = False
@@ -53,7 +57,7 @@ class Loop:
         experiment = plan.protocol.experiment() if plan.protocol else None
         scene = Scene(plan.seed or 0, experiment.species if experiment else "zebrafish")
         recorder = Recorder(plan.folder, may_wait=clock.virtual)
-        self.context = Context(plan, clock, scene, recorder, experiment, picture)
+        self.context = Context(plan, clock, scene, recorder, experiment, pictures or {})
         self._status = status
         self._pump = Pump(clock, self.inbox)
         self._scheduler: Scheduler | None = None
@@ -74,14 +78,19 @@ class Loop:
         assert self._outcome is not None
         return self._outcome
 
+    @property
+    def _opened_parts(self) -> list[Tracking | Station]:
+        trackers = [tracker for station in self._opened for tracker in station.trackers]
+        return [*trackers, *self._opened]
+
     def _open(self) -> None:
         context, plan = self.context, self.context.plan
-        devices = {}
+        devices: dict[str, Any] = {}
         for make in plan.stations:
             station = make(context)
-            context.stations[station.device] = station
+            context.stations[station.name] = station
         for station in context.stations.values():
-            devices[station.device] = station.open()
+            devices[station.device] = devices.get(station.device, {}) | station.open()
             self._opened.append(station)
         if plan.real_time and any(station.timed for station in self._opened):
             self._latency = context.recorder.stream("latency", _LATENCY)
@@ -131,7 +140,7 @@ class Loop:
 
     def _change(self, key: str, value: Any) -> None:
         try:
-            owners = [station for station in self._opened if key in station.changes]
+            owners = [t for t in self.context.trackers.values() if key in t.kind.changes]
             if not owners:
                 raise InputError(f"{key} cannot be changed during a run.")
             owners[0].change(key, value)
@@ -147,10 +156,11 @@ class Loop:
             "time_s": context.clock.now(),
             "trial": context.trial,
             "trials_done": scheduler.trials_done if scheduler else 0,
+            "hold": scheduler.hold if scheduler else None,
             "pausing": bool(scheduler and scheduler.pausing),
         }
-        for station in self._opened:
-            status |= station.status()
+        for part in self._opened_parts:
+            status |= part.status()
         self._status.put(pickle.dumps(status))
 
     def _fail(self, error: BaseException) -> None:
@@ -182,10 +192,11 @@ class Loop:
             self._attempt(self._watch_halt)
         for item in self._pump.stop():
             self._attempt(self._take, item)
-        for station in reversed(context.stations.values()):
-            self._attempt(station.close)
-        for station in self._opened:
-            self._attempt(station.finish)
+        for part in (*reversed(context.stations.values()), *context.trackers.values()):
+            self._attempt(part.close)
+        for part in self._opened_parts:
+            self._attempt(part.finish)
+        context.warn_of_tallies()
         self._attempt(lambda: recorder.flush(wait=True))
         assert self._outcome is not None
         context.event("end", status=self._outcome.status, message=self._outcome.message)

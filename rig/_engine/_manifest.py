@@ -5,8 +5,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from rig._engine._plan import Plan
-from rig._session._reader import timestamp
+from rig._contracts import Plan
+from rig._files import timestamp
 
 
 def build_manifest(plan: Plan, devices: dict[str, Any]) -> dict[str, Any]:
@@ -29,12 +29,16 @@ def build_manifest(plan: Plan, devices: dict[str, Any]) -> dict[str, Any]:
         "animal": {},
         "first_trial": plan.first_trial,
         "planned_trials": plan.trials,
+        "trackers": dict(plan.trackers),
         **plan.manifest,
         "devices": {**plan.manifest.get("devices", {}), **devices},
     }
 
 
 def attachments(plan: Plan) -> dict[str, bytes]:
-    """A user's own experiment is kept with its data, as text that is never run."""
+    """A user's own experiment and trackers are kept with their data, as text that is never run."""
+    entries = {name: plan.rig.trackers.get(name) for name in plan.trackers}
+    files = {f"tracker_{name}": e.file for name, e in entries.items() if e and e.file}
     name = plan.protocol.settings["experiment"] if plan.protocol else ""
-    return {"experiment.py.txt": Path(name).read_bytes()} if name.lower().endswith(".py") else {}
+    files |= {"experiment": name} if name.lower().endswith(".py") else {}
+    return {f"{stem}.py.txt": Path(file).read_bytes() for stem, file in files.items()}

@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from hardware._devices import DeviceError, EndOfData, Paced
-from rig._clock import RealClock, VirtualClock
-from rig._stations import Station
+from rig._contracts import RealClock, Station, VirtualClock
 
 Item = tuple[Station | None, Any]  # A station and its datum or error; or None and a command.
 IDLE: Item = (None, None)

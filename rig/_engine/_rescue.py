@@ -4,11 +4,10 @@ import contextlib
 
 from analysis import InputError
 from hardware._scene import Scene
-from rig._clock import RealClock
+from rig._contracts import Plan, RealClock
 from rig._engine._outcome import Outcome
-from rig._engine._plan import Plan
+from rig._files import append_line
 from rig._session import open_session
-from rig._session._lines import append_line
 
 
 def rescue(plan: Plan, message: str) -> Outcome:

@@ -5,11 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from analysis import InputError
-from rig._config._load import LoadedRig, build_protocol, build_rig
-from rig._config._validate import validate
-from rig._engine._plan import Plan, plan_run
-from rig._session import Session
-from rig._session._manifest import damaged_manifest
+from rig._config import validate
+from rig._contracts import LoadedRig, Plan, build_protocol, build_rig
+from rig._engine._planning import plan_run
+from rig._session import Session, damaged_manifest
 
 _QUIET_S = 2.0
 _NEEDED = {"calibration", "first_trial", "name", "planned_trials", "rig_file", "seed"}

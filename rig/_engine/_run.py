@@ -8,10 +8,10 @@ import time
 from typing import Any
 
 from hardware._shared import LatestBox
-from rig._engine import _child
+from rig._config import kind_of
+from rig._contracts import PICTURE_BYTES, Picture, Plan, unpack_picture
+from rig._engine import _loop_process
 from rig._engine._outcome import Outcome
-from rig._engine._picture import PICTURE_BYTES, Picture, unpack_picture
-from rig._engine._plan import Plan
 from rig._engine._rescue import rescue
 
 _STATUS_BYTES = 2**16
@@ -26,19 +26,20 @@ class Run:
     """
 
     def __init__(self, plan: Plan, *, watched: bool = False) -> None:
-        """`watched` makes the camera's latest picture available."""
+        """`watched` makes each camera's latest picture available."""
         self.plan = plan
         self.outcome: Outcome | None = None  # Set once the process has gone.
         self._status_box = LatestBox(_STATUS_BYTES)
-        self._picture_box = LatestBox(PICTURE_BYTES) if watched else None
+        cameras = [name for name in plan.rig.devices if watched and kind_of(name) == "camera"]
+        self._picture_boxes = {name: LatestBox(PICTURE_BYTES) for name in cameras}
         self._status: dict[str, Any] = {"state": "opening", "time_s": 0.0, "trials_done": 0}
-        self._picture_seen = 0
+        self._pictures_seen = dict.fromkeys(cameras, 0)
         self._asked_at: float | None = None
         spawn = multiprocessing.get_context("spawn")
         self._link, theirs = spawn.Pipe()
         self._process = spawn.Process(
-            target=_child.main,
-            args=(pickle.dumps(plan), theirs, self._status_box, self._picture_box),
+            target=_loop_process.main,
+            args=(pickle.dumps(plan), theirs, self._status_box, self._picture_boxes),
             name="fishrig loop",
         )
         self._process.start()
@@ -59,13 +60,13 @@ class Run:
             self._status = pickle.loads(latest[1])
         return self._status
 
-    def picture(self) -> Picture | None:
-        """The camera's latest frame and tail, if there is a new one."""
-        latest = self._picture_box.get(self._picture_seen) if self._picture_box else None
-        if latest is None:
-            return None
-        self._picture_seen = latest[0]
-        return unpack_picture(latest[1])
+    def pictures(self) -> dict[str, Picture]:
+        """The latest frame and overlays of each camera that has a new one."""
+        found = {}
+        for name, box in self._picture_boxes.items():
+            if latest := box.get(self._pictures_seen[name]):
+                self._pictures_seen[name], found[name] = latest[0], unpack_picture(latest[1])
+        return found
 
     def pause(self) -> None:
         """Holds before the next trial."""

@@ -4,16 +4,19 @@ from collections.abc import Generator
 
 from analysis import InputError
 from hardware._devices import DeviceError
-from rig._experiments import Experiment, Rig, Steps, describe_failure
-from rig._stations import Context
-
-
-class ExperimentError(RuntimeError):
-    """The experiment's own code failed."""
+from rig._contracts import (
+    Context,
+    Experiment,
+    ExperimentError,
+    Rig,
+    Steps,
+    censored,
+    describe_failure,
+)
 
 
 class Scheduler:
-    """`state` is waiting, settling, trial, rest, paused or done."""
+    """`state` is waiting, settling, trial, rest, paused, held or done."""
 
     def __init__(self, context: Context, experiment: Experiment) -> None:
         self.state = "waiting"
@@ -25,9 +28,17 @@ class Scheduler:
         self._skipping = False
         self._rig = Rig(context.clock)
         for station in context.stations.values():
-            setattr(self._rig, station.attribute, station)
+            if station.attribute:
+                setattr(self._rig, station.attribute, station)
+        for name, tracker in context.trackers.items():
+            setattr(self._rig, name, tracker.for_trials)
         experiment.check_devices(self._rig)
         self._script = self._run()
+
+    @property
+    def hold(self) -> str | None:
+        """Why a tracker wants the next trial to wait, if one does."""
+        return next(filter(None, (t.hold for t in self._context.trackers.values())), None)
 
     def step(self) -> None:
         try:
@@ -40,7 +51,7 @@ class Scheduler:
 
     def skip(self) -> None:
         """Cuts short the current trial, or the current wait."""
-        self._skipping = self.state in ("settling", "trial", "rest")
+        self._skipping = self.state in ("settling", "trial", "rest", "held")
 
     def abort(self, status: str) -> None:
         """Ends the script where it stands, and the trial under way with `status`."""
@@ -58,6 +69,8 @@ class Scheduler:
         for number in range(plan.first_trial, len(plan.trials) + 1):
             first = number == plan.first_trial
             self.state = "settling" if first else "rest"
+            if not first:
+                yield from experiment.between_trials(rig) or ()
             yield from rig.until(
                 lambda: self._skipping, settings.settle_s if first else settings.rest_s
             )
@@ -67,11 +80,18 @@ class Scheduler:
                 context.event("paused")
                 yield from rig.until(lambda: not self.pausing)
                 context.event("resumed")
+            if reason := self.hold:
+                self.state = "held"
+                context.event("held", message=reason)
+                yield from rig.until(lambda: self._skipping or not self.hold)
+                context.event("resumed")
             verdict = None if first else experiment.enough(rig)
             self.reason = (yield from verdict) if isinstance(verdict, Generator) else verdict
             if self.reason:
                 break
             yield from self._trial(number)
+        for station in context.stations.values():
+            yield from station.conclude()
         self.state = "done"
 
     def _trial(self, number: int) -> Generator[None, None, None]:
@@ -79,7 +99,7 @@ class Scheduler:
         self._skipping = False
         factors = context.plan.trials[number - 1]
         trial = experiment.Trial.model_validate(factors)
-        self.state, context.trial = "trial", number
+        self.state, context.trial, context.gaps = "trial", number, []
         rig.result = dict.fromkeys(experiment.results)
         context.event("trial_start", factors=factors, result=dict(rig.result))
         for station in context.stations.values():
@@ -102,6 +122,9 @@ class Scheduler:
             steps.close()
 
     def _end_trial(self, status: str) -> None:
-        if (number := self._context.trial) is not None:
-            self._context.event("trial_end", status=status, result=dict(self._rig.result))
-            self.trials_done, self._context.trial = number, None
+        context = self._context
+        if (number := context.trial) is not None:
+            kind = type(self._experiment)
+            result = censored(kind, self._rig.result, context.gaps, context.plan.trackers)
+            context.event("trial_end", status=status, result=result)
+            self.trials_done, context.trial = number, None

@@ -1,28 +1,10 @@
 """Writes a session in other formats."""
 
-import importlib
-from collections.abc import Callable
-from pathlib import Path
+from typing import TYPE_CHECKING
 
-from analysis import InputError
-from rig._session import Session
+from analysis._door import door
 
-__all__ = ["FORMATS", "Progress", "export_session"]
-
-# Each is a module here with `export(session, out, progress) -> list[Path]`.
-FORMATS = ("csv", "nwb", "stytra")
-Progress = Callable[[float], object]
-
-
-def export_session(session: Session, to: str, out: Path, progress: Progress = bool) -> list[Path]:
-    """Returns the files written; nothing is overwritten.
-
-    `progress` is called with the fraction done. If it raises, no half-written file is left.
-    """
-    if to not in FORMATS:
-        raise InputError(f"There is no format '{to}'. Choose from: {', '.join(FORMATS)}.")
-    exporter = importlib.import_module(f"{__name__}._{to}")
-    try:
-        return list(exporter.export(session, out, progress))
-    except OSError as error:
-        raise InputError(f"Cannot write {out}: {error.strerror or error}.") from error
+if TYPE_CHECKING:
+    from rig._export._formats import export_session
+else:
+    __getattr__ = door(__name__)

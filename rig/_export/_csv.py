@@ -6,11 +6,10 @@ from pathlib import Path
 import pandas as pd
 
 from analysis import InputError
-from rig._export import Progress
-from rig._session import Session
-from rig._session._reader import flat_columns
-from rig._session._voltage import SessionVoltage
-from rig._tables import write_csv
+from rig._contracts import censored_trials, trackers_of
+from rig._export._formats import Progress
+from rig._files.tables import write_csv
+from rig._session import Session, flat_columns
 
 _CHUNK_ROWS = 100_000
 _TOO_LARGE_FOR_TEXT = {"voltage", "voltage_blocks"}
@@ -47,21 +46,16 @@ def _chunks(session: Session, name: str) -> Iterator[pd.DataFrame]:
     rows = session.array(name)
     for first in range(0, max(len(rows), 1), _CHUNK_ROWS):
         chunk = pd.DataFrame(flat_columns(rows[first : first + _CHUNK_ROWS]))
-        yield _placed_spikes(session, chunk) if name == "spikes" else chunk
-
-
-def _placed_spikes(session: Session, spikes: pd.DataFrame) -> pd.DataFrame:
-    spikes = SessionVoltage(session).named(spikes)
-    if "stage" in session.streams:
-        from rig._focus import distance_cm
-
-        spikes["distance_cm"] = distance_cm(session, spikes["time_s"].to_numpy())
-    return spikes
+        for kind in trackers_of(session):
+            chunk = kind.table(session, name, chunk)
+        yield chunk
 
 
 def _trials(session: Session) -> pd.DataFrame:
     fish = {"fish": session.manifest["animal"].get("id") or session.path.resolve().name}
-    rows = [fish | t | {"faults": " ".join(map(str, t["faults"]))} for t in session.trials]
+    rows = [
+        fish | t | {"faults": " ".join(map(str, t["faults"]))} for t in censored_trials(session)
+    ]
     return pd.DataFrame(rows)
 
 

@@ -9,23 +9,24 @@ from pynwb import NWBHDF5IO, NWBFile
 from pynwb.image import ImageSeries
 
 from analysis import InputError
-from rig._export import Progress
+from rig._contracts import trackers_of
 from rig._export._facts import started
+from rig._export._formats import Progress
 from rig._export._nwb_series import Copies, add_streams, add_voltage
-from rig._export._nwb_tables import add_tables, subject_of, text
-from rig._json import dumps
+from rig._export._nwb_tables import add_tables, subject_of
+from rig._files import dumps, storable
 from rig._session import Session
-from rig._session._format import VIDEO
+from rig._stations import devices_of, video_of
 
 
 def export(session: Session, out: Path, progress: Progress) -> list[Path]:
-    """`out` is the file, or a folder to put it in. A video is copied beside it and linked."""
+    """`out` is the file, or a folder to put it in. Each video is copied beside it and linked."""
     file = out / f"{session.path.resolve().name}.nwb" if out.is_dir() else out
-    filmed = "video" in session.streams and (session.path / VIDEO).is_file()
-    video = (
-        file.with_name(f"{file.stem}_{VIDEO}") if filmed and len(session.array("video")) else None
-    )
-    files = [file, video] if video else [file]
+    filmed = filter(None, (video_of(session, camera) for camera in devices_of(session, "camera")))
+    videos = {
+        v: file.with_name(f"{file.stem}_{v.name}") for v in filmed if len(session.array(v.stem))
+    }
+    files = [file, *videos.values()]
     if taken := [path for path in files if path.exists()]:
         raise InputError(f"{taken[0]} already exists. Choose another name.")
 
@@ -34,8 +35,10 @@ def export(session: Session, out: Path, progress: Progress) -> list[Path]:
     add_streams(nwb, session, copies)
     if "voltage" in session.streams:
         add_voltage(nwb, session, copies)
-    if video:
-        _link_video(nwb, session, video.name)
+    for kind in trackers_of(session):
+        kind.add_to_nwb(nwb, session)
+    for video, copy in videos.items():
+        _link_video(nwb, session, video.stem, copy.name)
 
     file.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".writing-", dir=file.parent) as staging:
@@ -43,8 +46,8 @@ def export(session: Session, out: Path, progress: Progress) -> list[Path]:
         with NWBHDF5IO(partial, "w") as io:
             io.write(nwb)
             copies.run(progress)
-        if video:
-            shutil.copyfile(session.path / VIDEO, partial.with_name(VIDEO)).rename(video)
+        for video, copy in videos.items():
+            shutil.copyfile(video, partial.with_name(video.name)).rename(copy)
         partial.rename(file)
     return files
 
@@ -55,16 +58,16 @@ def _describe(session: Session) -> NWBFile:
     experiment = protocol.get("experiment") or "recording"
     what = protocol.get("description") or experiment
     nwb = NWBFile(
-        session_description=text(f"SIMULATED. {what}" if session.simulated else what),
+        session_description=storable(f"SIMULATED. {what}" if session.simulated else what),
         identifier=str(uuid.uuid4()),
         session_start_time=started(session),
-        session_id=text(session.path.resolve().name),
-        experiment_description=text(what),
-        keywords=[text(experiment), *(["simulated"] if session.simulated else [])],
+        session_id=storable(session.path.resolve().name),
+        experiment_description=storable(what),
+        keywords=[storable(experiment), *(["simulated"] if session.simulated else [])],
         protocol=dumps(protocol),
         data_collection=dumps(manifest),
         notes=f"The session ended as: {session.status}. data_collection holds its manifest.",
-        was_generated_by=[["fishrig", text(manifest.get("software", {}).get("fishrig"))]],
+        was_generated_by=[["fishrig", storable(manifest.get("software", {}).get("fishrig"))]],
         subject=subject_of(session),
     )
     for kind, info in manifest["devices"].items():
@@ -72,15 +75,15 @@ def _describe(session: Session) -> NWBFile:
     return nwb
 
 
-def _link_video(nwb: NWBFile, session: Session, name: str) -> None:
+def _link_video(nwb: NWBFile, session: Session, stream: str, name: str) -> None:
     nwb.add_acquisition(
         ImageSeries(
-            name="video",
+            name=stream,
             description="The camera's frames",
             external_file=[name],
             format="external",
             starting_frame=[0],
-            timestamps=session.array("video")["time_s"].copy(),
+            timestamps=session.array(stream)["time_s"].copy(),
             unit="n.a.",
         )
     )

@@ -1,4 +1,4 @@
-"""The long parts of an NWB file: streams, voltage and spikes, copied a block at a time."""
+"""The long parts of an NWB file: streams and voltage, copied a block at a time."""
 
 import bisect
 import re
@@ -11,18 +11,19 @@ from hdmf.backends.hdf5 import H5DataIO
 from numpy.typing import NDArray
 from pynwb import NWBFile, TimeSeries
 from pynwb.ecephys import ElectricalSeries
-from pynwb.misc import Units
 
-from rig._export import Progress
-from rig._export._nwb_tables import module, safe_name, text
+from rig._config import kind_of
+from rig._contracts import placed_trackers
+from rig._export._formats import Progress
+from rig._export._nwb_tables import interval_streams, module, safe_name
+from rig._files import storable
 from rig._session import Session
-from rig._session._voltage import SessionVoltage
+from rig._stations import SessionVoltage
 
 Reader = Callable[[int, int], NDArray[Any]]
 
 _BLOCK_ROWS = 2**18
 _CHUNK_ROWS = 2**16
-_WRITTEN_ELSEWHERE = {"bouts", "voltage"}
 _STIMULUS = {"display", "stage", "stage_commands", "outputs", "stytra_stimulus"}
 _UNITS = {
     "rad": "radians",
@@ -69,8 +70,9 @@ class Copies:
 
 
 def add_streams(nwb: NWBFile, session: Session, copies: Copies) -> None:
-    """Column `angle_rad` of stream `tail` becomes the series `tail_angle_rad`, and so on."""
-    for stream in sorted(set(session.streams) - _WRITTEN_ELSEWHERE):
+    """Column `distance_cm` of stream `stage` becomes the series `stage_distance_cm`, and so on."""
+    filmed = {name for name, on in placed_trackers(session).items() if kind_of(on) == "camera"}
+    for stream in sorted({*session.streams} - {"voltage", *interval_streams(session)}):
         rows, about = session.array(stream), session.columns(stream)
         names = list(rows.dtype.names or ())
         if not len(rows):
@@ -84,7 +86,7 @@ def add_streams(nwb: NWBFile, session: Session, copies: Copies) -> None:
             unit = _UNIT_IN_NAME.search(name)
             series = TimeSeries(
                 name=safe_name(f"{stream}_{name}"),
-                description=text(about.get(name, name)),
+                description=storable(about.get(name, name)),
                 data=copies.plan(len(rows), partial(_read, session, stream, name, None)),
                 unit=_UNITS[unit[1]] if unit else "n.a.",
                 **timing,
@@ -94,7 +96,7 @@ def add_streams(nwb: NWBFile, session: Session, copies: Copies) -> None:
             if stream in _STIMULUS:
                 nwb.add_stimulus(series)
             else:
-                module(nwb, "behavior" if stream == "tail" else "misc").add(series)
+                module(nwb, "behavior" if stream in filmed else "misc").add(series)
 
 
 def add_voltage(nwb: NWBFile, session: Session, copies: Copies) -> None:
@@ -119,10 +121,9 @@ def add_voltage(nwb: NWBFile, session: Session, copies: Copies) -> None:
         region = _add_electrodes(nwb, [voltage.channels[index] for index in electrodes])
         about = "Unfiltered, at the DAQ's input, so the amplifier's gain is not divided out"
         add(ElectricalSeries, electrodes, name="voltage", description=about, electrodes=region)
-        _add_units(nwb, voltage, electrodes)
     for index, (name, role) in enumerate(zip(voltage.channels, voltage.roles, strict=True)):
         if index not in electrodes:
-            about = text(f"The DAQ's channel {name}, with the role {role}")
+            about = storable(f"The DAQ's channel {name}, with the role {role}")
             add(
                 TimeSeries,
                 index,
@@ -138,29 +139,8 @@ def _add_electrodes(nwb: NWBFile, names: Sequence[str]) -> Any:
     )
     nwb.add_electrode_column("channel_name", "The DAQ's channel")
     for name in names:
-        nwb.add_electrode(group=group, location="unknown", channel_name=text(name))
+        nwb.add_electrode(group=group, location="unknown", channel_name=storable(name))
     return nwb.create_electrode_table_region(list(range(len(names))), "Every electrode")
-
-
-def _add_units(nwb: NWBFile, voltage: SessionVoltage, electrodes: list[int]) -> None:
-    trains = voltage.spike_trains()
-    if not any(len(times) for times in trains.values()):
-        return
-    nwb.units = Units(
-        name="units",
-        description="Spikes as detected online",
-        resolution=1 / voltage.rate_hz,
-        electrode_table=nwb.electrodes,
-    )
-    nwb.add_unit_column("cell", "The name of its channel or amplitude window")
-    spans_s = voltage.spans_s()
-    for (cell, times_s), channel in zip(trains.items(), voltage.cell_channels, strict=True):
-        nwb.add_unit(
-            cell=text(cell),
-            spike_times=np.sort(times_s).tolist(),
-            obs_intervals=spans_s,
-            electrodes=[electrodes.index(channel)],
-        )
 
 
 def _read(

@@ -1,4 +1,4 @@
-"""The small parts of an NWB file: the subject, trials, bouts, stimuli and events."""
+"""The small parts of an NWB file: the subject, trials, intervals, stimuli and events."""
 
 import math
 import re
@@ -11,8 +11,9 @@ from pynwb import NWBFile
 from pynwb.epoch import TimeIntervals
 from pynwb.file import Subject
 
+from rig._contracts import censored_trials, trackers_of
 from rig._export._facts import iso_age, shown_stimuli
-from rig._json import dumps, plain
+from rig._files import dumps, plain, storable
 from rig._session import Session
 
 Record = Mapping[str, Any]
@@ -27,28 +28,26 @@ _TRIAL_COLUMNS = {
 }
 
 
-def text(value: Any) -> str:
-    """HDF5 stores neither a NUL nor half of a surrogate pair."""
-    return str(value).replace("\0", "").encode(errors="replace").decode()
-
-
 def safe_name(name: str) -> str:
     return re.sub(r"\W", "_", name) or "_"
 
 
 def module(nwb: NWBFile, name: str) -> Any:
     if name not in nwb.processing:
-        about = {"behavior": "The tracked tail", "misc": "Everything else that the rig logged"}
+        about = {
+            "behavior": "What was tracked in the cameras' frames",
+            "misc": "Everything else that the rig logged",
+        }
         nwb.create_processing_module(name, about[name])
     return nwb.processing[name]
 
 
 def subject_of(session: Session) -> Subject:
-    animal = {key: text(value) for key, value in session.manifest["animal"].items() if value}
+    animal = {key: storable(value) for key, value in session.manifest["animal"].items() if value}
     species = animal.get("species", "").capitalize().replace("Zebrafish", "Danio rerio")
     stated = "; ".join(f"{key}: {value}" for key, value in animal.items())
     return Subject(
-        subject_id=re.sub(r"[/\\]", "-", animal.get("id") or text(session.path.resolve().name)),
+        subject_id=re.sub(r"[/\\]", "-", animal.get("id") or storable(session.path.resolve().name)),
         species=species or None,
         age=iso_age(animal.get("age")) or _ANY_AGE,
         sex=_SEXES.get(animal.get("sex", "").lower(), "U"),
@@ -57,13 +56,19 @@ def subject_of(session: Session) -> Subject:
     )
 
 
+def interval_streams(session: Session) -> dict[str, str]:
+    """Those that become tables of intervals, with what each holds."""
+    return {name: what for kind in trackers_of(session) for name, what in kind.intervals.items()}
+
+
 def add_tables(nwb: NWBFile, session: Session) -> None:
     end_s = session.duration_s
-    if trials := session.trials:
+    if trials := censored_trials(session):
         nwb.trials = _intervals("trials", "Each trial that began", trials, _TRIAL_COLUMNS, end_s)
-    if "bouts" in session.streams and len(bouts := session.table("bouts")):
-        about = session.columns("bouts")
-        nwb.add_time_intervals(_intervals("bouts", "Swims", bouts.to_dict("records"), about, end_s))
+    for name, what in interval_streams(session).items():
+        if len(table := session.table(name)):
+            records = table.to_dict("records")
+            nwb.add_time_intervals(_intervals(name, what, records, session.columns(name), end_s))
     if stimuli := shown_stimuli(session):
         about = {"type": "The kind of stimulus", "command": "Its number in display_command"}
         rows = [(shown.pop("fields") or {}) | shown for shown in stimuli]
@@ -118,4 +123,4 @@ def _typed(values: list[Any]) -> Any:
         return np.array(values)
     if all(value is None or isinstance(value, int | float) for value in values):
         return np.array([math.nan if value is None else value for value in values], float)
-    return [text(v or "") if v is None or isinstance(v, str) else dumps(v) for v in values]
+    return [storable(v or "") if v is None or isinstance(v, str) else dumps(v) for v in values]

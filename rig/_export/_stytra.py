@@ -13,9 +13,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from analysis import InputError
-from rig._export import Progress
+from rig._contracts import censored_trials
 from rig._export._facts import iso_age, shown_stimuli, started
-from rig._json import dumps
+from rig._export._formats import Progress
+from rig._files import dumps
 from rig._session import Session
 from stimuli import Grating
 
@@ -109,7 +110,7 @@ def _metadata(session: Session, name: str) -> dict[str, Any]:
         "tracking+tail_tracking": {
             "n_output_segments": session.array("tail")["joints_rad"].shape[1]
         },
-        "fishrig": {"manifest": manifest, "trials": session.trials},
+        "fishrig": {"manifest": manifest, "trials": censored_trials(session)},
     }
 
 

@@ -1,60 +1,11 @@
-"""Plans that feed a recording through the online pipeline, into a new session."""
+"""Feeds a recording through the online pipeline, into a new session."""
 
-from dataclasses import replace
-from pathlib import Path
+from typing import TYPE_CHECKING
 
-from analysis import InputError
-from rig._config._load import build_rig, split_overrides
-from rig._engine._plan import Plan, session_folder
-from rig._home import home
-from rig._replay import _session, _stytra, _video, _voltage
-from rig._replay._request import Recording, Request
+from analysis._door import door
 
-__all__ = ["Request", "plan_replay"]
-
-# Each has `recognises(path) -> bool` and `load(request) -> Recording`. The first to recognise a
-# source gets it. Video comes last, because it takes any file that FFmpeg can.
-_KINDS = (_session, _stytra, _voltage, _video)
-
-
-def plan_replay(request: Request, *, speed: float, out: Path | None = None) -> Plan:
-    """Raises InputError for a source, option or folder that cannot be used."""
-    if not request.source.exists():
-        raise InputError(f"{request.source} does not exist. Check the path.")
-    overrides, unknown = split_overrides(request.overrides)
-    if unknown:
-        raise InputError(
-            f"--set {next(iter(unknown))}: a replay has no such key. Its keys start with "
-            "tail., bouts., spikes. or video."
-        )
-    if request.tail_px is not None:
-        overrides["tail.line_px"] = list(request.tail_px)
-    request = replace(request, source=request.source.resolve(), overrides=overrides)
-    folder = session_folder(out, home() / "sessions", f"replay-{request.source.stem}")
-    recording = _load(request)
-    return Plan(
-        mode="replay",
-        folder=folder,
-        rig=build_rig({**recording.rig, "video": {}}, f"Replay of {request.source}", overrides),
-        stations=recording.stations,
-        simulated=recording.simulated,
-        speed=speed,
-        manifest={
-            "name": request.source.stem,
-            **recording.manifest,
-            "source": str(request.source),
-            "request": {"fps": request.fps, "channel": request.channel, "overrides": overrides},
-            "source_duration_s": recording.duration_s,
-        },
-    )
-
-
-def _load(request: Request) -> Recording:
-    for kind in _KINDS:
-        if kind.recognises(request.source):
-            recording: Recording = kind.load(request)
-            return recording
-    raise InputError(
-        f"{request.source} is not a session or a Stytra folder. Give one of those, or a video "
-        "or voltage file."
-    )
+if TYPE_CHECKING:
+    from rig._replay._planning import plan_replay
+    from rig._replay._request import Request
+else:
+    __getattr__ = door(__name__)

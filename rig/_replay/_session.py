@@ -1,86 +1,100 @@
-"""Replay of a session: from its video, or else its tail trace, and from its voltage."""
+"""Replay of a session: from each camera's video, or else its trackers' rows, and its voltage."""
 
 import functools
 from pathlib import Path
 from typing import Any
 
 from analysis import InputError
-from hardware._cameras._video_file import VideoFileCamera
 from hardware._devices import EndOfData, Frame
-from rig._engine._plan import StationMaker
-from rig._replay._carry import CarryStation
+from hardware._videos import VideoFileCamera
+from rig._config import kind_of
+from rig._contracts import Context, Station, StationMaker, built_in_trackers, placed_trackers
+from rig._replay._copy_recorded import CopyStation
 from rig._replay._request import Recording, Request
-from rig._replay._trace import TailTrace, TraceStation
+from rig._replay._trackers import asked_trackers
 from rig._replay._voltage import session_station
 from rig._session import Session, is_session, open_session
-from rig._session._format import MANIFEST, VIDEO
-from rig._stations import Context, Station
-from rig._stations._camera import CameraStation
+from rig._stations import CameraStation, TraceStation, devices_of, video_of, video_stream
 
 _KEPT = ("name", "seed", "protocol", "devices", "calibration", "animal", "planned_trials")
 
 
 def recognises(path: Path) -> bool:
-    return is_session(path) or path.name == MANIFEST
+    return is_session(path)
 
 
 def load(request: Request) -> Recording:
+    """Built-in trackers run again. A user's own runs only if --track names its file, and
+    otherwise its values are copied."""
     session = open_session(request.source)
     request.refuse("a session, which knows its frames' times", "fps")
+    recorded = placed_trackers(session)
+    asked, rig = asked_trackers(request, session.manifest["rig"])
+    running = {name: on for name, on in recorded.items() if name in built_in_trackers()} | asked
+    if absent := [name for name, on in asked.items() if on not in devices_of(session)]:
+        raise InputError(f"{session.path} has no {asked[absent[0]]} for the tracker {absent[0]}.")
     stations: list[StationMaker] = []
-    if not _has_video(session):
-        request.refuse("a session without video", "tail")
-    if "tail" in session.streams:
-        stations.append(functools.partial(_tail_station, session.path, tuple(request.overrides)))
+    warnings: list[str] = []
+    for camera in devices_of(session, "camera"):
+        names = [name for name, on in running.items() if on == camera]
+        if names and _can_be_played(session, camera, warnings):
+            stations.append(functools.partial(_camera_station, camera))
+            continue
+        for name in names:
+            if name not in built_in_trackers() or name not in recorded:
+                raise InputError(
+                    f"{session.path} has no video from its {camera} to run the tracker {name} on."
+                )
+            stations.append(functools.partial(_trace_station, name))
+    if not any(video_of(session, on) for on in running.values() if kind_of(on) == "camera"):
+        request.refuse_line("a session without video")
     if "voltage" in session.streams:
         stations.append(session_station(session, request))
     else:
         request.refuse("a session without voltage", "channel")
+    kept = {key: session.manifest[key] for key in _KEPT if key in session.manifest}
     return Recording(
-        (*stations, functools.partial(CarryStation, path=session.path)),
+        (*stations, functools.partial(CopyStation, warnings=warnings)),
+        running,
         duration_s=session.duration_s,
         simulated=session.simulated,
-        rig=session.manifest["rig"],
-        manifest={key: session.manifest[key] for key in _KEPT if key in session.manifest},
+        rig=rig,
+        manifest=kept | {"trackers": recorded | running},
     )
 
 
-def _has_video(session: Session) -> bool:
-    return "video" in session.streams and (session.path / VIDEO).is_file()
+def _can_be_played(session: Session, camera: str, warnings: list[str]) -> bool:
+    if not video_of(session, camera):
+        return False
+    source = _RecordedCamera(session, camera)
+    try:
+        source.open()
+    except InputError as error:
+        warnings.append(f"The recorded trace is replayed, because the video cannot be: {error}")
+        return False
+    finally:
+        source.close()
+    return True
 
 
-def _tail_station(path: Path, overridden: tuple[str, ...], context: Context) -> Station:
-    session = open_session(path)
-    changes = [
-        event
-        for event in session.log("events")
-        if event["type"] == "change"
-        and event.get("key") in CameraStation.changes
-        and event["key"] not in overridden
-    ]
-    info = session.manifest["devices"].get("camera", {})
-    if _has_video(session):
-        camera = _RecordedCamera(session)
-        try:
-            camera.open()
-        except InputError as error:
-            context.warn(f"The tail trace is replayed, because the video cannot be: {error}")
-        else:
-            stored = None if "tail.line_px" in overridden else info.get("tail_calibration")
-            return CameraStation(context, _RecordedCamera(session), stored, changes)
-        finally:
-            camera.close()
-    tail = session.array("tail")
-    trace = TailTrace({name: tail[name] for name in tail.dtype.names or ()})
-    return TraceStation(context, trace, info, changes)
+def _camera_station(camera: str, context: Context) -> Station:
+    assert context.replayed is not None
+    return CameraStation(context, _RecordedCamera(context.replayed, camera), camera)
+
+
+def _trace_station(name: str, context: Context) -> Station:
+    session = context.replayed
+    assert session is not None
+    tracker, rows = built_in_trackers()[name].retrace(context, session)
+    return TraceStation(context, tracker, rows, session.manifest["devices"][tracker.device])
 
 
 class _RecordedCamera(VideoFileCamera):
     """A session's video, with the numbers and times that its frames had in the run."""
 
-    def __init__(self, session: Session) -> None:
-        super().__init__(session.path / VIDEO)
-        self._index: Any = session.array("video")
+    def __init__(self, session: Session, camera: str) -> None:
+        super().__init__(session.path / f"{video_stream(camera)}.mkv")
+        self._index: Any = session.array(video_stream(camera))
         self._row = 0
 
     def due_s(self) -> float:

@@ -3,21 +3,21 @@
 import functools
 import re
 from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.tail import detect_bouts
-from analysis.tail._settings import SEGMENTS
-from rig._json import plain
+from analysis.tail import SEGMENTS, detect_bouts
+from rig._contracts import Context, studies
+from rig._files import plain
 from rig._replay._request import Recording, Request
-from rig._replay._stytra_files import StytraSession, read_stytra, session_id, sessions_in
-from rig._replay._stytra_trials import grating_trials
-from rig._replay._trace import TailTrace, TraceStation
-from rig._session._format import Column
-from rig._stations import Context
+from rig._session import Column
+from rig._stations import TraceStation
+from rig._stytra import StytraSession, animal_of, read_stytra, session_id, sessions_in
+from rig._trackers.tail import TRACKER, AngleTracking, angle_trace
 
 
 def recognises(path: Path) -> bool:
@@ -27,34 +27,34 @@ def recognises(path: Path) -> bool:
 
 
 def load(request: Request) -> Recording:
-    request.refuse("a Stytra session, which holds angles and their times", "fps", "tail", "channel")
+    what = "a Stytra session, which holds angles and their times"
+    request.refuse(what, "fps", "channel")
+    request.refuse_line(what)
+    if {*request.track} - {"tail"}:
+        request.refuse(what, "track")
     warnings: list[str] = []
     session = read_stytra(request.source, warnings.append)
     protocols = session.entry("stimulus", "protocol")
     description = f"Stytra: {', '.join(protocols)}" if isinstance(protocols, dict) else "Stytra"
     origin = {"first_frame_s": session.first_s, "metadata": plain(session.metadata)}
     manifest: dict[str, Any] = {"animal": animal_of(session), "stytra": origin}
-    if grating_trials(session, [], lambda warning: None):
-        manifest["protocol"] = {"experiment": "omr", "description": description}
+    if experiment := _find_trials(session, [], lambda warning: None)[0]:
+        manifest["protocol"] = {"experiment": experiment, "description": description}
     return Recording(
         (functools.partial(_StytraStation, session=session, warnings=warnings),),
+        {"tail": "camera"},
         duration_s=float(session.time_s[-1]),
         simulated=session.simulated,
         manifest=manifest,
     )
 
 
-def animal_of(session: StytraSession) -> dict[str, str]:
-    """The animal in the keys of a session's manifest. Stytra's ages are in days."""
-    age = session.entry("general", "animal", "age")
-    animal = {
-        "id": session.entry("general", "fish_id"),
-        "species": session.entry("general", "animal", "species"),
-        "age": f"{age} dpf" if isinstance(age, int | float) and age > 0 else age,
-        "genotype": session.entry("general", "animal", "genotype"),
-        "notes": session.entry("general", "animal", "comments"),
-    }
-    return {key: str(value) for key, value in animal.items() if value}
+def _find_trials(
+    session: StytraSession, bouts: Any, warn: Callable[[str], None]
+) -> tuple[str | None, list[dict[str, Any]]]:
+    """The experiment and the trials of the first study that sees any."""
+    found = (study.from_stytra(session, bouts, warn) for study in studies() if study.from_stytra)
+    return next((pair for pair in found if pair[1]), (None, []))
 
 
 class _StytraStation(TraceStation):
@@ -65,14 +65,17 @@ class _StytraStation(TraceStation):
         if session.segments_rad.shape[1] > 1:
             columns["joints_rad"] = _joints(session.segments_rad)
         fps = (len(session.time_s) - 1) / float(session.time_s[-1])
-        super().__init__(context, TailTrace(columns), {"model": "Stytra log", "fps": fps})
+        info = {"model": "Stytra log", "fps": fps}
+        super().__init__(context, AngleTracking(context, TRACKER), angle_trace(columns), info)
         self._session, self._warnings = session, list(warnings)
 
     def open(self) -> dict[str, Any]:
         session = self._session
-        _, bouts = detect_bouts(session.time_s, session.tail_sum_rad, self.context.plan.rig.bouts)
+        _, bouts = detect_bouts(
+            session.time_s, session.tail_sum_rad, self.context.plan.section("bouts")
+        )
         self._events: deque[dict[str, Any]] = deque()
-        for number, trial in enumerate(grating_trials(session, bouts, self._warnings.append), 1):
+        for number, trial in enumerate(_find_trials(session, bouts, self._warnings.append)[1], 1):
             start = {"type": "trial_start", "time_s": trial["start_s"], "factors": trial["factors"]}
             end = {"type": "trial_end", "time_s": trial["end_s"], "status": "complete"}
             self._events += [

@@ -6,10 +6,11 @@ import math
 from pathlib import Path
 
 from analysis import InputError
-from hardware._cameras._video_file import VideoFileCamera
+from hardware._videos import VideoFileCamera
+from rig._contracts import Context, Station
 from rig._replay._request import Recording, Request
-from rig._stations import Context, Station
-from rig._stations._camera import CameraStation
+from rig._replay._trackers import file_trackers
+from rig._stations import CameraStation
 
 
 def recognises(path: Path) -> bool:
@@ -23,8 +24,11 @@ def load(request: Request) -> Recording:
     with contextlib.closing(VideoFileCamera(request.source, request.fps)) as camera:
         info = camera.open()
     frames = info.details.get("frames")
+    trackers, rig = file_trackers(request, "camera", "a video")
     return Recording(
         (functools.partial(_station, request.source, request.fps),),
+        trackers,
+        rig=rig,
         duration_s=frames / info.fps if frames else None,
     )
 

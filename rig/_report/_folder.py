@@ -5,11 +5,11 @@ import tempfile
 from pathlib import Path
 
 from analysis import InputError
-from rig._json import dumps
+from rig._files import dumps
+from rig._files.tables import write_csv
 from rig._report._page import render
 from rig._report._report import Report
 from rig._report._style import COLOURS, style, to_svg
-from rig._tables import write_csv
 
 REPORT_NAME = "report.html"
 _ENTRIES = (REPORT_NAME, "result.json", "figures", "tables")

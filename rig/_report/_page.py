@@ -6,7 +6,7 @@ from datetime import datetime
 from importlib import metadata, resources
 from typing import Any
 
-from rig._json import plain
+from rig._files import plain
 from rig._report._report import Report
 
 SHOWN_ROWS = 200

@@ -1,5 +1,6 @@
 """The names and layouts that the writer and the reader agree on."""
 
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,7 +9,16 @@ import numpy as np
 FORMAT = "fishrig-session"
 FORMAT_VERSION = 1
 MANIFEST = "session.json"
-VIDEO = "video.mkv"
+
+# The files and export tables that fishrig itself may write, alone or followed by _ and more.
+_RESERVED = """annotations bouts display events frames latency notes outputs quality session stage
+stimuli stytra sync thresholds trials video voltage"""
+_DEVICES_OF_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
+
+
+def is_reserved_name(name: str) -> bool:
+    """Whether a user's stream of this name could clash with a file of the session."""
+    return name.split("_")[0] in _RESERVED.split() or bool(_DEVICES_OF_WINDOWS.fullmatch(name))
 
 
 class Column(NamedTuple):

@@ -19,6 +19,7 @@ _OPTIONAL = {
     "rig_file": str,
     "seed": int | None,
     "software": dict,
+    "trackers": dict,
 }
 _OF_A_DAQ = {"model": str, "rate_hz": int | float, "channels": list, "triggered": bool}
 
@@ -73,6 +74,9 @@ def _wrong_keys(manifest: dict[str, Any]) -> Iterator[str]:
     for name, info in manifest["devices"].items():
         if not (isinstance(info, dict) and isinstance(info.get("details", {}), dict)):
             yield f"devices.{name}"
+    for name, device in manifest.get("trackers", {}).items():
+        if not (isinstance(device, str) and device in manifest["devices"]):
+            yield f"trackers.{name}"
     if (daq := manifest["devices"].get("daq")) is not None:
         yield from (f"devices.daq.{key}" for key in _mistyped(daq, {**_OF_A_DAQ, "details": dict}))
         if not daq["channels"]:

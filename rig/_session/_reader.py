@@ -2,7 +2,6 @@
 
 import math
 import os
-from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis import InputError
+from rig._files import JsonLines, append_line, timestamp
 from rig._session._format import MANIFEST, dtype_of
-from rig._session._lines import JsonLines, append_line
 from rig._session._manifest import read_manifest, read_object
 from rig._session._trials import collect_trials
 
@@ -116,12 +115,6 @@ class Session:
             return pd.DataFrame(self.trials)
         return pd.DataFrame(flat_columns(self.array(name)))
 
-    def summary(self) -> dict[str, Any]:
-        """What `fishrig info --json` prints."""
-        from rig._summary import summarise
-
-        return summarise(self)
-
     def add_note(self, text: str, time_s: float | None = None) -> None:
         """Adds a note, by default at the latest recorded time."""
         self._annotate({"type": "note", "text": text}, time_s)
@@ -150,11 +143,6 @@ class Session:
         if name not in self._layouts:
             self._layouts[name] = read_object(self.path / f"{name}.json")
         return self._layouts[name]
-
-
-def timestamp() -> str:
-    """The local time with its offset from UTC, in ISO 8601."""
-    return datetime.now().astimezone().isoformat(timespec="milliseconds")
 
 
 def flat_columns(rows: NDArray[Any]) -> dict[str, NDArray[Any]]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis import InputError
-from rig._json import dumps
+from rig._files import dumps
 from rig._session._disk import DiskError, DiskWriter, check_free_space
 from rig._session._format import FORMAT, FORMAT_VERSION, MANIFEST, Column, dtype_of, layout
 
@@ -65,6 +65,8 @@ class Recorder:
 
     def stream(self, name: str, columns: Sequence[Column]) -> Stream:
         """Declares NAME.bin, before `begin`. Give it a rising `time_s` column where it can."""
+        if name in self.streams:
+            raise InputError(f"Two trackers would both write {name}.bin. Rename yours.")
         self.streams[name] = Stream(layout(columns))
         return self.streams[name]
 

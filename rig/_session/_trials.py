@@ -9,6 +9,7 @@ Record = dict[str, Any]
 def collect_trials(events: Iterable[Record], annotations: Iterable[Record]) -> list[Record]:
     """One flat record for each trial that began. One that never ended is `interrupted`."""
     trials: dict[int, Record] = {}
+    voided = set()
     for event in events:
         number = event.get("trial")
         if number is None:
@@ -28,8 +29,13 @@ def collect_trials(events: Iterable[Record], annotations: Iterable[Record]) -> l
             if event["type"] == "trial_end":
                 trial.update(_mapping(event, "result"))
                 trial.update(end_s=event["time_s"], status=event.get("status"))
-            elif event["type"] == "fault" and event.get("cause") not in trial["faults"]:
-                trial["faults"].append(event.get("cause"))
+            elif event["type"] == "fault":
+                if event.get("cause") not in trial["faults"]:
+                    trial["faults"].append(event.get("cause"))
+                if "from_s" not in event:  # It is no gap, so no censoring makes up for it.
+                    voided.add(number)
+    for number in voided:
+        trials[number].pop("censored_s", None)
     for note in annotations:
         if note["type"] == "exclude" and note.get("trial") in trials:
             trials[note["trial"]]["excluded"] = bool(note.get("excluded"))

@@ -1,22 +1,28 @@
-"""Each station runs one kind of device inside the loop."""
+"""A station owns one device: it runs it in the loop, feeds its trackers and reads it back."""
 
-import importlib
+from typing import TYPE_CHECKING
 
-from rig._stations._base import Context, Station
+from analysis._door import door
 
-__all__ = ["STATIONS", "Context", "Station", "station_class"]
-
-# In the order of opening, which is also the order of reading when data are due together: what
-# is shown or moved comes before what the animal does about it.
-STATIONS = {
-    "projector": "_screen.ScreenStation",
-    "positioner": "_stage.StageStation",
-    "camera": "_camera.CameraStation",
-    "daq": "_voltage.VoltageStation",
-}
-
-
-def station_class(device: str) -> type[Station]:
-    module, name = STATIONS[device].split(".")
-    found: type[Station] = getattr(importlib.import_module(f"{__name__}.{module}"), name)
-    return found
+if TYPE_CHECKING:
+    from rig._stations._camera import CameraStation
+    from rig._stations._daq import DaqStation
+    from rig._stations._history import History
+    from rig._stations._kinds import devices_of, station_class
+    from rig._stations._recorded_frames import (
+        RecordedFrames,
+        find_video,
+        frame_wanted,
+        frames_of,
+        sketch_of,
+        source_of,
+        video_of,
+        video_stream,
+    )
+    from rig._stations._recorded_stage import distance_cm
+    from rig._stations._recorded_stimuli import Displayed, displayed_at, own_stimuli, stimulus_kinds
+    from rig._stations._recorded_voltage import CHANNEL, SAMPLE, SessionVoltage
+    from rig._stations._sphere_experiment import SphereExperiment, SphereSettings
+    from rig._stations._trace import Trace, TraceStation
+else:
+    __getattr__ = door(__name__)

@@ -1,119 +1,86 @@
-"""The camera's part of the loop: finding the larva, tracking each frame, and keeping video."""
+"""A camera's part of the loop: it accounts for every frame, feeds its trackers and keeps video."""
 
 import dataclasses
 import math
-import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
-from analysis import InputError
-from analysis.tail import TailCalibration, TailSample, TailSettings, TailTracker, calibrate_tail
-from analysis.tail._settings import SEGMENTS
-from hardware._devices import Camera, Frame, Pixels
-from rig._config._validate import validate
-from rig._engine._picture import pack_picture
-from rig._session._video import VideoRecorder
-from rig._stations._base import Context
-from rig._stations._tail import TailStation
+from hardware._devices import Camera, Frame
+from rig._contracts import HARMLESS_GAP_S, RECENT_S, Figure, Gap, Station, pack_picture
+from rig._session import Column, Session, Stream, between, count_until
+from rig._stations._recorded_frames import frames_of, frames_stream, video_stream
+from rig._stations._video_recorder import VideoRecorder
 
 _PICTURE_S = 1 / 40
-_SEARCH_EVERY_S = 3.0
-_PAUSE_S = 0.1  # A longer wait for a frame could hide the start of a bout.
-_UNTRACKED = TailSample(
-    math.nan, 0.0, np.full(SEGMENTS, np.nan), np.full((SEGMENTS + 1, 2), np.nan)
+_PAUSE_S = 0.1  # A camera timed by arrival may keep a frame back for this long, and lose none.
+_FRAMES = (
+    Column("time_s", "<f8", "When the frame was exposed"),
+    Column("frame", "<i8", "Its number, from 0; a skipped number is a dropped frame"),
 )
 
 
-class CameraStation(TailStation):
-    changes = (*TailStation.changes, "tail.line_px")
+class CameraStation(Station):
+    device = "camera"
     timed = True
     patience_s = math.inf  # A real camera watches itself, and may wait long for a trigger.
     source: Camera
-
-    def __init__(
-        self,
-        context: Context,
-        source: Camera,
-        calibration: dict[str, Any] | None = None,
-        recorded_changes: Sequence[dict[str, Any]] = (),
-    ) -> None:
-        """A replay gives the `calibration` and changes of its session, to get the same angles."""
-        super().__init__(context, source)
-        self._stored, self._changes = calibration, recorded_changes
-        self._calibration: TailCalibration | None = None
-        self._tracker: TailTracker | None = None
-        self._video: VideoRecorder | None = None
-        self._sample = _UNTRACKED
-        self._wanted: list[TailSettings] = []  # A new line, waiting for a frame to measure on.
-        self._search: threading.Thread | None = None
-        self._found: list[tuple[TailSettings, TailCalibration | str | None]] = []
-        self._picture_at = self._search_at = 0.0
+    _video: VideoRecorder | None = None
+    _index: Stream | None = None
 
     def open(self) -> dict[str, Any]:
-        plan = self.context.plan
+        plan, recorder = self.context.plan, self.context.recorder
         info = self.source.open()
-        frames = self.source.sample()
-        self._line_px = plan.rig.tail.line_px
+        self._title = "The camera" if self.device == "camera" else f"The camera '{self.device}'"
         self._pause_s = max(_PAUSE_S, 3 / info.fps) if plan.mode == "run" else math.inf
-        stored = self._stored and TailCalibration(**self._stored)
-        found = stored or _calibrate(frames, self._line_px, forgiving=plan.mode == "preview")
-        if isinstance(found, TailCalibration):
-            self._use(found).warm_up(frames[0])
-        elif plan.mode == "run":
-            raise InputError(f"{_no_larva(self._line_px)} Or drag the line onto it in the window.")
-        else:
-            self.context.warn(found or f"{_no_larva(self._line_px)} No bouts can be found.")
-        self.open_streams(self._changes)
-        if plan.rig.video.mode != "off" and plan.mode != "preview":
-            self._video = VideoRecorder(self.context.recorder, plan.rig.video, info, plan.real_time)
+        self._picture = self.context.pictures.get(self.device)
+        self._next = self._frames = 0
+        self._time_s = self._picture_at = 0.0
+        self._rate = (0.0, 0, 0.0)
+        facts = self.open_trackers(info)
+        if not any(tracker.kind.every_frame for tracker in self.trackers):
+            self._index = recorder.stream(frames_stream(self.device), _FRAMES)
+        if plan.rig.video.mode_of(self.device) != "off" and plan.mode != "preview":
+            self._video = VideoRecorder(recorder, self.device, plan.rig.video, info, plan.real_time)
             self._video.open()
-        calibration = self._calibration and dataclasses.asdict(self._calibration)
-        return {**dataclasses.asdict(info), "tail_calibration": calibration}
+        return dataclasses.asdict(info) | facts
 
     @property
     def ready(self) -> bool:
-        return self.next_frame > 0
+        return self._next > 0 and super().ready
 
     def handle(self, datum: Frame) -> None:
-        self.repeat_changes(datum.number)
-        if (wait_s := datum.time_s - self._time_s) > self._pause_s and (
-            datum.number == self.next_frame > 0
-        ):
-            self.context.fault("camera_paused", f"The camera gave no frame for {wait_s:.2f} s.")
-        self._sample = self._tracker.track(datum.pixels) if self._tracker else _UNTRACKED
-        self.take(datum.number, datum.time_s, self._sample.angle_rad)
+        if datum.number != self._next or datum.time_s - self._time_s > self._pause_s:
+            self._account_for_gap(datum)
+        self._next, self._time_s = datum.number + 1, datum.time_s
+        for tracker in self.trackers:
+            tracker.handle(datum)
 
     def record(self, datum: Frame) -> None:
-        self.write(self._sample.confidence, self._sample.joints_rad.tolist())
+        self._frames += 1
+        if self._index:
+            self._index.append(datum.time_s, datum.number)
+        for tracker in self.trackers:
+            tracker.record(datum)
         if self._video and not self._video.add(datum):
-            self.context.fault("video_dropped", "The video encoder fell behind; tracking did not.")
-        if self.context.picture and time.perf_counter() >= self._picture_at:
+            self.context.tally(
+                f"{self._title} filmed faster than its video could be saved, so the video lacks "
+                "{total} of its frames. They were tracked, and no trial is affected."
+            )
+        if self._picture and time.perf_counter() >= self._picture_at:
             self._picture_at = time.perf_counter() + _PICTURE_S
-            line_px = self._calibration.line_px if self._calibration else self._line_px
-            self.context.picture.put(pack_picture(datum.pixels, self._sample.points_px, line_px))
-        if self._wanted or self._search or not self._tracker:
-            self._recalibrate(datum)
-
-    def change(self, key: str, value: Any) -> None:
-        if key != "tail.line_px":
-            super().change(key, value)
-            return
-        changed = {**self.context.plan.rig.tail.model_dump(), "line_px": value}
-        self._wanted = [validate(TailSettings, changed, "The change was refused", "tail.")]
-
-    def repeat(self, change: dict[str, Any]) -> None:
-        if change["key"] == "tail.line_px":
-            self._adopt(change["value"], TailCalibration(**change["calibration"]))
-        else:
-            super().repeat(change)
+            overlays = {tracker.kind.name: tracker.overlay() for tracker in self.trackers}
+            self._picture.put(pack_picture(datum.pixels, overlays))
 
     def status(self) -> dict[str, Any]:
         if self._video:
             self._video.check()
-        return super().status() | {"confidence": self._sample.confidence}
+        since_s, frames, fps = self._rate
+        if self._time_s - since_s >= 1:
+            fps = (self._frames - frames) / (self._time_s - since_s)
+            self._rate = self._time_s, self._frames, fps
+        own = {"fps": fps, "frames": self._frames, "frames_dropped": self._next - self._frames}
+        return own if self.device == "camera" else {self.device: own}
 
     def close(self) -> None:
         try:
@@ -123,59 +90,48 @@ class CameraStation(TailStation):
                 self._video.end()
 
     def finish(self) -> None:
-        super().finish()
         if self._video:
             self._video.wait()
 
-    def _use(self, calibration: TailCalibration) -> TailTracker:
-        self._calibration = calibration
-        self._tracker = TailTracker(calibration, self.context.plan.rig.tail)
-        return self._tracker
-
-    def _adopt(self, line_px: Any, calibration: TailCalibration) -> None:
-        self._use(calibration)
-        self._line_px = line_px
-        self.restart_bouts()  # The angle steps with the line, and the step is no bout.
-        facts = {"frame": self.next_frame, "calibration": dataclasses.asdict(calibration)}
-        self.context.event("change", key="tail.line_px", value=line_px, **facts)
-
-    def _recalibrate(self, frame: Frame) -> None:
-        """Measuring a larva takes many frames' time, so another thread does it."""
-        if self._search:
-            if not self._search.is_alive():
-                self._search, (settings, found) = None, self._found.pop()
-                self._search_at = frame.time_s + _SEARCH_EVERY_S
-                if isinstance(found, TailCalibration):
-                    self._adopt(settings.line_px, found)
-                elif self._tracker or found:
-                    self.context.warn(found or f"{_no_larva(settings.line_px)} Nothing changed.")
+    def _account_for_gap(self, after: Frame) -> None:
+        missing = after.number - self._next
+        if self.context.replayed:  # The run's own account is carried over.
             return
-        looking = self.context.plan.mode == "preview" and frame.time_s >= self._search_at
-        if self._wanted or looking:
-            settings = self._wanted.pop() if self._wanted else TailSettings()
-            frames = [frame.pixels.copy()]
+        if missing > 0:
+            self.context.tally(f"{self._title} lost {{total}} of its frames, {{times}}.", missing)
+        if self._next and after.time_s - self._time_s > HARMLESS_GAP_S + 1e-6:
+            cause, what = (
+                ("frames_dropped", "lost frames") if missing else ("camera_paused", "paused")
+            )
+            gap = Gap(cause, self.device, self._time_s, after.time_s)
+            self.context.gap(gap, f"{self._title} {what}")
 
-            def search() -> None:
-                self._found.append((settings, _calibrate(frames, settings.line_px, forgiving=True)))
+    @staticmethod
+    def summarise(session: Session, device: str) -> dict[str, Any]:
+        """The first camera's keys stand at the top, and every further one's under `cameras`."""
+        frames = frames_of(session, device)
+        dropped = int(frames["frame"][-1]) + 1 - len(frames) if len(frames) else 0
+        counts = {"frames": len(frames), "frames_dropped": dropped}
+        if (video := video_stream(device)) in session.streams:
+            counts["video_frames_dropped"] = max(len(frames) - len(session.array(video)), 0)
+        return counts if device == "camera" else {"cameras": {device: counts}}
 
-            self._search = threading.Thread(target=search, daemon=True)
-            self._search.start()
+    @staticmethod
+    def describe(summary: Mapping[str, Any], device: str) -> dict[str, str]:
+        counts = summary if device == "camera" else summary["cameras"][device]
+        text = "{frames:,}: {frames_dropped:,} dropped".format_map(counts)
+        if "frames_untracked" in counts:
+            text += f", {counts['frames_untracked']:,} untracked"
+        if left_out := counts.get("video_frames_dropped"):
+            text += f", {left_out:,} left out of the video"
+        return {"Frames": text} if device == "camera" else {device: f"Frames {text}"}
 
-
-def _calibrate(
-    frames: Sequence[Pixels], line_px: Any, *, forgiving: bool
-) -> TailCalibration | str | None:
-    """With `forgiving`, an unusable line gives the reason instead of raising it."""
-    try:
-        return calibrate_tail(frames, line_px)
-    except InputError as error:
-        if forgiving:
-            return str(error)
-        raise
-
-
-def _no_larva(line_px: Any) -> str:
-    if line_px is None:
-        return "No fish was found in the image. Check focus and lighting, or give the tail line."
-    line = ",".join(f"{value:g}" for value in line_px)
-    return f"No fish was found along the tail line {line}. Check it: base, then tip, in pixels."
+    @staticmethod
+    def health(session: Session, device: str, time_s: float) -> dict[str, Figure]:
+        frames = frames_of(session, device)
+        if len(recent := between(frames, time_s - RECENT_S, time_s)) < 2:
+            return {}
+        fps = (len(recent) - 1) / max(recent["time_s"][-1] - recent["time_s"][0], 1e-9)
+        dropped = int(recent["frame"][-1]) + 1 - count_until(frames, time_s)
+        names = ("Camera", "Dropped") if device == "camera" else (device, f"{device} dropped")
+        return {names[0]: Figure(f"{fps:.0f} fps"), names[1]: Figure(f"{dropped:,}", dropped > 0)}

@@ -3,18 +3,15 @@
 import dataclasses
 import functools
 from collections import deque
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 from hardware._devices import DisplayedFrame, Projector
-from rig._experiments import find_experiment
-from rig._session._format import Column
-from rig._stations._base import Station
+from rig._contracts import RECENT_S, Figure, Gap, Station, find_experiment
+from rig._session import Column, Session, between
 from stimuli import Blank, Stimulus
 
-if TYPE_CHECKING:
-    from rig._session import Session
-
-_FROZEN_S = 0.1  # A longer gap between displayed frames spoils a trial.
+_FROZEN_S = 0.1  # A longer gap between displayed frames censors a trial.
 _COLUMNS = (
     Column("time_s", "<f8", "When the frame reached the screen"),
     Column("frame", "<i8", "Displayed frames before it"),
@@ -91,8 +88,9 @@ class ScreenStation(Station):
                 showing.start_s = datum.time_s
         for viewer in self.context.scene.viewers:
             viewer(datum)
-        if self.displayed and (gap_s := datum.time_s - self.displayed.time_s) > _FROZEN_S + 1e-6:
-            self.context.fault("display_frozen", f"The projector froze for {gap_s:.2f} s.")
+        if self.displayed and datum.time_s - self.displayed.time_s > _FROZEN_S + 1e-6:
+            gap = Gap("display_frozen", self.device, self.displayed.time_s, datum.time_s)
+            self.context.gap(gap, "The projector froze")
         self.displayed = datum
 
     def record(self, datum: DisplayedFrame) -> None:
@@ -111,6 +109,17 @@ class ScreenStation(Station):
         return not self._unseen
 
     @staticmethod
-    def summarise(session: "Session") -> dict[str, Any]:
+    def summarise(session: Session, device: str) -> dict[str, Any]:
         late = session.array("display")["late"]
         return {"display_frames": len(late), "display_frames_late": late.sum()}
+
+    @staticmethod
+    def describe(summary: Mapping[str, Any], device: str) -> dict[str, str]:
+        text = "{display_frames:,} frames, {display_frames_late:,} late"
+        return {"Display": text.format_map(summary)}
+
+    @staticmethod
+    def health(session: Session, device: str, time_s: float) -> dict[str, Figure]:
+        shown = between(session.array("display"), time_s - RECENT_S, time_s)
+        late = int(shown["late"].sum())
+        return {"Display late": Figure(str(late), late > 0)} if len(shown) else {}

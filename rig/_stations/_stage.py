@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 
 from analysis import InputError
 from hardware._devices import DeviceError, Position, Positioner
-from hardware._positioners._axis import Axis
+from hardware._positioners import Axis
 from hardware._scene import Sphere
-from rig._experiments._sphere import SphereExperiment, SphereSettings
-from rig._session._format import Column
-from rig._stations._base import Station
+from rig._contracts import Station
+from rig._session import Column
+from rig._stations._sphere_experiment import SphereExperiment, SphereSettings
 from stimuli._motion import Move
 
 _ARRIVED_CM = 0.015

@@ -8,8 +8,8 @@ from PyQt6.QtGui import QDropEvent, QKeySequence, QMouseEvent
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QPushButton
 
-from rig._session import open_session
-from ui import _files
+from rig import open_session
+from ui import _file_dialogs as _files
 from ui._window import Window
 
 LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
@@ -28,7 +28,7 @@ class Operator:
     def reopen(self):
         self.leave()
         self.window = Window()
-        self.desk = self.window.desk
+        self.model = self.window.model
         self.window.resize(1366, 700)
         self.window.show()
         self.window.activateWindow()
@@ -62,7 +62,7 @@ class Operator:
         for _ in range(2):
             self.window.tick()
             self.until(lambda: not self.window.jobs.jobs)
-            if not (self.desk.active or self.desk.playback.playing):
+            if not (self.model.active or self.model.playback.playing):
                 self.until(lambda: not any(panel.pending for panel in self.panels.values()))
             self.window.refresh()
             QApplication.processEvents()
@@ -160,16 +160,16 @@ class Operator:
     def record(self):
         """Returns the session's folder."""
         self.click(self.window.header.record)
-        assert self.desk.mode == "run", self.notice
-        return Path(self.desk.plan.folder)
+        assert self.model.mode == "run", self.notice
+        return Path(self.model.plan.folder)
 
     def finish(self):
         """Waits for the run or the detection to end. Returns its session."""
         self.settle()
-        self.until(lambda: self.desk.idle)
+        self.until(lambda: self.model.idle)
         self.settle()
         assert not {name: panel.problem for name, panel in self.panels.items() if panel.problem}
-        return open_session(self.desk.session.path)
+        return open_session(self.model.session.path)
 
     def cells(self, table, column):
         return [table.item(row, column).text() for row in range(table.rowCount())]

@@ -8,11 +8,12 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 
 from hardware._positioners._sim import SimPositionerSettings
-from rig._calibrate._skin import NEAR
-from rig._config._files import available
-from rig._config._load import load_protocol, load_rig
+from rig._config._toml_files import available
+from rig._contracts._protocol_file import load_protocol
+from rig._contracts._rig_file import load_rig
 from rig._export import _csv
-from rig._home import home, shipped_configs
+from rig._files._home import home, shipped_configs
+from rig._setup.calibrate._skin import NEAR
 
 
 def test_the_editor_shows_errors_in_place_and_saves_what_it_shows(me):
@@ -28,7 +29,7 @@ def test_the_editor_shows_errors_in_place_and_saves_what_it_shows(me):
         assert editor.errors[place].isVisible()
         assert editor.inputs[key].property("role") == "error"
         me.click(me.window.header.record)
-        assert (me.desk.idle, me.window.notices.level) == (True, "refusal")
+        assert (me.model.idle, me.window.notices.level) == (True, "refusal")
         me.type(editor.inputs[key], "5")
 
     me.click("Add a block")
@@ -58,7 +59,7 @@ def test_unsaved_edits_are_not_dropped_unasked(me):
     assert me.window.setup.protocol.currentText() == "omr (edited)"
     me.choose(me.window.setup.protocol, "baseline")
     me.click("Discard them")
-    assert me.desk.choice.draft.name == "baseline"
+    assert me.model.choice.draft.name == "baseline"
 
 
 def test_every_shipped_protocol_has_an_editor_panels_and_a_forecast(me):
@@ -92,7 +93,7 @@ def test_the_browser_lists_filters_reports_and_opens(me, browser):
     assert me.revealed[0].is_relative_to(home()), me.notice
     assert "SIMULATED" in me.revealed[0].read_text(encoding="utf-8")
     me.click(browser.open)
-    assert me.desk.session.path.name == "omr"
+    assert me.model.session.path.name == "omr"
     assert me.window.workspace.isVisible()
 
 
@@ -160,7 +161,7 @@ def test_a_real_rig_opens_only_when_asked_and_keeps_its_calibration(me, tmp_path
     me.reopen()
     assert me.window.header.banner.text() == "RIG"
     assert "needs a camera" in me.window.setup.summary.text()
-    assert me.desk.idle
+    assert me.model.idle
     assert not opened
 
     page = me.window.rig_page

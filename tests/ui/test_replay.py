@@ -10,9 +10,9 @@ from PyQt6.QtCore import QPoint
 from PyQt6.QtTest import QTest
 
 from hardware._cameras._video_file import open_video
-from rig._home import home
-from rig._session import open_session
-from rig._session._voltage import SessionVoltage
+from rig import open_session
+from rig._files._home import home
+from rig._trackers.spikes._recorded import SessionSpikes
 from tests.ui.operator import LEFT
 from tests.videos import write_video
 from ui._panels._audio import Speaker
@@ -31,40 +31,40 @@ def frames_of(session):
 
 
 def test_a_session_plays_pauses_steps_seeks_and_jumps(me, omr_session):
-    window, desk, session = me.window, me.desk, open_session(omr_session)
+    window, model, session = me.window, me.model, open_session(omr_session)
     me.drop(omr_session)
     assert window.header.banner.text() == "REPLAY"
     assert "SIMULATED" in window.header.detail.text()
     me.press("Space")
-    me.until(lambda: desk.time_s > 0.1)
+    me.until(lambda: model.time_s > 0.1)
     me.click(window.transport.play)
-    paused_s = desk.time_s
+    paused_s = model.time_s
     QTest.qWait(100)
-    assert desk.time_s == paused_s
+    assert model.time_s == paused_s
 
     me.press("Home")
     me.press("PgDown")
     me.press("PgDown")
-    assert desk.time_s == session.trials[1]["start_s"]
+    assert model.time_s == session.trials[1]["start_s"]
     me.press("Ctrl+Right")
-    assert desk.time_s == session.array("bouts")["start_s"][1]
+    assert model.time_s == session.array("bouts")["start_s"][1]
     times_s = session.array("tail")["time_s"]
-    frame = np.searchsorted(times_s, desk.time_s, "right") - 1 + 3
+    frame = np.searchsorted(times_s, model.time_s, "right") - 1 + 3
     for keys in ("Right", "Right", "Right", "Right", "Left"):
         me.press(keys)
     me.settle()
-    assert desk.time_s == times_s[frame]
+    assert model.time_s == times_s[frame]
     assert np.array_equal(me.panels["camera"].image.image, frames_of(omr_session)[frame])
 
     timeline = window.transport.timeline
     QTest.mouseClick(timeline, LEFT, pos=QPoint(round(timeline.x_of(2.0)), 8))
-    assert desk.time_s == pytest.approx(2.0, abs=0.02)
+    assert model.time_s == pytest.approx(2.0, abs=0.02)
     me.press("+")
-    assert desk.playback.speed == 2
+    assert model.playback.speed == 2
     me.choose(window.transport.speed, "max")
     me.press("Space")
-    me.until(lambda: not desk.playback.playing)
-    assert desk.time_s == session.duration_s
+    me.until(lambda: not model.playback.playing)
+    assert model.time_s == session.duration_s
 
 
 def test_a_new_threshold_is_shown_beside_the_old_then_saved_and_exported(me, omr_session, tmp_path):
@@ -73,14 +73,14 @@ def test_a_new_threshold_is_shown_beside_the_old_then_saved_and_exported(me, omr
     me.press("Ctrl+Shift+O")
     me.press("PgDown")
     me.go_to("Replay")
-    cursor_s, peaks_rad = me.desk.time_s, np.sort(recorded.array("bouts")["peak_vigour_rad"])
+    cursor_s, peaks_rad = me.model.time_s, np.sort(recorded.array("bouts")["peak_vigour_rad"])
     threshold_rad = round(float(peaks_rad[1] + peaks_rad[2]) / 2, 4)
-    me.type(window.detection.threshold, "high", enter=True)
+    me.type(window.detection.entries["bouts.threshold_rad"], "high", enter=True)
     me.settle()
     assert "threshold_rad" in me.notice
-    me.type(window.detection.threshold, str(threshold_rad), enter=True)
+    me.type(window.detection.entries["bouts.threshold_rad"], str(threshold_rad), enter=True)
     again = me.finish()
-    assert me.desk.time_s == cursor_s
+    assert me.model.time_s == cursor_s
     assert len(again.array("bouts")) == len(peaks_rad) - 2
     assert (
         window.detection.found.text() == f"Bouts: {len(peaks_rad) - 2} (earlier {len(peaks_rad)})"
@@ -114,7 +114,7 @@ def test_a_video_of_a_bright_fish_with_lost_frames_ends_by_itself(me, omr_sessio
     starts_s = open_session(omr_session).array("bouts")["start_s"]
     assert found.array("bouts")["start_s"] == pytest.approx(starts_s[starts_s < 2.45], abs=0.015)
 
-    me.desk.playback.playing = False
+    me.model.playback.playing = False
     me.window.transport.seek(0.222)
     me.settle()
     camera = me.panels["camera"]
@@ -124,17 +124,17 @@ def test_a_video_of_a_bright_fish_with_lost_frames_ends_by_itself(me, omr_sessio
     x0, y0, x1, y1 = found.manifest["devices"]["camera"]["tail_calibration"]["line_px"]
     me.drag(camera.canvas, camera.box, (x1, y1), (x1 + 0.2 * (x0 - x1), y1 + 0.2 * (y0 - y1)))
     shorter = me.finish()
-    assert me.desk.recorded, me.notice
+    assert me.model.recorded, me.notice
     assert shorter.manifest["rig"]["tail"]["line_px"][2] == pytest.approx(
         0.8 * x1 + 0.2 * x0, abs=3
     )
     me.click("Back to the earlier detections")
-    assert me.desk.session.path == found.path
+    assert me.model.session.path == found.path
 
 
 def test_a_voltage_file_asks_for_its_channel(me, looming_session, tmp_path):
     session = open_session(looming_session)
-    volts = SessionVoltage(session).volts()[:100_000]
+    volts = SessionSpikes(session).volts()[:100_000]
     with wave.open(str(tmp_path / "pair.wav"), "wb") as file:
         file.setparams((2, 2, 25_000, 0, "NONE", ""))
         file.writeframes((volts * 32_767).astype("<i2").tobytes())
@@ -145,7 +145,7 @@ def test_a_voltage_file_asks_for_its_channel(me, looming_session, tmp_path):
     spikes = session.array("spikes")
     expected = np.count_nonzero((spikes["channel"] == 1) & (spikes["time_s"] < 4))
     assert len(me.finish().array("spikes")) == pytest.approx(expected, abs=2)
-    me.desk.playback.playing = False
+    me.model.playback.playing = False
     me.window.transport.seek(2.0)
     me.settle()
     assert all(me.panels[name].showing for name in ("scope", "waveforms", "raster", "firing"))

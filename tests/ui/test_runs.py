@@ -11,10 +11,10 @@ import pytest
 from PyQt6.QtCore import Qt
 from PyQt6.QtTest import QTest
 
-from rig._focus import FocusReadout
-from rig._home import home
-from rig._session import open_session
-from tests.rig.experiments.test_own import EXAMPLE
+from rig import open_session
+from rig._files._home import home
+from rig._studies.focus._readout import FocusReadout
+from tests.rig.contracts.test_own_experiment import EXAMPLE
 
 BRISK = {"rest_s": 0.1, "settle_s": 0.1, "still_s": 0.3, "after_s": 0.3}
 
@@ -24,7 +24,7 @@ def changes(session, key):
 
 
 def test_an_omr_run_from_preview_to_export(me, tmp_path):
-    window, desk = me.window, me.desk
+    window, model = me.window, me.model
     me.prepare("omr", trials=24, **BRISK)
     me.type(window.setup.animal["id"], "<b>fish</b> 7")
     assert window.setup.summary.text().startswith("24 trials")
@@ -34,7 +34,7 @@ def test_an_omr_run_from_preview_to_export(me, tmp_path):
     me.until(lambda: camera.showing and tail.showing and len(camera.tail.xData) == 11)
     assert window.header.banner.text() == "SIMULATION"
     me.drag(tail.canvas, tail.vigour_plot.vb, (-5, tail.threshold.line.value()), (-5, 0.2))
-    me.until(lambda: "bouts.threshold_rad" in desk.choice.tuning)
+    me.until(lambda: "bouts.threshold_rad" in model.choice.tuning)
 
     folder = me.record()
     session = me.finish()
@@ -109,15 +109,15 @@ def test_a_frozen_window_drops_no_frame_and_changes_no_trial(me):
         "camera.larva.beta_s": 0,
         "camera.larva.spontaneous_hz": 0,
     }
-    me.desk.choice.tuning |= eager
+    me.model.choice.tuning |= eager
     me.prepare("omr", speed=1, **BRISK)
     me.record()
-    me.until(lambda: me.desk.status.get("trials_done"))
-    frozen_s = me.desk.run.status()["time_s"]
+    me.until(lambda: me.model.status.get("trials_done"))
+    frozen_s = me.model.run.status()["time_s"]
     time.sleep(2)
-    thawed = me.desk.run.status()
-    me.until(lambda: me.desk.status["trials_done"] > thawed["trials_done"])
-    planned = me.desk.plan.trials
+    thawed = me.model.run.status()
+    me.until(lambda: me.model.status["trials_done"] > thawed["trials_done"])
+    planned = me.model.plan.trials
     me.press("Esc")
     session = me.finish()
     assert thawed["time_s"] > frozen_s + 1.5
@@ -131,23 +131,23 @@ def test_a_frozen_window_drops_no_frame_and_changes_no_trial(me):
 
 
 def test_closing_in_mid_run_asks_and_then_halts_the_stage(me):
-    window, desk = me.window, me.desk
+    window, model = me.window, me.model
     me.prepare("looming", speed=1, settle_s=0, **{"blocks.0.speed_cm_s": 0.5})
     folder = me.record()
-    loop = psutil.Process(desk.run.pid)
-    me.until(lambda: desk.status.get("trial") and 1 < desk.status["distance_cm"] < 6)
+    loop = psutil.Process(model.run.pid)
+    me.until(lambda: model.status.get("trial") and 1 < model.status["distance_cm"] < 6)
     scope = me.panels["scope"]
     me.until(lambda: scope.showing and scope.threshold.line.isVisible())
     level_v = scope.threshold.line.value()
     me.drag(scope.canvas, scope.plot.vb, (-0.2, level_v), (-0.2, 1.4 * level_v))
-    me.until(lambda: changes(desk.session, "spikes.threshold_v"))
+    me.until(lambda: changes(model.session, "spikes.threshold_v"))
 
     window.close()
     assert "A run is under way" in me.notice
     me.click("Stay")
-    since_s = desk.time_s
-    me.until(lambda: desk.time_s > since_s + 0.3)
-    assert (desk.mode, window.isVisible()) == ("run", True)
+    since_s = model.time_s
+    me.until(lambda: model.time_s > since_s + 0.3)
+    assert (model.mode, window.isVisible()) == ("run", True)
     window.close()
     me.click("Stop and close")
     me.until(lambda: not window.isVisible())
@@ -161,25 +161,25 @@ def test_closing_in_mid_run_asks_and_then_halts_the_stage(me):
 
 
 def test_edits_do_not_reach_a_run_and_stopping_is_a_normal_ending(me):
-    window, desk = me.window, me.desk
+    window, model = me.window, me.model
     me.prepare("omr", speed=1, rest_s=0.1, settle_s=0, still_s=600)
     folder = me.record()
-    me.until(lambda: desk.status.get("trial") == 1)
+    me.until(lambda: model.status.get("trial") == 1)
     described = (folder / "session.json").read_bytes()
     assert not window.setup.protocol.isEnabled()
     me.edit(rest_s=500)
 
     tail = me.panels["tail"]
     me.drag(tail.canvas, tail.vigour_plot.vb, (-5, tail.threshold.line.value()), (-5, 0.2))
-    me.until(lambda: changes(desk.session, "bouts.threshold_rad"))
+    me.until(lambda: changes(model.session, "bouts.threshold_rad"))
     me.press("Ctrl+M")
     me.type(window.notebook.note, "lamp moved", enter=True)
     me.press("Ctrl+B")
     me.click("Pause")
     me.click("Skip")
-    me.until(lambda: desk.status["state"] == "paused")
+    me.until(lambda: model.status["state"] == "paused")
     me.click("Go on")
-    me.until(lambda: desk.status["trial"] == 2)
+    me.until(lambda: model.status["trial"] == 2)
 
     menu = window.menuBar().actions()[0].menu()
     menu.popup(window.pos())
@@ -199,7 +199,7 @@ def test_edits_do_not_reach_a_run_and_stopping_is_a_normal_ending(me):
     assert me.revealed == [folder]
 
     me.click("Resume")
-    me.until(lambda: desk.status.get("trial") == 3)
+    me.until(lambda: model.status.get("trial") == 3)
     me.click(window.header.stop)
     resumed = me.finish()
     assert resumed.manifest["resumes"] == str(folder)
@@ -208,26 +208,26 @@ def test_edits_do_not_reach_a_run_and_stopping_is_a_normal_ending(me):
 
 
 def test_any_tail_line_is_accepted_or_refused_and_a_dead_loop_is_named(me):
-    window, desk = me.window, me.desk
+    window, model = me.window, me.model
     me.prepare("omr", speed=1, settle_s=600)
     folder = me.record()
     camera = me.panels["camera"]
-    me.until(lambda: camera.showing and desk.picture.line_px)
-    x0, y0, x1, y1 = line_px = desk.picture.line_px
+    me.until(lambda: camera.showing and model.pictures["camera"].overlays["tail"].guide.line_px)
+    x0, y0, x1, y1 = line_px = model.pictures["camera"].overlays["tail"].guide.line_px
     for end in ((x0, y0), (-150, -40)):
         me.until(lambda: camera.handles[1].pos().x() == pytest.approx(x1))
         me.drag(camera.canvas, camera.box, (x1, y1), end)
         me.until(lambda: window.notices.level == "warning")
         me.click("Dismiss")
-    assert desk.picture.line_px == line_px
+    assert model.pictures["camera"].overlays["tail"].guide.line_px == line_px
     me.until(lambda: camera.handles[1].pos().x() == pytest.approx(x1))
     me.drag(camera.canvas, camera.box, (x1, y1), (x1 + 0.15 * (x0 - x1), y1))
-    me.until(lambda: desk.picture.line_px != line_px)
-    me.until(lambda: changes(desk.session, "tail.line_px"))  # The picture outruns the disk.
-    assert len(changes(desk.session, "tail.line_px")) == 1
-    assert not np.isnan(desk.session.array("tail")["angle_rad"]).any()
+    me.until(lambda: model.pictures["camera"].overlays["tail"].guide.line_px != line_px)
+    me.until(lambda: changes(model.session, "tail.line_px"))  # The picture outruns the disk.
+    assert len(changes(model.session, "tail.line_px")) == 1
+    assert not np.isnan(model.session.array("tail")["angle_rad"]).any()
 
-    os.kill(desk.run.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+    os.kill(model.run.pid, getattr(signal, "SIGKILL", signal.SIGTERM))
     assert me.finish().status == "fault"
     assert window.notices.level == "fault"
     assert "process died" in me.notice
@@ -244,9 +244,9 @@ def test_an_own_experiment_is_listed_edited_drawn_and_run(me):
     assert [trial["status"] for trial in session.trials] == ["complete"] * 2
     assert me.panels["results"].result.value == "bouts"
     me.click_cell(me.window.notebook.trials, 0, 0)
-    me.desk.playback.time_s += 0.1
+    me.model.playback.time_s += 0.1
     me.settle()
     shown = me.panels["stimulus"]
     assert "Checks" in (shown.caption if shown.showing else shown.message).text()
     me.reopen()
-    assert me.desk.choice.draft.name == "omr"  # Starting the app runs nobody's file.
+    assert me.model.choice.draft.name == "omr"  # Starting the app runs nobody's file.

@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 from PyQt6.QtWidgets import QAbstractButton, QComboBox, QDockWidget, QLabel
 
-from rig._session import is_session, open_session
+from rig import open_session
+from rig._session._manifest import is_session
 from tests.runs import FISHRIG, fishrig, wait_for
 from ui._widgets import Elided
 
@@ -34,7 +35,7 @@ def clipped(window):
 @pytest.mark.parametrize("stored", ["omr_session", "looming_session"])
 def test_every_page_fits_a_small_laptop(me, request, stored):
     me.drop(request.getfixturevalue(stored))
-    me.window.transport.seek(me.desk.end_s)
+    me.window.transport.seek(me.model.end_s)
     me.window.notices.say("fault", "The camera stopped. " * 20, {"Open folder": bool})
     for page in ("Protocol", "Sessions", "Rig", "Experiment", "Set up", "Notebook", "Replay"):
         me.go_to(page)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from rig._desk._trace import FilteredTrace
+from ui._model import FilteredTrace
 
 _BUFFER_S = 0.3
 _LEAD_S = 0.1  # Of silence, so that a late frame of the window leaves no gap in the sound.

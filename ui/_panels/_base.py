@@ -2,45 +2,23 @@
 
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, ClassVar
 
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import QStackedLayout, QWidget
 
 from analysis import InputError
-from rig._engine._picture import Picture
 from rig._session import Session
-from stimuli import Stimulus
+from ui._model import View
 from ui._widgets import Part, boxed, column, label, row
-
-
-@dataclass(frozen=True)
-class View:
-    session: Session
-    time_s: float
-    end_s: float  # Of what the session holds so far.
-    live: bool = False
-    recorded: Session | None = None  # The detections that `session` is compared with.
-    picture: Picture | None = None
-    own_stimuli: tuple[type[Stimulus], ...] = ()  # Of the experiment that the operator ran.
-    pooled: tuple[Path, ...] = ()  # Other sessions for the readouts to take in.
-
-    @property
-    def revision(self) -> tuple[int, int]:
-        """Changes with the session's events and annotations."""
-        return len(self.session.log("events")), len(self.session.log("annotations"))
-
-    @property
-    def trials_ended(self) -> int:
-        return sum((t["end_s"] or float("inf")) <= self.time_s for t in self.session.trials)
 
 
 class Panel(QWidget):
     """Subclasses lay themselves out with `arrange`, and write `draw`."""
 
-    title: ClassVar[str]
+    name: ClassVar[str]  # In a grid.
+    title: str
+    subject = ""
     hint: ClassVar[str]  # Shown while there is nothing to draw.
     changed = pyqtSignal(str, object, arguments=["key", "value"])  # A setting of the rig.
     refused = pyqtSignal(str, arguments=["reason"])
@@ -64,6 +42,10 @@ class Panel(QWidget):
         layout = column(*([row(*tools, margins=3)] if tools else []), body, spacing=0)
         layout.setStretchFactor(body, 1)
         self._stack.addWidget(boxed(layout))
+
+    def show_for(self, subject: str) -> None:
+        """Makes it the panel of one of several cameras or trackers."""
+        self.subject, self.title = subject, f"{self.title}: {subject}"
 
     def begin(self, view: View) -> None:
         """Called before the first `draw` of each session."""

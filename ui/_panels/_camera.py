@@ -1,24 +1,27 @@
-"""The camera's picture, the tracked tail, and the tail line."""
+"""A camera's picture, with what its trackers found and the line that guides one."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
+from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
 
-from rig._desk._choice import TAIL_LINE
-from rig._desk._shown import RecordedFrames, find_video, frame_wanted, traced_picture
-from rig._engine._picture import Picture
+from rig._contracts import Guide, Picture
+from rig._stations import RecordedFrames, find_video, frame_wanted, sketch_of
 from ui import _theme as theme
-from ui._panels._base import Panel, View
-from ui._panels._plots import Held, add_curve, add_dots, add_handle
+from ui._model import View
+from ui._panels._base import Panel
+from ui._plots import Held, add_curve, add_dots, add_handle
 from ui._widgets import Elided, button
 
 _LEVELS_EVERY = 30  # Pictures.
 
 
 class CameraPanel(Panel):
+    name = "camera"
     title = "Camera"
+    subject = "camera"
     hint = "The camera's picture appears here.\nPress Preview to see it before you record."
 
     def __init__(self) -> None:
@@ -30,26 +33,24 @@ class CameraPanel(Panel):
         self.image = pg.ImageItem()
         self.box.addItem(self.image)
         self._line = add_curve(self.box, theme.YELLOW, dashed=True)
-        self.tail = add_curve(self.box, theme.SKY, 2)
-        self._joints = add_dots(self.box, theme.SKY, size=5)
-        self.handles = [add_handle(self.box, name) for name in ("base", "tip")]
+        self.lines = add_curve(self.box, theme.SKY, 2)
+        self._dots = add_dots(self.box, theme.SKY, size=5)
+        self.handles = [add_handle(self.box, name) for name in ("start", "end")]
+        self._guide: Guide | None = None
         for handle in self.handles:
             handle.sigPositionChanged.connect(self._moved)
             handle.sigPositionChangeFinished.connect(self._dropped)
         self.caption = Elided("muted")
-        self.find_larva = button(
-            "Find larva",
-            lambda: self.changed.emit(TAIL_LINE, None),
-            "Place the line for me",
-            "small",
+        self.find_line = button(
+            "Find", lambda: self._change(None), "Place the line for me", "small"
         )
         fit = button("Fit", self._fit, "Show the whole picture. The wheel zooms.", "small")
-        self.arrange(self.canvas, self.caption, self.find_larva, fit)
+        self.arrange(self.canvas, self.caption, self.find_line, fit)
         self._frames, self._held = RecordedFrames(), Held()
         self._size_px, self._levels, self._pictures = (0, 0), (0.0, 255.0), 0
 
     def begin(self, view: View) -> None:
-        self._video = find_video(view.session) if not view.live else None
+        self._video = find_video(view.session, self.subject) if not view.live else None
         self._was_live, self._pictures = view.live, 0
 
     def end(self) -> None:
@@ -58,17 +59,20 @@ class CameraPanel(Panel):
             self._worker.submit(self._frames.close)
 
     def stamp(self, view: View) -> Hashable:
-        return id(view.picture) if view.live else super().stamp(view), bool(self._held)
+        return id(view.pictures.get(self.subject)) if view.live else super().stamp(view), bool(
+            self._held
+        )
 
     def draw(self, view: View) -> None:
         if view.live:
-            self._show(view.picture)
+            self._show(view.pictures.get(self.subject))
             return
         if self._was_live:
             self.begin(view)
         if self._video is None:
-            self._show(traced_picture(view.session, view.time_s), traced=True)
-        elif wanted := frame_wanted(view.session, self._video, view.time_s):
+            sketch = sketch_of(view.session, self.subject, view.time_s)
+            self._show(sketch, "No video was kept.")
+        elif wanted := frame_wanted(view.session, self.subject, self._video, view.time_s):
             self.compute(lambda: self._frames.picture(wanted), self._show)
         else:
             self._show(None)
@@ -77,9 +81,11 @@ class CameraPanel(Panel):
         super().shut_down()
         self._frames.close()
 
-    def _show(self, picture: Picture | None, *, traced: bool = False) -> None:
+    def _show(
+        self, picture: Picture | None, otherwise: str = "Waiting for the first frame…"
+    ) -> None:
         if picture is None:
-            self.say("Waiting for the first frame…")
+            self.say(otherwise)
             return
         pixels = picture.pixels
         height_px, width_px = (picture.step * side for side in pixels.shape)
@@ -92,27 +98,30 @@ class CameraPanel(Panel):
             self._size_px = width_px, height_px
             self._fit()
         self.image.setRect(-0.5, -0.5, width_px, height_px)
-        self.image.setVisible(not traced)
-        points = picture.points_px
-        tracked = points is not None and bool(np.isfinite(points).all())
-        x, y = points.T if points is not None and tracked else np.empty((2, 0))
-        self.tail.setData(x, y)
-        self._joints.place(x, y)
-        for item in (*self.handles, self._line):
-            item.setVisible(not traced)
-        self.find_larva.setVisible(not traced)
+        self.image.setVisible(not picture.blank)
+        overlays = picture.overlays.values()
+        self.lines.setData(*_joined(overlay.lines_px for overlay in overlays).T, connect="finite")
+        dots_px = _joined(overlay.dots_px for overlay in overlays)
+        self._dots.place(*dots_px[np.isfinite(dots_px).all(axis=1)].T)
+        self._show_guide(next((overlay.guide for overlay in overlays if overlay.guide), None))
+        self.caption.setText(". ".join(dict.fromkeys(o.caption for o in overlays if o.caption)))
+
+    def _show_guide(self, guide: Guide | None) -> None:
+        before, self._guide = self._guide, guide
+        for item in (*self.handles, self._line, self.find_line):
+            item.setVisible(guide is not None)
+        if guide is None:
+            return
+        if not before or before.key != guide.key:
+            self.find_line.setText(guide.find)
+            for handle, end in zip(self.handles, guide.ends, strict=True):
+                handle.label().setFormat(end)
         if not (self._held or any(handle.moving for handle in self.handles)):
+            width_px, height_px = self._size_px
             middle = (0.3 * width_px, height_px / 2, 0.7 * width_px, height_px / 2)
-            line_px = picture.line_px or middle
+            line_px = guide.line_px or middle
             self.handles[0].setPos(*line_px[:2])
             self.handles[1].setPos(*line_px[2:])
-        self.caption.setText(
-            "No video was kept: this is the tracked shape"
-            if traced
-            else "Tracking. Drag base or tip to adjust"
-            if tracked
-            else "Not tracked. Drag base and tip onto the tail"
-        )
 
     def _fit(self) -> None:
         self.box.setRange(xRange=(0, self._size_px[0]), yRange=(0, self._size_px[1]), padding=0)
@@ -123,7 +132,7 @@ class CameraPanel(Panel):
     def _moved(self) -> None:
         line_px = self._line_px()
         self._line.setData(line_px[::2], line_px[1::2])
-        # The names stand clear of the tail: beyond its tip, and beside its base.
+        # The names stand clear of the line: beyond its end, and beside its start.
         along = complex(*line_px[2:]) - complex(*line_px[:2])
         along /= abs(along) or 1
         for handle, way in zip(self.handles, (-1j * along, along), strict=True):
@@ -133,4 +142,15 @@ class CameraPanel(Panel):
 
     def _dropped(self) -> None:
         self._held.hold()
-        self.changed.emit(TAIL_LINE, self._line_px())
+        self._change(self._line_px())
+
+    def _change(self, line_px: list[float] | None) -> None:
+        if self._guide:
+            self.changed.emit(self._guide.key, line_px)
+
+
+def _joined(parts: Iterable[Any]) -> Any:
+    """Their points in one array, with a row of NaN between two parts."""
+    apart = np.full((1, 2), np.nan)
+    rows = [piece for part in parts if part is not None for piece in (apart, part)]
+    return np.concatenate(rows[1:]) if rows else np.empty((0, 2))

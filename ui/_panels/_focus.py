@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyqtgraph as pg
 
-from rig._desk._rows import between, latest
-from rig._session import Session, open_session
+from rig._session import Session, between, latest, open_session
+from ui import _plots as plots
 from ui import _theme as theme
-from ui._panels import _plots as plots
-from ui._panels._base import Panel, View
+from ui._model import View
+from ui._panels._base import Panel
 from ui._widgets import Choices, Elided
 
 if TYPE_CHECKING:
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 
 class PositionPanel(Panel):
+    name = "position"
     title = "Sphere"
     hint = "The sphere's distance from the skin appears here.\nThe stage stays off in a preview."
 
@@ -55,15 +56,16 @@ class _Readout:
 
     def update(self, paths: list[Path]) -> tuple[list["FocusResult"], float]:
         """The results, and the burst fraction's threshold."""
-        from rig._focus import FocusReadout, is_looming
+        from rig._studies.focus import FocusReadout, has_sweeps
 
         self._readout = self._readout or FocusReadout()
         self._sessions = {path: self._sessions.get(path) or open_session(path) for path in paths}
-        results = self._readout.update([*filter(is_looming, self._sessions.values())])
+        results = self._readout.update([*filter(has_sweeps, self._sessions.values())])
         return results, self._readout.population.settings.burst_threshold
 
 
 class FocusPanel(Panel):
+    name = "focus"
     title = "Focus"
     hint = "Rate, burst fraction and Fisher information appear here after the first trial."
 

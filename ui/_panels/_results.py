@@ -2,22 +2,21 @@
 
 from collections.abc import Hashable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from rig._desk._fields import labelled, name_and_unit
-from rig._desk._responses import Responses, Trial, axes_of, responses, usable
 from rig._session import open_session
+from ui import _plots as plots
 from ui import _theme as theme
-from ui._panels import _plots as plots
-from ui._panels._base import Panel, View
+from ui._model import Responses, Trial, View, axes_of, labelled, name_and_unit, responses, usable
+from ui._panels._base import Panel
 from ui._widgets import Choices, Elided, counted, label
 
 _SYMBOLS = (("o", "●"), ("t1", "▲"), ("s", "■"), ("d", "◆"), ("t", "▼"), ("star", "★"))
 
 
 class ResultsPanel(Panel):
+    name = "results"
     title = "Results"
     hint = "Each trial's result appears here as the run goes on."
 
@@ -84,46 +83,9 @@ class ResultsPanel(Panel):
                 ("×", theme.MUTED) if series.censored else (_SYMBOLS[index][1], theme.SERIES[index])
             )
             key += [(*look, series.label)] * bool(series.label)
-        speeds = np.linspace(low, high, 100) if found.fit else np.empty(0)
-        self.fit.setData(speeds, found.fit(speeds) if found.fit else speeds)
-        self._key.name(*key, *[("―", theme.TEXT, "L(v)")] * bool(found.fit))
+        levels = np.linspace(low, high, 100) if found.fit else np.empty(0)
+        self.fit.setData(levels, found.fit.at(levels) if found.fit else levels)
+        self._key.name(*key, *([("―", theme.TEXT, found.fit.name)] if found.fit else []))
         plots.fit_y(self.plot, *(series.y for series in found.series), at_least=(0,))
         text = counted(trials, "trial")
-        if fit := found.fit:
-            rough = ", rough so far" * fit.at_limit
-            text = f"L(v) = {fit.alpha:.2f} + {fit.beta:.2f}·exp(−{fit.gamma:.2f}v){rough}; {text}"
-        self.caption.setText(text)
-
-
-class PotentialsPanel(Panel):
-    title = "Potentials"
-    hint = "Each cell's response to the last trial appears here."
-
-    def __init__(self) -> None:
-        super().__init__()
-        canvas = plots.canvas()
-        plots.Key(canvas).name(("―", theme.SKY, "last trial"), ("―", theme.FAINT, "those before"))
-        self._plot = plots.add_plot(canvas, "Cell", "Response (mV)", 1)
-        self._earlier = plots.add_curve(self._plot, theme.FAINT)
-        self.last = plots.add_curve(self._plot, theme.SKY, 2)
-        self._dots = plots.add_dots(self._plot, theme.SKY)
-        self.arrange(canvas)
-
-    def stamp(self, view: View) -> Hashable:
-        return view.revision, view.trials_ended
-
-    def draw(self, view: View) -> None:
-        trials = usable(view.session.trials, view.time_s)
-        profiles: list[Any] = [t["potentials_mv"] for t in trials if t.get("potentials_mv")][-20:]
-        if not profiles:
-            self.say(self.hint)
-            return
-        names = list(profiles[-1])
-        values_mv = np.array([[*map(one.get, names), None] for one in profiles], float)
-        places = np.arange(len(names) + 1.0)
-        self._earlier.setData(np.tile(places, len(profiles) - 1), values_mv[:-1].ravel())
-        self.last.setData(places, values_mv[-1])
-        self._dots.place(places[:-1], values_mv[-1, :-1])
-        self._plot.getAxis("bottom").setTicks([[*enumerate(names)]])
-        plots.set_x(self._plot, -0.5, len(names) - 0.5)
-        plots.fit_y(self._plot, values_mv, at_least=(0,))
+        self.caption.setText(f"{found.fit.caption}; {text}" if found.fit else text)

@@ -7,15 +7,13 @@ import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QCheckBox
 
-from rig._desk._choice import SPIKE_THRESHOLD
-from rig._desk._firing import latest_waveforms, threshold_at
-from rig._desk._rows import Rows, envelope, spikes_between
-from rig._desk._trace import FilteredTrace
-from rig._session._voltage import SessionVoltage
+from rig._session import Rows, envelope
+from rig._trackers.spikes import SPIKE_THRESHOLD, SessionSpikes, spikes_between
+from ui import _plots as plots
 from ui import _theme as theme
-from ui._panels import _plots as plots
+from ui._model import FilteredTrace, View, latest_waveforms, threshold_at
 from ui._panels._audio import Speaker
-from ui._panels._base import Panel, View
+from ui._panels._base import Panel
 from ui._widgets import Choices, Elided, button, set_tip
 
 SPIKE_KEY = (("●", theme.SKY, "spike"), ("▲", theme.ORANGE, "burst spike"))
@@ -28,6 +26,7 @@ def _in_volts(plot: Any) -> None:
 
 
 class ScopePanel(Panel):
+    name = "scope"
     title = "Voltage"
     hint = "The voltage appears here.\nPress Preview to see it before you record."
 
@@ -62,7 +61,7 @@ class ScopePanel(Panel):
         self.arrange(self.canvas, *tools)
 
     def begin(self, view: View) -> None:
-        self._voltage: Any = SessionVoltage(view.session)
+        self._voltage: Any = SessionSpikes(view.session)
         self._trace: Any = FilteredTrace(self._voltage)
         self.channel.offer(dict(enumerate(self._voltage.channels)))
 
@@ -123,7 +122,7 @@ class ScopePanel(Panel):
             dots.place(spikes["time_s"][chosen] - view.time_s, spikes["amplitude_v"][chosen])
         self._key.name(*SPIKE_KEY, *[("|", theme.PURPLE, "earlier spike")] * bool(view.recorded))
         if view.recorded:
-            names = SessionVoltage(view.recorded).channels
+            names = SessionSpikes(view.recorded).channels
             old = spikes_between(view.recorded, *span_s)
             own = np.array(names)[old["channel"]] == self._voltage.channels[channel]
             times_s, (low, high) = old["time_s"][own] - view.time_s, self.plot.viewRange()[1]
@@ -146,6 +145,7 @@ class ScopePanel(Panel):
 
 
 class WaveformsPanel(Panel):
+    name = "waveforms"
     title = "Waveforms"
     hint = "The latest spikes appear here, one over another."
 
@@ -160,7 +160,7 @@ class WaveformsPanel(Panel):
         self.arrange(canvas, self.channel, self.caption)
 
     def begin(self, view: View) -> None:
-        voltage = SessionVoltage(view.session)
+        voltage = SessionSpikes(view.session)
         self.channel.offer({index: voltage.channels[index] for index in voltage.cell_channels})
         self._trace: Any = FilteredTrace(voltage)
 

@@ -5,12 +5,11 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from rig._desk._firing import RECENT_S, Raster, raster, rates_in_trials, recent_train
-from rig._desk._responses import usable
-from rig._session._voltage import SessionVoltage
+from rig._trackers.spikes import SessionSpikes
+from ui import _plots as plots
 from ui import _theme as theme
-from ui._panels import _plots as plots
-from ui._panels._base import Panel, View
+from ui._model import RECENT_S, Raster, View, raster, rates_in_trials, recent_train, usable
+from ui._panels._base import Panel
 from ui._widgets import Choices, Elided, counted
 
 _ISI_BINS, _ISI_RANGES_MS = 50, (100, 200, 500, 1000, 2000, 5000)
@@ -26,7 +25,7 @@ class _CellPanel(Panel):
         self.arrange(self.canvas, self.cell, self.caption)
 
     def begin(self, view: View) -> None:
-        self.cell.offer(dict(enumerate(SessionVoltage(view.session).cells)))
+        self.cell.offer(dict(enumerate(SessionSpikes(view.session).cells)))
 
     def stamp(self, view: View) -> Hashable:
         known_s = min(view.time_s, view.end_s)
@@ -34,6 +33,7 @@ class _CellPanel(Panel):
 
 
 class RasterPanel(_CellPanel):
+    name = "raster"
     title = "Raster"
     hint = "Each trial's spikes appear here, with burst spikes in orange."
     redraws_hz = 5.0
@@ -63,6 +63,7 @@ class RasterPanel(_CellPanel):
 
 
 class IntervalsPanel(_CellPanel):
+    name = "firing"
     title = "Firing"
     hint = "The cell's rate, CV and burst fraction appear here."
     redraws_hz = 2.0
@@ -88,6 +89,7 @@ class IntervalsPanel(_CellPanel):
 
 
 class TrialRatePanel(_CellPanel):
+    name = "response"
     title = "Response"
     hint = "The cell's mean rate through the trials appears here."
 

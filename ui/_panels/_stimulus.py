@@ -9,11 +9,12 @@ from PyQt6.QtGui import QImage, QOffscreenSurface, QOpenGLContext, QPainter, QPa
 from PyQt6.QtWidgets import QWidget
 
 from hardware._devices import DeviceError
-from hardware._projectors._optics import Optics
-from rig._desk._rows import latest
-from rig._desk._shown import Displayed, displayed_at, stimulus_kinds
+from hardware._projectors import Optics
+from rig._session import latest
+from rig._stations import Displayed, displayed_at, stimulus_kinds
 from stimuli._screen import Screen
-from ui._panels._base import Panel, View
+from ui._model import View
+from ui._panels._base import Panel
 from ui._widgets import Elided
 
 _WIDTH_PX, _HEIGHT_PX = 360, 240
@@ -26,7 +27,7 @@ class _Painter:
     def __init__(self) -> None:
         from PyQt6.QtOpenGL import QOpenGLFramebufferObject
 
-        from hardware._projectors._renderer import Renderer, surface_format
+        from hardware._projectors import Renderer, surface_format
 
         self._context, self._surface = QOpenGLContext(), QOffscreenSurface()
         self._context.setFormat(surface_format())
@@ -66,6 +67,7 @@ class _Picture(QWidget):
 
 
 class StimulusPanel(Panel):
+    name = "stimulus"
     title = "Stimulus"
     hint = "What the animal sees appears here."
 

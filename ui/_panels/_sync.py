@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from rig._desk._rows import between
-from rig._session._voltage import SessionVoltage
+from rig._session import between
+from rig._stations import SessionVoltage
+from ui import _plots as plots
 from ui import _theme as theme
-from ui._panels import _plots as plots
-from ui._panels._base import Panel, View
+from ui._model import View
+from ui._panels._base import Panel
 from ui._widgets import Choices, Elided
 
 
 class PulsesPanel(Panel):
+    name = "pulses"
     title = "Sync pulses"
     hint = "The time between pulses appears here. A missed pulse stands out."
 

@@ -5,17 +5,17 @@ from typing import Any
 
 import pyqtgraph as pg
 
-from rig._desk._choice import BOUT_THRESHOLD
-from rig._desk._rows import Rows, between, bouts_between, setting_at
+from rig._session import Rows, between, overlapping, setting_at
+from rig._trackers.tail import BOUT_THRESHOLD
+from ui import _plots as plots
 from ui import _theme as theme
-from ui._panels import _plots as plots
-from ui._panels._base import Panel, View
+from ui._model import View
+from ui._panels._base import Panel
 from ui._widgets import Elided, counted
-
-_SPANS_S = (0.5, 1, 2, 5, 10, 30, 60)
 
 
 class TailPanel(Panel):
+    name = "tail"
     title = "Tail"
     hint = "The tail's angle and vigour appear here, with each bout shaded."
 
@@ -36,7 +36,7 @@ class TailPanel(Panel):
         self.threshold.line.setBounds((0.001, 10))
         for plot in (self.angle_plot, self.vigour_plot):
             plots.add_cursor(plot)
-        self.caption, self.span = Elided("muted"), plots.Span(self.redraw, _SPANS_S, 10)
+        self.caption, self.span = Elided("muted"), plots.Span(self.redraw, plots.TRACE_SPANS_S, 10)
         self.arrange(self.canvas, self.caption, self.span)
 
     def stamp(self, view: View) -> Hashable:
@@ -55,11 +55,13 @@ class TailPanel(Panel):
             plots.fit_y(self.vigour_plot, self.vigour.yData, at_least=(0, 2 * threshold_rad))
 
         low, high = self.angle_plot.viewRange()[1]
-        _set_bars(self.bouts, bouts_between(session, start_s, stop_s), now_s, low, high)
+        _set_bars(
+            self.bouts, overlapping(session.array("bouts"), start_s, stop_s), now_s, low, high
+        )
         found, key = counted(len(session.array("bouts")), "bout"), []
         self.recorded_bouts.setVisible(view.recorded is not None)
         if view.recorded:
-            recorded = bouts_between(view.recorded, start_s, stop_s)
+            recorded = overlapping(view.recorded.array("bouts"), start_s, stop_s)
             _set_bars(self.recorded_bouts, recorded, now_s, high - 0.08 * (high - low), high)
             key = [("■", theme.GREEN, "new bout"), ("▬", theme.PURPLE, "earlier bout")]
             found += f" ({len(view.recorded.array('bouts')):,} earlier)"
@@ -68,25 +70,6 @@ class TailPanel(Panel):
 
     def _dragged(self, threshold_rad: float) -> None:
         self.changed.emit(BOUT_THRESHOLD, threshold_rad)
-
-
-class SpeedPanel(Panel):
-    title = "Stimulus speed"
-    hint = "The speed that was displayed appears here."
-
-    def __init__(self) -> None:
-        super().__init__()
-        canvas = plots.canvas()
-        self._plot = plots.add_plot(canvas, "", "Speed (mm/s)")
-        self.speed = plots.add_curve(self._plot, theme.GREEN)
-        plots.add_cursor(self._plot)
-        self.span = plots.Span(self.redraw, _SPANS_S, 10)
-        self.arrange(canvas, None, self.span)
-
-    def draw(self, view: View) -> None:
-        rows = between(view.session.array("display"), *self.span.frame(view, self._plot))
-        plots.set_trace(self.speed, rows["time_s"] - view.time_s, rows["speed_mm_s"])
-        plots.fit_y(self._plot, self.speed.yData, at_least=(0, 10))
 
 
 def _add_bars(plot: Any, colour: str, opacity: float) -> Any:

@@ -26,6 +26,8 @@ from analysis.tail._kernel._pixels import View
 from analysis.tail._kernel._shared import (
     COLUMNS,
     EXPECTED,
+    HEIGHT,
+    NOISE,
     OPTIONS,
     WIDTH,
     Bytes,

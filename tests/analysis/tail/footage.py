@@ -10,7 +10,7 @@ from analysis.tail import TailTracker, detect_bouts
 from hardware._cameras._sim import SimCameraSettings
 from hardware._cameras._video_reader import VideoReader
 from hardware._scene import Scene
-from rig._clock import VirtualClock
+from rig._contracts._clock import VirtualClock
 
 LINES_PX = {"bonzeb_omr": (99, 84, 102, 152), "stytra_larva": (100, 34, 10, 38)}
 

@@ -7,7 +7,7 @@ from analysis._eyes import EyeTracker, calibrate_eyes, detect_saccades
 from hardware._cameras._sim import SimCameraSettings
 from hardware._devices import DisplayedFrame
 from hardware._scene import Scene
-from rig._clock import VirtualClock
+from rig._contracts._clock import VirtualClock
 from stimuli import Prey, Windmill
 
 

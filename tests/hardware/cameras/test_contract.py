@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from rig._clock import RealClock
+from rig._contracts._clock import RealClock
 from tests.hardware.standins.cameras import basler_section, genicam_section
 from tests.hardware.standins.driving import read_some, read_until
 

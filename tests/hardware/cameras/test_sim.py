@@ -7,7 +7,7 @@ from scipy import ndimage
 from hardware._cameras._sim import SimCameraSettings
 from hardware._devices import Paced
 from hardware._scene import Scene
-from rig._clock import VirtualClock
+from rig._contracts._clock import VirtualClock
 
 
 def started(clock=None, seed=0, **settings):

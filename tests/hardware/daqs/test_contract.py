@@ -8,7 +8,7 @@ import pytest
 
 from hardware._daqs import DaqSettings
 from hardware._devices import DeviceError
-from rig._clock import RealClock
+from rig._contracts._clock import RealClock
 from tests.hardware.standins.driving import create, read_some, read_until
 from tests.hardware.standins.ni import HOOK, Board
 

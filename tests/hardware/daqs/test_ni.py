@@ -11,18 +11,11 @@ from pydantic import ValidationError
 from analysis import InputError
 from hardware._daqs import DaqSettings
 from hardware._devices import DeviceError
-from rig._clock import RealClock
+from rig._contracts._clock import RealClock
 from tests.hardware.standins.driving import create, read_for_ever, read_some, read_until
-from tests.hardware.standins.ni import HOOK, MODELS, Board
+from tests.hardware.standins.ni import HOOK, MODELS
 
 CELL = {"name": "cell", "input": "ai0"}
-
-
-@pytest.fixture
-def board(monkeypatch):
-    board = Board()
-    monkeypatch.setattr(HOOK, lambda *args: board)
-    return board
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from hardware._daqs._sim import SimDaqSettings
 from hardware._scene import Scene
-from rig._clock import VirtualClock
+from rig._contracts._clock import VirtualClock
 
 
 def started(**chosen):

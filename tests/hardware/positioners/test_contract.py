@@ -8,7 +8,7 @@ import pytest
 
 from hardware._devices import DeviceError
 from hardware._positioners import PositionerSettings
-from rig._clock import RealClock
+from rig._contracts._clock import RealClock
 from tests.hardware.standins.driving import create, read_some, read_until, wait_until
 from tests.hardware.standins.grbl import Grbl
 from tests.hardware.standins.zaber import Zaber

@@ -11,7 +11,7 @@ import pytest
 
 from hardware._devices import DeviceError
 from hardware._positioners import PositionerSettings, _grbl
-from rig._clock import RealClock
+from rig._contracts._clock import RealClock
 from tests.hardware.standins.driving import create, read_for_ever, read_until, wait_until
 from tests.hardware.standins.grbl import Grbl
 from tests.hardware.standins.zaber import Zaber

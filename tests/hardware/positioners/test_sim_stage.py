@@ -3,7 +3,7 @@ import pytest
 from hardware._devices import DeviceError
 from hardware._positioners._sim import SimPositionerSettings
 from hardware._scene import Scene
-from rig._clock import VirtualClock
+from rig._contracts._clock import VirtualClock
 from tests.hardware.standins.driving import read_until
 
 

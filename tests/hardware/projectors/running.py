@@ -5,7 +5,7 @@ import time
 
 from hardware._projectors._opengl import OpenGlSettings
 from hardware._scene import Scene
-from rig._clock import RealClock
+from rig._contracts._clock import RealClock
 
 
 def full_screen(**settings):

@@ -7,7 +7,7 @@ import pytest
 
 from hardware._projectors._sim import SimProjectorSettings
 from hardware._scene import Scene
-from rig._clock import RealClock, VirtualClock
+from rig._contracts._clock import RealClock, VirtualClock
 from stimuli import Blank, Grating
 from tests.hardware.projectors.running import frames_until, full_screen, running, show
 

@@ -15,7 +15,7 @@ from hardware._devices import DeviceError
 from hardware._projectors import _opengl
 from hardware._projectors._opengl import OpenGlSettings
 from hardware._scene import Scene
-from rig._clock import RealClock
+from rig._contracts._clock import RealClock
 from stimuli import Blank, Grating
 from tests.hardware.projectors import faulty
 from tests.hardware.projectors.desktop import HEIGHT, WIDTH

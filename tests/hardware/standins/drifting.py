@@ -9,7 +9,7 @@ import numpy as np
 from hardware._cameras._live import Grab, LiveCamera, Setup
 from hardware._cameras._live_settings import LiveCameraSettings
 from hardware._daqs import DaqSettings
-from rig._clock import VirtualClock
+from rig._contracts._clock import VirtualClock
 from tests.hardware.standins.driving import create
 from tests.hardware.standins.ni import HOOK, Board
 

@@ -5,7 +5,7 @@ import time
 from pydantic import TypeAdapter
 
 from hardware._scene import Scene
-from rig._clock import RealClock
+from rig._contracts._clock import RealClock
 
 PATIENCE_S = 30
 

@@ -4,7 +4,7 @@ import csv
 
 import numpy as np
 
-from rig._session import open_session
+from rig import open_session
 from tests.hardware.standins.rigs import (
     film_section,
     fish_beside,

@@ -15,10 +15,15 @@ import pytest
 
 from analysis import InputError
 from analysis._settings import Settings
-from rig._analyze import CancelledError, Subject, Work, _inputs, _run, _work, analyze
+from rig._analyze import _inputs
+from rig._analyze import _runner as _run
+from rig._analyze._runner import analyze
+from rig._analyze._subject import Subject
+from rig._batch import _work
+from rig._batch._work import CancelledError, Work
 from rig._config._validate import ConfigError
+from rig._files.tables import Column
 from rig._report import Report, _folder
-from rig._tables import Column
 from tests.network import only_loopback
 
 NAMES = ["<script>alert(1)</script>", "=1+1", "$\\frac{a$_b", "../../up", "{{ 7*7 }} & Zoë 魚"]

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from rig._analyze import _model, _run
+from rig._analyze import _model
+from rig._analyze import _runner as _run
 from rig._cli import main
 from tests.runs import simulate
 

@@ -4,16 +4,7 @@ from contextlib import ExitStack
 import pytest
 
 from tests.hardware.standins.grbl import Grbl
-from tests.hardware.standins.ni import HOOK, Board
 from tests.hardware.standins.zaber import Zaber
-
-
-@pytest.fixture
-def board(monkeypatch):
-    """The NI device that nidaqmx finds in this process."""
-    board = Board()
-    monkeypatch.setattr(HOOK, lambda *arguments: board)
-    return board
 
 
 @pytest.fixture

@@ -7,9 +7,11 @@ import pytest
 
 from hardware._cameras._sim import SimCameraSettings
 from hardware._devices import CameraInfo
-from rig._config._load import load_protocol, load_rig
-from rig._doctor import _disk, examine
-from rig._doctor._devices import _frame_rate
+from rig._contracts._protocol_file import load_protocol
+from rig._contracts._rig_file import load_rig
+from rig._setup.doctor import _disk
+from rig._setup.doctor._devices import _frame_rate
+from rig._setup.doctor._examine import examine
 from tests.hardware.projectors.desktop import own_desktop
 from tests.hardware.standins.cameras import basler_section
 from tests.hardware.standins.grbl import Grbl

@@ -6,8 +6,9 @@ import tomllib
 import pytest
 
 from analysis import InputError
-from rig._config._load import build_rig, load_protocol, load_rig
-from rig._engine._plan import devices_used, plan_run
+from rig._contracts._protocol_file import load_protocol
+from rig._contracts._rig_file import build_rig, load_rig
+from rig._engine._planning import devices_used, plan_run
 
 OPTION = re.compile(r"^# (\[\w+\]$|\w+ = |    \{|\]$)", re.MULTILINE)
 

@@ -2,8 +2,8 @@
 
 import pytest
 
-from rig._focus import FocusReadout
-from rig._session import open_session
+from rig import open_session
+from rig._studies.focus._readout import FocusReadout
 from tests.hardware.standins.experiments import looming_through, omr_on_real_frames
 from tests.hardware.standins.grbl import Grbl
 from tests.hardware.standins.terminal import needs_pty

@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 
 from hardware._cameras import CameraSettings
-from rig._clock import VirtualClock
+from rig import open_session
+from rig._contracts._clock import VirtualClock
 from rig._engine._loop import Loop
 from rig._engine._outcome import Outcome
 from rig._engine._rescue import rescue
 from rig._engine._resume import plan_resume
-from rig._session import is_session, open_session
+from rig._session._manifest import is_session
 from tests.hardware.projectors.desktop import own_desktop
 from tests.hardware.standins.driving import create
 from tests.hardware.standins.rigs import film_section, ni_section, stage_sections, write_rig
@@ -128,7 +129,7 @@ def test_a_lost_camera_halts_the_grating_and_the_run_can_be_resumed(
     assert [trial["trial"] for trial in resumed.trials] == [2]
 
 
-def test_dropped_frames_mark_their_trial_alone_and_the_run_goes_on(omr_rig, tmp_path):
+def test_frames_that_the_driver_drops_are_counted_and_the_run_goes_on(omr_rig, tmp_path):
     def drop(loop, session):
         nodes = camera_nodes(loop, session)
         nodes.put("ForceFailedBufferCount", 3)
@@ -141,9 +142,8 @@ def test_dropped_frames_mark_their_trial_alone_and_the_run_goes_on(omr_rig, tmp_
     planned = plan("omr", tmp_path / "a", OMR | {"rest_s": 0}, rig=omr_rig, speed=1, trials=2)
     outcome, session = run_with(planned, drop)
     assert outcome.status == "complete"
-    assert ["frames_dropped" in trial["faults"] for trial in session.trials] == [True, False]
     assert session.summary()["frames_dropped"] == 3
-    assert any("3 frames were lost" in e.get("message", "") for e in session.log("events")[:-1])
+    assert "The camera lost 3 of its frames, once." in session.summary()["warnings"]
     assert session.array("display")["speed_mm_s"][-1] == 0
 
 

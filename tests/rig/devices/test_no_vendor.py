@@ -5,9 +5,9 @@ import sys
 
 import pytest
 
-from rig._config._load import load_rig
-from rig._doctor import examine
+from rig._contracts._rig_file import load_rig
 from rig._engine._loop import Loop
+from rig._setup.doctor._examine import examine
 from tests.hardware.standins.cameras import basler_section, genicam_section
 from tests.hardware.standins.rigs import ni_section, write_rig
 from tests.runs import fishrig, plan

@@ -9,7 +9,8 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 
-from rig._session import is_session, open_session
+from rig import open_session
+from rig._session._manifest import is_session
 from tests.hardware.standins.grbl import Grbl
 from tests.hardware.standins.rigs import stage_sections, write_rig
 from tests.hardware.standins.zaber import Zaber

@@ -8,12 +8,12 @@ import pytest
 from nwbinspector import Importance, inspect_nwbfile_object
 
 from analysis import InputError
-from rig._export import _nwb_series, export_session
+from rig import open_session
+from rig._export import _nwb_series
 from rig._export._facts import iso_age
-from rig._json import plain
-from rig._session import open_session
-from rig._session._format import VIDEO
-from rig._session._voltage import SessionVoltage
+from rig._export._formats import export_session
+from rig._files._json import plain
+from rig._trackers.spikes._recorded import SessionSpikes
 from tests.network import only_loopback
 from tests.runs import simulate
 
@@ -80,7 +80,7 @@ def test_an_optomotor_session_is_valid_and_reads_back_equal(omr, tmp_path, monke
 
 
 def test_a_looming_session_is_valid_and_reads_back_equal(looming, tmp_path):
-    voltage = SessionVoltage(looming)
+    voltage = SessionSpikes(looming)
     with exported(looming, tmp_path, validate=True) as nwb:
         assert_equal_trials(looming, nwb)
         assert_equal_streams(looming, "stage", nwb.stimulus)
@@ -105,7 +105,7 @@ def test_a_killed_session_with_a_gap_keeps_its_true_sample_times(looming, tmp_pa
     (folder / "voltage.bin").write_bytes((folder / "voltage.bin").read_bytes()[:-13])
     session = open_session(folder)
     with exported(session, tmp_path) as nwb:
-        times_s, _ = SessionVoltage(session).read(0, np.inf)
+        times_s, _ = SessionSpikes(session).read(0, np.inf)
         np.testing.assert_array_equal(nwb.acquisition["voltage"].timestamps[:], times_s)
         assert nwb.trials["status"][:].tolist() == ["complete", "interrupted"]
         assert len(nwb.units["obs_intervals"][0]) == 2
@@ -119,10 +119,10 @@ def test_video_is_linked_and_a_daqs_other_channels_are_kept(tmp_path):
     with exported(session, tmp_path) as nwb:
         video = nwb.acquisition["video"]
         assert (tmp_path / video.external_file[0]).read_bytes() == (
-            (session.path / VIDEO).read_bytes()
+            (session.path / "video.mkv").read_bytes()
         )
         np.testing.assert_array_equal(video.timestamps[:], session.array("video")["time_s"])
-        voltage = SessionVoltage(session)
+        voltage = SessionSpikes(session)
         sync = nwb.acquisition[f"voltage_{voltage.channels[0]}"]
         np.testing.assert_array_equal(sync.data[:], voltage.volts()[:, 0])
 

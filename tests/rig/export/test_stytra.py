@@ -10,12 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis import InputError
-from rig._export import export_session
-from rig._replay import _stytra_files
-from rig._replay._stytra import animal_of
-from rig._replay._stytra_files import read_stytra
-from rig._replay._stytra_trials import grating_trials
-from tests.rig.tables.test_fuzz import EDITS, damaged, refusal_allowed
+from rig._export._formats import export_session
+from rig._studies.optomotor._stytra_trials import grating_trials
+from rig._stytra import _files as _stytra_files
+from rig._stytra._animal import animal_of
+from rig._stytra._files import read_stytra
+from tests.rig.files.test_fuzz import EDITS, damaged, refusal_allowed
 from tests.runs import replay
 
 TIMES = np.arange(60) / 10 + 100

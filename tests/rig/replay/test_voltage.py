@@ -5,8 +5,8 @@ import pytest
 
 from analysis import InputError
 from analysis.spikes import detect_spikes
-from rig._session import open_session
-from rig._session._voltage import SessionVoltage
+from rig import open_session
+from rig._trackers.spikes._recorded import SessionSpikes
 from tests.runs import fishrig, replay
 from tests.spike2 import write_smr
 from tests.voltages import RATE_HZ, f1, f1_where_labelled, real_cells, recording, write_wav
@@ -60,7 +60,7 @@ def test_a_refusal_leaves_no_session(tmp_path, volts, asked, cause):
 def test_sweeps_keep_their_times_and_the_pause_is_no_loss(tmp_path):
     sweeps = [(10, 1000 * VOLTS), (15, 1000 * VOLTS)]
     session = replay(write_smr(tmp_path / "a.smr", waveforms={"Vm": sweeps}), tmp_path / "out")
-    assert np.ravel(SessionVoltage(session).spans_s()) == pytest.approx([0, 3, 5, 8])
+    assert np.ravel(SessionSpikes(session).spans_s()) == pytest.approx([0, 3, 5, 8])
     assert f1(session.array("spikes")["time_s"], np.append(TRUE_S, TRUE_S + 5)) >= 0.99
     assert session.summary()["samples_dropped"] == 0
     again = replay(session.path, tmp_path / "again")
@@ -69,7 +69,7 @@ def test_sweeps_keep_their_times_and_the_pause_is_no_loss(tmp_path):
 
 def test_the_real_axon_file_gives_each_overshooting_spike(data, tmp_path):
     session = replay(data / "ephys" / "17o05027_ic_ramp.abf", tmp_path)
-    time_s, (volts,) = SessionVoltage(session).read(0, 2)
+    time_s, (volts,) = SessionSpikes(session).read(0, 2)
     crossings_s = time_s[1:][np.diff((volts > 0).astype(int)) == 1]
     assert len(crossings_s) == 15
     assert f1(session.array("spikes")["time_s"], crossings_s) == 1

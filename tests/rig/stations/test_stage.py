@@ -11,10 +11,10 @@ from hypothesis import strategies as st
 from analysis import InputError
 from hardware._devices import DeviceError
 from hardware._positioners._sim import SimPositioner
+from rig import open_session
 from rig._config._stage import StageSettings
 from rig._engine._loop import Loop
 from rig._engine._outcome import Outcome
-from rig._session import open_session
 from rig._stations._stage import StageStation
 from tests.runs import plan
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from hardware._devices import Block
 from rig._stations._history import History
-from rig._stations._sync import Edge, SyncInputs
+from rig._stations._sync_inputs import Edge, SyncInputs
 
 
 def block(volts, first=0):

@@ -1,1 +1,0 @@
-"""One file for each `fishrig model NAME`. It defines `MODEL`."""

@@ -1,1 +1,0 @@
-"""One file for each `fishrig analyze NAME`. It defines `SUBJECT`."""

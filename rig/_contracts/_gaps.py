@@ -1,0 +1,19 @@
+"""Stretches in which a device or a tracker was blind, and what they cost a trial."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+HARMLESS_GAP_S = 0.05  # No longer than this cannot hide a bout, which lasts 0.1 s or more.
+
+
+class Gap(NamedTuple):
+    cause: str  # Such as `frames_dropped`.
+    source: str  # The device or the tracker that was blind.
+    from_s: float
+    to_s: float  # As far as was known when it was logged: it may have gone on.
+
+
+def is_usable(trial: Mapping[str, Any]) -> bool:
+    """Complete, not marked bad, and either free of faults or censored for them."""
+    sound = not trial["faults"] or "censored_s" in trial
+    return trial["status"] == "complete" and sound and not trial["excluded"]

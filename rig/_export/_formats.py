@@ -1,0 +1,26 @@
+"""The formats that a session can be written in, each by a module of its own."""
+
+import importlib
+from collections.abc import Callable
+from pathlib import Path
+
+from analysis import InputError
+from rig._session import Session
+
+# Each is a module here with `export(session, out, progress) -> list[Path]`.
+FORMATS = ("csv", "nwb", "stytra")
+Progress = Callable[[float], object]
+
+
+def export_session(session: Session, to: str, out: Path, progress: Progress = bool) -> list[Path]:
+    """Returns the files written; nothing is overwritten.
+
+    `progress` is called with the fraction done. If it raises, no half-written file is left.
+    """
+    if to not in FORMATS:
+        raise InputError(f"There is no format '{to}'. Choose from: {', '.join(FORMATS)}.")
+    exporter = importlib.import_module(f"{__package__}._{to}")
+    try:
+        return list(exporter.export(session, out, progress))
+    except OSError as error:
+        raise InputError(f"Cannot write {out}: {error.strerror or error}.") from error

@@ -1,0 +1,67 @@
+"""Append-only files with one JSON object on each line."""
+
+import json
+import math
+from collections.abc import Mapping
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from analysis import InputError
+from rig._files._json import dumps
+
+
+class JsonLines:
+    """Reads only what is new. A last line without its newline is still being written."""
+
+    def __init__(self, path: Path) -> None:
+        self.records: list[dict[str, Any]] = []
+        self.damaged = 0
+        self._path = path
+        self._offset = 0
+
+    def refresh(self) -> bool:
+        """Whether there was anything new."""
+        try:
+            with self._path.open("rb") as file:
+                file.seek(self._offset)
+                new = file.read()
+        except FileNotFoundError:
+            return False
+        except OSError as error:
+            raise InputError(f"Cannot read {self._path}: {error.strerror}.") from error
+        new = new[: new.rfind(b"\n") + 1]
+        self._offset += len(new)
+        for line in filter(bytes.strip, new.split(b"\n")):
+            if record := _parse(line):
+                self.records.append(record)
+            else:
+                self.damaged += 1
+        return bool(new)
+
+
+def append_line(path: Path, record: Mapping[str, Any]) -> None:
+    """Adds a line in one write, clear of any that a crash left unfinished."""
+    try:
+        with path.open("a+b", buffering=0) as file:
+            torn = file.seek(0, 2) > 0 and file.seek(-1, 2) >= 0 and file.read(1) != b"\n"
+            file.write(b"\n" * torn + dumps(record).encode() + b"\n")
+    except OSError as error:
+        raise InputError(f"Cannot write to {path}: {error.strerror}.") from error
+
+
+def timestamp() -> str:
+    """The local time with its offset from UTC, in ISO 8601."""
+    return datetime.now().astimezone().isoformat(timespec="milliseconds")
+
+
+def _parse(line: bytes) -> dict[str, Any] | None:
+    try:
+        record = json.loads(line)
+    except (ValueError, RecursionError):
+        return None
+    if not isinstance(record, dict) or not isinstance(record.get("type"), str):
+        return None
+    time_s, trial = record.get("time_s"), record.get("trial")
+    timed = isinstance(time_s, int | float) and math.isfinite(time_s)
+    return record if timed and (trial is None or isinstance(trial, int)) else None

@@ -1,0 +1,1 @@
+"""Getting a rig ready: checking it, calibrating it and timing it."""

@@ -1,0 +1,103 @@
+"""The delay from a frame's logged display time to its light, as a photodiode sees it."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis import InputError
+from hardware._devices import Daq, Projector
+from hardware._scene import Scene
+from rig._config import RigConfig
+from rig._contracts import RealClock
+from rig._setup.calibrate._operator import Operator, Result
+from stimuli import Blank
+
+_FLIPS = 20
+_FLIP_S = 0.3
+_EARLY_S = 0.02  # The log can also be later than the light, by up to a frame.
+_MIN_CONTRAST = 5.0  # The step over the noise of the dark level.
+Times = NDArray[np.float64]
+
+
+def calibrate_delay(rig: RigConfig, operator: Operator) -> Result:
+    settings: Any = rig.projector
+    assert rig.daq is not None
+    if settings.photodiode is None:
+        raise InputError("Set projector.photodiode to the corner that the photodiode sits on.")
+    operator.choose(f"Put the photodiode on the {settings.photodiode} corner's patch.", ["Ready"])
+    clock = RealClock()
+    with (
+        contextlib.closing(rig.daq.create(clock, Scene())) as daq,
+        contextlib.closing(settings.create(clock, Scene())) as projector,
+    ):
+        info = daq.open()
+        roles = [channel.role for channel in info.channels]
+        if "photodiode" not in roles:
+            raise InputError('No input of the DAQ has role = "photodiode". Add one to [daq].')
+        if info.triggered:
+            operator.choose("The DAQ will wait for its trigger. Send one after this.", ["Ready"])
+        refresh_hz = projector.open([Blank]).refresh_hz
+        clock.restart()
+        projector.start()
+        daq.start()
+        delays_ms = 1e3 * light_delays_s(
+            *_flash(projector, daq, roles.index("photodiode"), operator)
+        )
+    if (seen := int(np.isfinite(delays_ms).sum())) < _FLIPS:
+        message = f"The photodiode saw {seen} of {_FLIPS} flashes. Check its place and wiring."
+        return Result(False, message, {"flashes_seen": seen})
+    delay_ms, spread_ms = float(np.median(delays_ms)), float(np.std(delays_ms))
+    limit_ms = 500 / refresh_hz
+    return Result(
+        spread_ms <= limit_ms,
+        f"Light comes {delay_ms:.1f} ms after a frame's logged time, with an s.d. of "
+        f"{spread_ms:.1f} ms (limit {limit_ms:.1f} ms, half a frame).",
+        {"delay_ms": delay_ms, "spread_ms": spread_ms, "flashes_seen": seen},
+    )
+
+
+def light_delays_s(flips_s: Times, times_s: Times, volts: Times) -> Times:
+    """The delay of each flip from dark to bright; NaN where no light followed.
+
+    The first sample past half the step counts. A DLP projector's light comes in pulses, so the
+    moment at which it goes off could not be timed as well.
+    """
+    delays_s = np.full(len(flips_s), np.nan)
+    for index, flip_s in enumerate(flips_s):
+        edges_s = flip_s - _EARLY_S + np.array([-0.25, 0, 0.9]) * _FLIP_S
+        before, first, last = np.searchsorted(times_s, edges_s)
+        if not before < first < last:
+            continue
+        dark = volts[before:first]
+        change = np.abs(volts[first:last] - np.median(dark))  # A photodiode may be inverting.
+        step = np.percentile(change, 95)
+        if step > _MIN_CONTRAST * dark.std():
+            delays_s[index] = times_s[first + np.argmax(change > step / 2)] - flip_s
+    return delays_s
+
+
+def _flash(
+    projector: Projector, daq: Daq, channel: int, operator: Operator
+) -> tuple[Times, Times, Times]:
+    """The patch changes with each stimulus, and is bright for the odd-numbered ones."""
+    shown_s: dict[int, float] = {}
+    times: list[Times] = []
+    volts: list[Times] = []
+    commands, next_s = 0, None
+    while commands <= 2 * _FLIPS:
+        operator.busy("Flashing the patch" if times else "Waiting for the DAQ")
+        while frame := projector.read(0):
+            shown_s.setdefault(frame.command, frame.time_s)
+        if block := daq.read(0.02):
+            volts.append(block.volts[channel].astype(np.float64))
+            times.append(
+                block.time_s + block.period_s * np.arange(len(volts[-1]), dtype=np.float64)
+            )
+            if next_s is None:
+                next_s = block.arrival_s + _FLIP_S
+            elif block.arrival_s >= next_s:
+                commands, next_s = projector.show(Blank(0.0)), block.arrival_s + _FLIP_S
+    flips_s = [shown_s[n] for n in range(1, 2 * _FLIPS, 2) if n in shown_s]
+    return np.array(flips_s), np.concatenate(times), np.concatenate(volts)

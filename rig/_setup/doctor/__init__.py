@@ -1,0 +1,10 @@
+"""`fishrig doctor`: checks that a rig will work."""
+
+from typing import TYPE_CHECKING
+
+from analysis._door import door
+
+if TYPE_CHECKING:
+    from rig._setup.doctor._examine import examine
+else:
+    __getattr__ = door(__name__)

@@ -1,0 +1,81 @@
+"""Checks that a rig, and a run planned on it, will work. It never moves the stage."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from analysis import InputError
+from hardware._devices import DeviceError
+from rig._config import kind_of
+from rig._contracts import (
+    Check,
+    LoadedProtocol,
+    LoadedRig,
+    Plan,
+    built_in_trackers,
+    describe_failure,
+)
+from rig._engine import devices_used, expected_duration_s, place_trackers, plan_run
+from rig._setup.doctor._devices import Examination
+from rig._setup.doctor._disk import check_disk
+
+
+def examine(
+    rig: LoadedRig,
+    protocol: LoadedProtocol | None = None,
+    on_check: Callable[[Check], object] | None = None,
+    *,
+    watch_s: float = 2.0,
+) -> list[Check]:
+    """Opens each device that the rig file names, one at a time, and watches it for `watch_s`.
+
+    `on_check` is called with each finding as it is made. A device's failure is a finding.
+    """
+    checks = []
+    for check in _checks(rig, protocol, watch_s):
+        checks.append(check)
+        if on_check:
+            on_check(check)
+    return checks
+
+
+def _checks(rig: LoadedRig, protocol: LoadedProtocol | None, watch_s: float) -> Iterator[Check]:
+    devices = used = list(rig.config.devices)
+    if not devices:
+        yield Check("rig", "failed", f"{rig.path} names no device. Add one, such as [camera].")
+    plan = Plan("run", Path(), rig.config, (), simulated=False)
+    duration_s = None
+    try:
+        usual = [
+            n
+            for n, k in built_in_trackers().items()
+            if k.default and k.device in map(kind_of, devices)
+        ]
+        plan = replace(plan, trackers=place_trackers([*usual, *rig.config.trackers], rig.config))
+    except InputError as error:
+        yield Check("trackers", "failed", str(error))
+    if protocol:
+        try:
+            used = devices_used(protocol.experiment(), rig)
+            plan = plan_run(protocol, rig, seed=0)
+        except InputError as error:
+            yield Check("protocol", "failed", str(error))
+        else:
+            duration_s = expected_duration_s(plan)
+            summary = f"{len(plan.trials)} trials, about {duration_s / 60:.0f} min"
+            yield Check("protocol", "ok", f"{protocol.name}: {summary}.")
+
+    examination = Examination(rig, plan, watch_s)
+    for device in devices:
+        try:
+            yield from getattr(examination, kind_of(device))(device)
+        except (InputError, DeviceError) as error:
+            if device in used:
+                yield Check(device, "failed", str(error))
+            else:
+                yield Check(device, "warning", f"{error} This protocol does not use it.")
+        except Exception as error:  # A maker's library may raise anything.
+            remedy = "Check that the maker's own software can open it."
+            yield Check(device, "failed", f"Unexpected {describe_failure(error)}. {remedy}")
+    bytes_s = sum(examination.bytes_s.get(device, 0.0) for device in used)
+    yield from check_disk(rig.sessions_dir, bytes_s, duration_s)

@@ -1,0 +1,1 @@
+"""Each folder here is a line of research, and its __init__ has STUDY."""

@@ -1,0 +1,144 @@
+"""The focus readouts of looming sessions, finished or still being recorded."""
+
+import bisect
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis import InputError
+from analysis.focus import Condition, Direction, FocusResult, FocusSettings, Pass, Population, Sweep
+from rig._config import validate
+from rig._contracts import is_usable
+from rig._session import Session
+from rig._studies.focus._looming_settings import LoomingSettings
+from rig._trackers.spikes import SessionSpikes
+
+_MARGIN_S = 0.5  # Channels report their spikes in turn, so the stream is not quite in order.
+
+
+def has_sweeps(session: Session) -> bool:
+    """True also for a user's own subclass of the experiment."""
+    return {"stage", "spikes"} <= {*session.streams} and "far_cm" in session.manifest["protocol"]
+
+
+class SessionSweeps:
+    """Cuts a session's trials into sweeps. A cell is named `NAME/CELL`."""
+
+    def __init__(self, session: Session, name: str) -> None:
+        if not has_sweeps(session):
+            raise InputError(f"{session.path} is not a looming session. Choose one that is.")
+        self.session, self.name = session, name
+        protocol = session.manifest["protocol"]
+        known = {key: protocol[key] for key in LoomingSettings.model_fields if key in protocol}
+        self.protocol = validate(LoomingSettings, known, str(session.path))
+        self.voltage = SessionSpikes(session)
+        self.cell_types = dict(self.protocol.cell_types)
+        self.burst_isi_s = self.voltage.settings.burst_isi_s
+
+    def of(self, trial: Mapping[str, Any]) -> list[Sweep]:
+        """Each cell's looming and receding sweep. The cost does not grow with the session."""
+        protocol, end_s = self.protocol, trial.get("receding_end_s")
+        starts_s: dict[Direction, Any] = {
+            "looming": trial.get("looming_start_s"),
+            "receding": trial.get("receding_start_s"),
+        }
+        if end_s is None or None in starts_s.values():
+            return []
+        spikes = _between(
+            self.session.array("spikes"), starts_s["looming"] - _MARGIN_S, end_s + _MARGIN_S
+        )
+        sweeps = []
+        for direction, start_s in starts_s.items():
+            stage = _between(self.session.array("stage"), start_s, end_s)
+            if not len(stage):
+                continue
+            condition = Condition(
+                direction,
+                trial["speed_cm_s"],
+                protocol.diameter_cm,
+                protocol.pause_s,
+                "trigger_s" in trial,
+                protocol.far_cm,
+                protocol.near_cm,
+            )
+            path = Pass.measured(condition, stage["time_s"], stage["distance_cm"])
+            sweeps += [
+                Sweep.of(
+                    f"{self.name}/{cell}",
+                    str(trial["trial"]),
+                    path,
+                    spikes["time_s"][spikes["cell"] == index],
+                    material=protocol.material,
+                    cell_type=self.cell_types.get(cell),
+                    burst_isi_s=self.burst_isi_s,
+                )
+                for index, cell in enumerate(self.voltage.cells)
+            ]
+        return sweeps
+
+
+def _between(rows: NDArray[Any], start_s: float, stop_s: float) -> NDArray[Any]:
+    """A copy of the rows from the last one before `start_s`, to `stop_s`."""
+    first = max(bisect.bisect(rows["time_s"], start_s) - 1, 0)
+    return np.array(rows[first : bisect.bisect(rows["time_s"], stop_s)])
+
+
+@dataclass
+class _Followed:
+    sweeps: SessionSweeps
+    trials: dict[int, list[Sweep]] = field(default_factory=dict)
+
+
+class FocusReadout:
+    """Pools sessions as `analyze looming` does, and does each trial's work only once."""
+
+    def __init__(self, settings: FocusSettings | None = None) -> None:
+        """Without `settings`, those in the protocol of the first session are used."""
+        self._settings = settings
+        self._followed: dict[Path, _Followed] = {}
+        self.population = Population(settings)
+
+    def update(
+        self, sessions: Sequence[Session], until_s: float | None = None
+    ) -> list[FocusResult]:
+        """The readouts of the trials that are complete, free of faults and not excluded.
+
+        Sessions are refreshed. `until_s` leaves out the last session's later trials.
+        """
+        given = {session.path.resolve(): session for session in sessions}
+        for path in self._followed.keys() - given.keys():
+            self._set_trials(self._followed.pop(path), {})
+        for path, session in given.items():
+            session.refresh()
+            followed = self._followed.get(path) or self._follow(path, session)
+            followed.sweeps.session = session
+            limit_s = until_s if until_s is not None and session is sessions[-1] else np.inf
+            if session.manifest.get("mode") == "replay" and not session.finished:
+                # A replay copies a trial's end before it has found the trial's last spikes.
+                limit_s = min(limit_s, SessionSpikes(session).end_s - _MARGIN_S)
+            usable = {
+                trial["trial"]: trial
+                for trial in session.trials
+                if is_usable(trial) and trial["end_s"] <= limit_s
+            }
+            self._set_trials(followed, usable)
+        return self.population.results()
+
+    def _follow(self, path: Path, session: Session) -> _Followed:
+        taken = {followed.sweeps.name for followed in self._followed.values()}
+        sweeps = SessionSweeps(session, str(path) if path.name in taken else path.name)
+        if not self._followed:
+            self.population = Population(self._settings or sweeps.protocol.focus)
+        self._followed[path] = _Followed(sweeps)
+        return self._followed[path]
+
+    def _set_trials(self, followed: _Followed, usable: Mapping[int, Mapping[str, Any]]) -> None:
+        gone, new = followed.trials.keys() - usable.keys(), usable.keys() - followed.trials.keys()
+        self.population.remove(sweep for number in gone for sweep in followed.trials.pop(number))
+        added = {number: followed.sweeps.of(usable[number]) for number in sorted(new)}
+        followed.trials |= added
+        self.population.add(sweep for sweeps in added.values() for sweep in sweeps)

@@ -1,0 +1,98 @@
+"""The figures of the spike-train report."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from analysis.spikes import Description, ExponentialFit, Times
+from rig._report import COLOURS, GREY, Report
+
+_MOST_POINTS = 600
+_MOST_CONDITIONS = 6
+
+
+def panels(
+    report: Report, name: str, caption: str, cells: Mapping[str, Description]
+) -> Iterator[tuple[Any, Description]]:
+    """A titled panel for each cell."""
+    if not cells:
+        return
+    columns = min(len(cells), 2 if len(cells) == 4 else 3)
+    rows = math.ceil(len(cells) / columns)
+    grid = report.figure(name, caption, rows, columns, height_in=2.7, squeeze=False).ravel()
+    for axes in grid[len(cells) :]:
+        axes.set_visible(False)
+    for axes, (cell, description) in zip(grid, cells.items(), strict=False):
+        axes.set_title(cell if len(cell) <= 36 else "…" + cell[-35:])
+        yield axes, description
+
+
+def histogram(isis_s: Times, bin_s: float) -> tuple[Times, Times]:
+    """Edges, and the density (1/s) between them."""
+    count = math.floor(np.ptp(isis_s) / bin_s + 1e-6) + 1
+    edges_s = isis_s.min() + bin_s * np.arange(count + 1)
+    return edges_s, np.histogram(isis_s, edges_s)[0] / (len(isis_s) * bin_s)
+
+
+def draw_intervals(
+    axes: Any, isis_s: Times, bin_s: float, fits: tuple[ExponentialFit, ExponentialFit] | None
+) -> None:
+    edges_s, density = histogram(isis_s, bin_s)
+    floor, end_s = 0.5 / (len(isis_s) * bin_s), float(np.quantile(isis_s, 0.995)) + bin_s
+    label = f"{1e3 * bin_s:.3g} ms bins"
+    axes.stairs(density, 1e3 * edges_s, fill=True, color="#cccccc", label=label)
+    for fit, label in zip(fits or (), ("one exponential", "two"), strict=False):
+        time_s = fit.dead_time_s + max(end_s - fit.dead_time_s, 0) * np.linspace(0, 1, 200) ** 2
+        axes.plot(1e3 * time_s, fit.density(time_s) * fit.intervals / len(isis_s), label=label)
+    axes.set(xlabel="ISI (ms)", ylabel="Density (1/s)", yscale="log")
+    axes.set(xlim=(0, 1e3 * end_s), ylim=(floor, 3 * density.max()))
+    axes.legend(loc="upper right")
+
+
+def draw_ks(axes: Any, cell: Description) -> None:
+    ks, ends = cell.ks, np.array([0.0, 1.0])
+    shown = np.unique(np.linspace(0, len(ks.z) - 1, _MOST_POINTS).astype(int))
+    axes.fill_between(ends, ends - ks.band, ends + ks.band, color="#dddddd", linewidth=0)
+    axes.plot(ends, ends, color=GREY, linewidth=0.6)
+    axes.plot(ks.expected[shown], ks.z[shown])
+    p_value = "p < 1e-16" if ks.p_value < 1e-16 else f"p = {ks.p_value:.2g}"
+    if cell.corrected_p_value > 0 and cell.corrected_p_value != ks.p_value:
+        p_value += f"\ncorrected {cell.corrected_p_value:.2g}"
+    axes.text(0.04, 0.97, f"D = {ks.statistic:.3f}\n{p_value}", va="top")
+    axes.set(xlabel="Uniform quantile", ylabel="Rescaled ISI, 1 − exp(−τ)", xlim=ends, ylim=ends)
+
+
+def draw_correlations(axes: Any, before: Times, after: Times, band: Times) -> None:
+    lags = np.arange(1, len(before) + 1)
+    axes.fill_between(lags, -band, band, color="#dddddd", linewidth=0)
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    axes.plot(lags, before, "o-", label="as recorded")
+    axes.plot(lags, after, "s--", markerfacecolor="none", label="rescaled")
+    axes.locator_params(axis="x", integer=True)
+    axes.margins(y=0.25)
+    axes.set(xlabel="Lag", ylabel="Serial correlation")
+    axes.legend(loc="upper right", ncols=2)
+
+
+def draw_rates(axes: Any, cell: Description, bin_s: float) -> None:
+    for condition, rate_hz in list(cell.rates_hz.items())[:_MOST_CONDITIONS]:
+        shown = np.arange(0, len(rate_hz), max(1, len(rate_hz) // _MOST_POINTS))
+        axes.plot((shown + 0.5) * bin_s, rate_hz[shown], label=condition[:60])
+    axes.set(xlabel="Time in the trial (s)", ylabel="Rate (Hz)")
+    axes.set_ylim(0, 1.3 * axes.get_ylim()[1])
+    axes.legend(loc="upper left", fontsize=7)
+
+
+def draw_population(report: Report, cells: Mapping[str, Description]) -> None:
+    caption = "Each cell's CV and burst fraction against its rate. A Poisson train has a CV of 1."
+    left, right = report.figure("population", caption, 1, 2)
+    found = [cell.statistics for cell in cells.values()]
+    rates_hz = [one.rate_hz for one in found]
+    left.axhline(1, color=GREY, linewidth=0.6)
+    left.plot(rates_hz, [one.cv for one in found], "o", color=COLOURS[0], clip_on=False)
+    right.plot(rates_hz, [one.burst_fraction for one in found], "o", clip_on=False)
+    for axes, label in ((left, "CV of the ISIs"), (right, "Burst fraction")):
+        axes.update_datalim([(0, 0)])
+        axes.set(xlabel="Rate (Hz)", ylabel=label, xlim=(0, None), ylim=(0, None))

@@ -1,0 +1,1 @@
+"""Experiments on an electric fish's cells."""

@@ -1,0 +1,48 @@
+"""Spontaneous firing, with no stimulus."""
+
+from dataclasses import asdict
+
+from pydantic import Field
+
+from analysis import InputError
+from analysis.spikes import pooled_statistics
+from rig._contracts import Experiment, Rig, Steps, TrialSettings
+
+
+class BaselineTrial(TrialSettings):
+    duration_s: float = Field(60.0, gt=0, le=86_400)
+    """How long to record."""
+
+
+def need_electrode(rig: Rig) -> None:
+    if not rig.daq.cells:
+        raise InputError(
+            'This protocol needs spikes. Give a channel of the DAQ the role "electrode".'
+        )
+
+
+class Baseline(Experiment):
+    Trial = BaselineTrial
+    needs = ("daq",)
+    species = "electric-fish"
+    results = ("cells",)
+
+    def setup(self, rig: Rig) -> Steps:
+        need_electrode(rig)
+        yield from ()
+
+    def trial(self, rig: Rig, trial: BaselineTrial) -> Steps:
+        daq, start_s = rig.daq, rig.time_s
+        stop_s = start_s + trial.duration_s
+        yield from rig.until(lambda: daq.time_s >= stop_s)
+        cells, spans_s = [], daq.spans_s(start_s, stop_s)
+        recorded_s = sum(to_s - from_s for from_s, to_s in spans_s)
+        for name in daq.cells:
+            stretches = [daq.spike_times_s(name, *span_s) for span_s in spans_s]
+            found = pooled_statistics(stretches, recorded_s, daq.settings.burst_isi_s)
+            cells.append({"cell": name, **asdict(found)})
+            yield
+        return {"cells": cells}
+
+    def duration_s(self, trial: BaselineTrial) -> float:
+        return trial.duration_s

@@ -1,0 +1,5 @@
+"""Optic flow in the fly's network of VS cells."""
+
+from rig._contracts import Study
+
+STUDY = Study(panels={"optic-flow": ("potentials",)})

@@ -1,0 +1,1 @@
+"""Experiments that show stimuli during imaging."""

@@ -1,0 +1,19 @@
+"""Reads the files that Stytra saves."""
+
+from typing import TYPE_CHECKING
+
+from analysis._door import door
+
+if TYPE_CHECKING:
+    from rig._stytra._animal import animal_of
+    from rig._stytra._files import (
+        StytraSession,
+        behaviour_log,
+        files_beside,
+        is_stytra,
+        read_stytra,
+        session_id,
+        sessions_in,
+    )
+else:
+    __getattr__ = door(__name__)

@@ -1,0 +1,15 @@
+"""Spikes on the DAQ's electrodes."""
+
+from typing import TYPE_CHECKING
+
+from analysis._door import door
+from rig._trackers.spikes._kind import SpikesKind
+
+if TYPE_CHECKING:
+    from rig._trackers.spikes._keys import SPIKE_THRESHOLD
+    from rig._trackers.spikes._recorded import SessionSpikes, spikes_between
+else:
+    __getattr__ = door(__name__)
+
+
+TRACKER = SpikesKind()

@@ -1,0 +1,3 @@
+"""The settings that may change during a run."""
+
+SPIKE_THRESHOLD = "spikes.threshold_v"

@@ -1,0 +1,32 @@
+"""Each cell's spikes as NWB's table of units."""
+
+import numpy as np
+from pynwb import NWBFile
+from pynwb.misc import Units
+
+from rig._files import storable
+from rig._session import Session
+from rig._trackers.spikes._recorded import SessionSpikes
+
+
+def add_units(nwb: NWBFile, session: Session) -> None:
+    spikes = SessionSpikes(session)
+    trains = spikes.spike_trains()
+    if nwb.electrodes is None or not any(len(times) for times in trains.values()):
+        return
+    nwb.units = Units(
+        name="units",
+        description="Spikes as detected online",
+        resolution=1 / spikes.rate_hz,
+        electrode_table=nwb.electrodes,
+    )
+    nwb.add_unit_column("cell", "The name of its channel or amplitude window")
+    electrodes = [index for index, role in enumerate(spikes.roles) if role == "electrode"]
+    spans_s = spikes.spans_s()
+    for (cell, times_s), channel in zip(trains.items(), spikes.cell_channels, strict=True):
+        nwb.add_unit(
+            cell=storable(cell),
+            spike_times=np.sort(times_s).tolist(),
+            obs_intervals=spans_s,
+            electrodes=[electrodes.index(channel)],
+        )

@@ -1,0 +1,95 @@
+"""What the rest of fishrig asks of the tail tracker."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, ClassVar
+
+import numpy as np
+
+from analysis._settings import Settings
+from analysis.tail import BoutSettings, TailSettings
+from hardware._devices import Pixels
+from rig._contracts import (
+    RECENT_S,
+    Check,
+    Context,
+    Figure,
+    Overlay,
+    Picture,
+    TrackerKind,
+    Tracking,
+    Tunable,
+)
+from rig._session import Session, between
+from rig._trackers.tail._keys import BOUT_THRESHOLD, TAIL_LINE
+
+_SLOWEST_FPS = 100  # Tail beats reach 50 Hz and more.
+_THRESHOLD_BOX = ("Threshold (rad)", "The vigour at which a bout begins. Enter applies it.")
+
+
+class TailKind(TrackerKind):
+    name = "tail"
+    default = True
+    sections: ClassVar[Mapping[str, type[Settings]]] = {"tail": TailSettings, "bouts": BoutSettings}
+    changes: ClassVar[Mapping[str, Tunable]] = {
+        TAIL_LINE: Tunable("tail line", "animal", option="--tail"),
+        BOUT_THRESHOLD: Tunable("bout threshold", entry=_THRESHOLD_BOX),
+    }
+    every_frame = True
+    events = "bouts"
+    intervals: ClassVar[Mapping[str, str]] = {"bouts": "Swims"}
+    panels = ("tail",)
+    frame_bytes = 84
+
+    def start(self, context: Context) -> Tracking:
+        from rig._trackers.tail._tracking import TailTracking
+
+        return TailTracking(context, self)
+
+    def retrace(self, context: Context, session: Session) -> tuple[Tracking, Any]:
+        from rig._trackers.tail._from_angles import AngleTracking, angle_trace
+
+        rows = session.array("tail")
+        trace = angle_trace({name: rows[name] for name in rows.dtype.names or ()})
+        return AngleTracking(context, self), trace
+
+    def examine(self, rig: Any, info: Any, sample: Sequence[Pixels]) -> Iterator[Check]:
+        from analysis.tail import calibrate_tail
+
+        if info.fps < _SLOWEST_FPS:
+            remedy = f"Raise the camera's fps to {_SLOWEST_FPS} or more."
+            yield Check(
+                "tail", "warning", f"{info.fps:.4g} fps is too slow for tail beats. {remedy}"
+            )
+        if (found := calibrate_tail(sample, rig.tail.line_px)) is None:
+            remedy = "Once one is mounted, check the focus and the light, or set tail.line_px."
+            yield Check("larva", "warning", f"No larva was found in the image. {remedy}")
+        else:
+            line = ", ".join(f"{value:.0f}" for value in found.line_px)
+            yield Check("larva", "ok", f"Its tail runs along {line} px.")
+
+    def summarise(self, session: Session) -> dict[str, Any]:
+        bouts = session.array("bouts")
+        names = bouts.dtype.names or ()
+        return {
+            "frames_untracked": np.count_nonzero(np.isnan(session.array("tail")["angle_rad"])),
+            "bouts": [dict(zip(names, row, strict=True)) for row in bouts.tolist()],
+        }
+
+    def describe(self, summary: Mapping[str, Any]) -> dict[str, str]:
+        return {"Bouts": str(len(summary["bouts"]))}
+
+    def health(self, session: Session, time_s: float) -> dict[str, Figure]:
+        if len(recent := between(session.array("tail"), time_s - RECENT_S, time_s)) < 2:
+            return {}
+        untracked = np.isnan(recent["angle_rad"]).mean()
+        return {"Untracked": Figure(f"{untracked:.0%}", bool(untracked > 0.01))}
+
+    def overlay_at(self, session: Session, frame: int) -> Callable[[Pixels], Overlay]:
+        from rig._trackers.tail._overlay import tracked_again
+
+        return tracked_again(session, frame)
+
+    def sketch(self, session: Session, time_s: float) -> Picture | None:
+        from rig._trackers.tail._overlay import recorded_shape
+
+        return recorded_shape(session, time_s)

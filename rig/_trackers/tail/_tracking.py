@@ -1,0 +1,142 @@
+"""Tail tracking inside the loop: finding the larva, and following its tail in each frame."""
+
+import dataclasses
+import math
+import threading
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from analysis import InputError
+from analysis.tail import (
+    SEGMENTS,
+    TailCalibration,
+    TailSample,
+    TailSettings,
+    TailTracker,
+    calibrate_tail,
+)
+from hardware._devices import Camera, CameraInfo, Frame, Pixels
+from rig._config import validate
+from rig._contracts import Overlay
+from rig._trackers.tail._bouts import BoutTracking
+from rig._trackers.tail._keys import TAIL_LINE
+from rig._trackers.tail._overlay import first_calibration, tail_overlay
+
+_SEARCH_EVERY_S = 3.0
+_UNTRACKED = TailSample(
+    math.nan, 0.0, np.full(SEGMENTS, np.nan), np.full((SEGMENTS + 1, 2), np.nan)
+)
+
+
+class TailTracking(BoutTracking):
+    def open(self, info: CameraInfo, source: Camera) -> dict[str, Any]:
+        """A replay takes the calibration of its session, to get the same angles."""
+        context, plan = self.context, self.context.plan
+        self._settings: TailSettings = plan.section("tail")
+        self._calibration: TailCalibration | None = None
+        self._tracker: TailTracker | None = None
+        self._sample = _UNTRACKED
+        self._wanted: list[TailSettings] = []  # A new line, waiting for a frame to measure on.
+        self._search: threading.Thread | None = None
+        self._found: list[tuple[TailSettings, TailCalibration | str | None]] = []
+        self._search_at = 0.0
+        self._line_px = self._settings.line_px
+        frames = source.sample()
+        replayed = None if context.overridden(TAIL_LINE) else context.replayed
+        if stored := replayed and first_calibration(replayed):
+            found: TailCalibration | str | None = TailCalibration(**stored)
+        else:
+            found = _calibrate(frames, self._line_px, forgiving=plan.mode == "preview")
+        if isinstance(found, TailCalibration):
+            self._use(found).warm_up(frames[0])
+        elif plan.mode == "run":
+            raise InputError(f"{_no_larva(self._line_px)} Or drag the line onto it in the window.")
+        else:
+            context.warn(found or f"{_no_larva(self._line_px)} No bouts can be found.")
+        super().open(info, source)
+        return {"tail_calibration": self._calibration and dataclasses.asdict(self._calibration)}
+
+    def handle(self, datum: Frame) -> None:
+        self.repeat_changes(datum.number)
+        self._sample = self._tracker.track(datum.pixels) if self._tracker else _UNTRACKED
+        self.take(datum.number, datum.time_s, self._sample.angle_rad)
+
+    def record(self, datum: Frame) -> None:
+        self.write(self._sample.confidence, self._sample.joints_rad.tolist())
+        if self._wanted or self._search or not self._tracker:
+            self._recalibrate(datum)
+
+    def overlay(self) -> Overlay:
+        line_px = self._calibration.line_px if self._calibration else self._line_px
+        return tail_overlay(self._sample.points_px, line_px)
+
+    def change(self, key: str, value: Any) -> None:
+        if key != TAIL_LINE:
+            super().change(key, value)
+            return
+        changed = {**self._settings.model_dump(), "line_px": value}
+        self._wanted = [validate(TailSettings, changed, "The change was refused", "tail.")]
+
+    def repeat(self, change: dict[str, Any]) -> None:
+        if change["key"] == TAIL_LINE:
+            self._adopt(change["value"], TailCalibration(**change["calibration"]))
+        else:
+            super().repeat(change)
+
+    def status(self) -> dict[str, Any]:
+        return super().status() | {"confidence": self._sample.confidence}
+
+    def _use(self, calibration: TailCalibration) -> TailTracker:
+        self._calibration = calibration
+        self._tracker = TailTracker(calibration, self._settings)
+        return self._tracker
+
+    def _adopt(self, line_px: Any, calibration: TailCalibration) -> None:
+        self._use(calibration)
+        self._line_px = line_px
+        self.restart_bouts()  # The angle steps with the line, and the step is no bout.
+        facts = {"frame": self.next_frame, "calibration": dataclasses.asdict(calibration)}
+        self.context.event("change", key=TAIL_LINE, value=line_px, **facts)
+
+    def _recalibrate(self, frame: Frame) -> None:
+        """Measuring a larva takes many frames' time, so another thread does it."""
+        if self._search:
+            if not self._search.is_alive():
+                self._search, (settings, found) = None, self._found.pop()
+                self._search_at = frame.time_s + _SEARCH_EVERY_S
+                if isinstance(found, TailCalibration):
+                    self._adopt(settings.line_px, found)
+                elif self._tracker or found:
+                    self.context.warn(found or f"{_no_larva(settings.line_px)} Nothing changed.")
+            return
+        looking = self.context.plan.mode == "preview" and frame.time_s >= self._search_at
+        if self._wanted or looking:
+            settings = self._wanted.pop() if self._wanted else TailSettings()
+            frames = [frame.pixels.copy()]
+
+            def search() -> None:
+                self._found.append((settings, _calibrate(frames, settings.line_px, forgiving=True)))
+
+            self._search = threading.Thread(target=search, daemon=True)
+            self._search.start()
+
+
+def _calibrate(
+    frames: Sequence[Pixels], line_px: Any, *, forgiving: bool
+) -> TailCalibration | str | None:
+    """With `forgiving`, an unusable line gives the reason instead of raising it."""
+    try:
+        return calibrate_tail(frames, line_px)
+    except InputError as error:
+        if forgiving:
+            return str(error)
+        raise
+
+
+def _no_larva(line_px: Any) -> str:
+    if line_px is None:
+        return "No fish was found in the image. Check focus and lighting, or give the tail line."
+    line = ",".join(f"{value:g}" for value in line_px)
+    return f"No fish was found along the tail line {line}. Check it: base, then tip, in pixels."

@@ -1,0 +1,139 @@
+"""Signals and deaths, sent to the real command and its children."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from datetime import datetime
+from pathlib import Path
+
+import psutil
+import pytest
+
+from rig import open_session
+from rig._engine._run import Run
+from rig._session._manifest import is_session
+from tests.runs import FISHRIG, fishrig, plan, wait_for
+
+pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="it uses POSIX signals")
+SETTINGS = ["settle_s=0", "still_s=0.1", "camera.larva.alpha_s=1000", "v0_mm_s=20", "accel_mm_s2=0"]
+
+
+class Running:
+    """`fishrig run omr` in real time with video, once its grating is moving."""
+
+    def __init__(self, folder):
+        options = [f"--set={setting}" for setting in (*SETTINGS, "video.mode=lossy")]
+        command = [*FISHRIG, "run", "omr", "--headless", "--json", "--seed=1", f"--out={folder}"]
+        self.process = subprocess.Popen(
+            command + options, stdout=-1, stderr=-1, text=True, start_new_session=True
+        )
+
+    def wait_until_moving(self, folder):
+        wait_for(lambda: is_session(folder), 180)
+        self.session = open_session(folder)
+        wait_for(lambda: (self.session.array("display")["position_mm"] > 10).any())
+        self.children = psutil.Process(self.process.pid).children(recursive=True)
+        (self.loop,) = [child for child in self.children if child.children()]
+
+    def end(self):
+        """The exit status, the printed summary and stderr, once every process has gone."""
+        out, errors = self.process.communicate(timeout=60)
+        wait_for(lambda: not any(map(alive, self.children)))
+        self.session.refresh()
+        assert "Traceback" not in errors
+        return self.process.returncode, json.loads(out or "null"), errors
+
+
+def alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.fixture
+def running(tmp_path):
+    run = Running(tmp_path / "session")
+    try:
+        run.wait_until_moving(tmp_path / "session")
+        yield run
+    finally:
+        if run.process.poll() is None:
+            os.killpg(run.process.pid, signal.SIGKILL)
+            run.process.communicate()
+
+
+@pytest.mark.parametrize(
+    ("send", "number"), [("killpg", "SIGINT"), ("kill", "SIGTERM"), ("killpg", "SIGTERM")]
+)
+def test_a_signal_ends_the_run_safely(running, send, number):
+    getattr(os, send)(running.process.pid, getattr(signal, number))
+    code, summary, _ = running.end()
+    assert (code, summary["status"]) == (130, "interrupted")
+    assert number in summary["message"]
+    assert summary["trials"][-1]["status"] == "interrupted"
+    assert running.session.array("display")["speed_mm_s"][-1] == 0
+
+
+@pytest.mark.realtime
+def test_killing_every_process_loses_under_half_a_second(running, tmp_path):
+    shared = Path("/dev/shm")
+    killed = time.time()
+    os.killpg(running.process.pid, signal.SIGKILL)
+    running.end()
+    summary = fishrig("info", running.session.path).json
+    assert (summary["status"], summary["trials"][0]["status"]) == ("interrupted", "interrupted")
+    # The manifest is stamped just before session time starts, so this overstates the loss.
+    began = datetime.fromisoformat(running.session.manifest["created"]).timestamp()
+    assert killed - began - summary["duration_s"] <= 0.5
+    assert not [file for child in running.children for file in shared.glob(f"*{child.pid}*")]
+    again = fishrig("replay", running.session.path, "--headless", "--out", tmp_path / "again").json
+    assert again["frames"] >= summary["frames"] - 0.5 * 200
+
+
+def test_the_children_end_safely_when_only_the_parent_is_killed(running):
+    running.process.kill()
+    running.end()
+    assert running.session.finished
+    assert running.session.status == "interrupted"
+    assert running.session.array("display")["speed_mm_s"][-1] == 0
+
+
+def test_a_dead_loop_is_a_named_fault(running):
+    running.loop.kill()
+    code, summary, errors = running.end()
+    assert (code, summary["status"]) == (1, "fault")
+    assert "process died" in errors
+    assert "process" in summary["trials"][-1]["faults"]
+    assert summary["frames"] > 0
+
+
+def test_a_dead_encoder_is_a_named_fault(running):
+    running.loop.children()[0].kill()
+    code, summary, errors = running.end()
+    assert (code, summary["status"]) == (1, "fault")
+    assert "video encoder stopped" in errors
+    assert summary["trials"][-1]["faults"]
+    assert running.session.array("display")["speed_mm_s"][-1] == 0
+
+
+def test_stop_breaks_into_an_experiment_that_never_yields(tmp_path):
+    (tmp_path / "stuck.py").write_text(
+        "import pathlib\n"
+        "from rig import Experiment\n"
+        "from stimuli import Grating\n"
+        "class Stuck(Experiment):\n"
+        "    def trial(self, rig, trial):\n"
+        "        rig.screen.show(Grating(speed_mm_s=10))\n"
+        "        yield from rig.wait(0.1)\n"
+        "        pathlib.Path(__file__).with_name('hung').touch()\n"
+        "        while True: pass\n"
+    )
+    run = Run(plan(tmp_path / "stuck.py", tmp_path / "session", {"settle_s": 0}, speed=1))
+    wait_for((tmp_path / "hung").exists)
+    run.stop()
+    assert run.wait(60).status == "stopped"
+    assert open_session(tmp_path / "session").array("display")["speed_mm_s"][-1] == 0

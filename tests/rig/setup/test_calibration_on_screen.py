@@ -1,0 +1,88 @@
+"""The projector's calibrations, measured from the pixels of the real OpenGL window."""
+
+import time
+
+import numpy as np
+import pytest
+
+from hardware._daqs._sim import SimDaqSettings
+from hardware._devices import Block, Channel, DaqInfo
+from rig._contracts._rig_file import load_rig
+from rig._setup.calibrate import _delay
+from rig._setup.calibrate._kinds import calibrate
+from tests.hardware.projectors.desktop import own_desktop
+from tests.rig.setup.test_calibration import Scripted, write_rig
+
+PROJECTOR = '[projector]\ndriver = "opengl"\nscreen = 0\nallow_primary_screen = true\n'
+TRUE_PX_PER_MM = 8.0
+LIGHT_DELAY_S = 0.06
+
+
+@pytest.fixture
+def desktop(tmp_path):
+    with own_desktop(tmp_path) as opened:
+        yield opened
+
+
+def test_a_cross_read_off_the_screen_gives_its_scale_and_direction(desktop, tmp_path, monkeypatch):
+    """The animal heads up the image, and sees it in a mirror."""
+    monkeypatch.setattr("rig._setup.calibrate._projector._ARM_PX", 250)
+
+    def lit():
+        return np.argwhere(desktop.pixels()[..., 0] > 128) - (149.5, 199.5)
+
+    def side(question):
+        down, right = lit().T
+        arms = {
+            "Head": (-down, right),
+            "Left": (right, down),
+            "Tail": (down, right),
+            "Right": (-right, down),
+        }
+        ink = {name: np.sum((out > 50) & (abs(off) > 4)) for name, (out, off) in arms.items()}
+        arrow, dot = sorted(ink, key=ink.get)[-2:]  # The dot has the larger area.
+        return arrow if "arrow" in question else dot
+
+    def length(question):
+        upright = side(question) in ("Head", "Tail")
+        return (np.ptp(lit()[:, 0 if upright else 1]) + 1) / TRUE_PX_PER_MM
+
+    rig = write_rig(tmp_path, PROJECTOR)
+    result = calibrate("projector", load_rig(rig), Scripted(*[side, side, length, length] * 2))
+    assert result["passed"], result["message"]
+    found = load_rig(rig).config.projector
+    assert (found.rotation_deg, found.mirror) == (90, True)
+    assert found.px_per_mm == pytest.approx(TRUE_PX_PER_MM, rel=0.01)
+
+
+class Photodiode:
+    """A DAQ whose one input watches a corner of the screen, through a slow projector."""
+
+    def __init__(self, desktop, clock):
+        self._desktop, self._clock = desktop, clock
+        self._samples = 0
+
+    def open(self):
+        return DaqInfo("Photodiode", 1000, (Channel("light", "photodiode"),))
+
+    def start(self):
+        pass
+
+    close = start
+
+    def read(self, timeout_s):
+        time.sleep(0.001)
+        volts = np.float32([[self._desktop.pixels()[5, 5, 0] / 255]])
+        self._samples += 1
+        now_s = self._clock.now()
+        return Block(self._samples - 1, now_s + LIGHT_DELAY_S, 0.001, now_s, volts)
+
+
+@pytest.mark.realtime
+def test_the_delay_from_frame_to_light_is_found(desktop, tmp_path, monkeypatch):
+    monkeypatch.setattr(_delay, "_FLIPS", 5)
+    monkeypatch.setattr(SimDaqSettings, "create", lambda _, clock, __: Photodiode(desktop, clock))
+    rig = write_rig(tmp_path, f'{PROJECTOR}photodiode = "top-left"\n[daq]\ndriver = "sim"\n')
+    measured = calibrate("delay", load_rig(rig), Scripted("Ready"))["measured"]
+    assert measured["flashes_seen"] == 5
+    assert measured["delay_ms"] == pytest.approx(1e3 * LIGHT_DELAY_S, abs=1e3 / 60)
