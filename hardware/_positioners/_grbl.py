@@ -4,6 +4,7 @@ Every move is a jog. Unlike G1, a jog can be cancelled without a reset, and one 
 limits is refused instead of locking the controller.
 """
 
+import math
 import re
 import time
 from dataclasses import replace
@@ -117,10 +118,12 @@ class GrblPositioner(SerialPositioner):
         counted_mm = abs(from_mm - self._last.position_mm)
         speed_mm_s = min(self._board.seek_mm_s, self._held[MAX_RATE + self._index] / 60)
         ramp = speed_mm_s, self._held[ACCEL + self._index]
-        if ramp not in self._from_home_s:
-            self._from_home_s[ramp] = self._homing_cycle()
-        slip_mm = (took_s - self._from_home_s[ramp]) * speed_mm_s - counted_mm
         doubt_mm = (TIMING_S + speed_mm_s / ramp[1]) * speed_mm_s + 0.05 * counted_mm
+        # The time from home itself is measured once, and again if a hold-up may have spoilt it.
+        from_home_s = self._from_home_s.get(ramp, math.inf)
+        if (took_s - from_home_s) * speed_mm_s - counted_mm < -doubt_mm:
+            from_home_s = self._from_home_s[ramp] = min(from_home_s, self._homing_cycle())
+        slip_mm = (took_s - from_home_s) * speed_mm_s - counted_mm
         return slip_mm if abs(slip_mm) > doubt_mm else 0.0
 
     def _homing_cycle(self) -> float:

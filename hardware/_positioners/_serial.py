@@ -124,20 +124,11 @@ class SerialPositioner(Conversation):
     def move_to(self, position_mm: float, speed_mm_s: float, accel_mm_s2: float) -> None:
         if self._failure:
             raise self._failure
-        info, (low_mm, high_mm) = self._info, self._limits_mm
         if not self._homed:
             raise DeviceError(f"{self.name} does not know where it is. Home it first.")
-        if not low_mm <= position_mm <= high_mm:
-            raise DeviceError(
-                f"{self.name} refused a move to {position_mm:g} mm. Keep within its limits, "
-                f"{low_mm:g} to {high_mm:g} mm."
-            )
-        if not (0 < speed_mm_s <= info.max_speed_mm_s and 0 < accel_mm_s2 <= info.max_accel_mm_s2):
-            raise DeviceError(
-                f"{self.name} refused {speed_mm_s:g} mm/s at {accel_mm_s2:g} mm/s². Keep within "
-                f"{info.max_speed_mm_s:g} mm/s and {info.max_accel_mm_s2:g} mm/s²."
-            )
-        self._ask_for(Move(position_mm, speed_mm_s, accel_mm_s2))
+        move = Move(position_mm, speed_mm_s, accel_mm_s2)
+        move.check(self.name, self._info, self._limits_mm)
+        self._ask_for(move)
 
     def stop(self) -> None:
         with self._notes:

@@ -7,6 +7,7 @@ from pydantic import Field
 
 from hardware._devices import Clock, DeviceError, Position, PositionerInfo
 from hardware._positioners._axis import Axis
+from hardware._positioners._orders import Move
 from hardware._scene import Scene
 from hardware._settings import DeviceSettings
 
@@ -57,7 +58,7 @@ class SimPositioner:
     def open(self) -> PositionerInfo:
         settings = self._settings
         self._scene.stage_mm = self.axis.trace_mm
-        return PositionerInfo(
+        self._info = PositionerInfo(
             model="Simulated stage",
             min_mm=0.0,
             max_mm=settings.travel_mm,
@@ -67,6 +68,7 @@ class SimPositioner:
             details={} if settings.slip_mm is None else {"home_end": "low"},
             encoder=settings.slip_mm is None,
         )
+        return self._info
 
     def home(self) -> None:
         """The stage starts at its home, so there is no way to go."""
@@ -112,18 +114,8 @@ class SimPositioner:
         return Position(time_s, position_mm, moving, slip_mm)
 
     def move_to(self, position_mm: float, speed_mm_s: float, accel_mm_s2: float) -> None:
-        low_mm, high_mm = self._limits_mm
-        settings = self._settings
-        if not low_mm <= position_mm <= high_mm:
-            raise DeviceError(
-                f"The simulated stage refused a move to {position_mm:g} mm. "
-                f"Keep within its limits, {low_mm:g} to {high_mm:g} mm."
-            )
-        if speed_mm_s > settings.max_speed_mm_s or accel_mm_s2 > settings.max_accel_mm_s2:
-            raise DeviceError(
-                f"The simulated stage refused {speed_mm_s:g} mm/s at {accel_mm_s2:g} mm/s². Keep "
-                f"within {settings.max_speed_mm_s:g} mm/s and {settings.max_accel_mm_s2:g} mm/s²."
-            )
+        move = Move(position_mm, speed_mm_s, accel_mm_s2)
+        move.check("The simulated stage", self._info, self._limits_mm)
         self._homing = False
         if not self._jammed:
             self._drive(position_mm, speed_mm_s, accel_mm_s2)
