@@ -33,6 +33,8 @@ class SimDaqSettings(DeviceSettings):
     """Wait for a trigger, which comes at this time. If left out, sampling starts at once."""
     loopback: bool = False
     """Add a sync input named `ttl`, wired to digital output 0."""
+    photodiode: bool = False
+    """Add a sync input named `light`, from a photodiode on the modelled display."""
     cells: CellSettings = CellSettings()
     """The ON and OFF cells of an electric fish."""
     electrode: ElectrodeSettings = ElectrodeSettings()

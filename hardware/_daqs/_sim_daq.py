@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware._daqs._sim import ANALOG_OUTPUTS, DIGITAL_OUTPUTS, SimDaqSettings
+from hardware._daqs._sim_photodiode import SimPhotodiode
 from hardware._daqs._sim_signals import signals_for
 from hardware._devices import Block, Channel, Clock, DaqInfo, DeviceError
 from hardware._scene import Scene
@@ -40,6 +41,8 @@ class SimDaq:
         if self._trigger_s is None:
             self._trigger_s = self._signals.trigger_s
         channels = self._signals.channels + (Channel("ttl", "other"),) * settings.loopback
+        self._photodiode = SimPhotodiode(self._scene) if settings.photodiode else None
+        channels += (SimPhotodiode.channel,) * settings.photodiode
         return DaqInfo(
             "Simulated DAQ",
             self._rate_hz,
@@ -111,6 +114,9 @@ class SimDaq:
             if self._settings.loopback:
                 ttl = np.full((1, size), self._sampled_v[ANALOG_OUTPUTS], np.float32)
                 part = np.concatenate([part, ttl])
+            if self._photodiode:
+                light = self._photodiode.render(self._time_s(self._next), self._period_s, size)
+                part = np.concatenate([part, light])
             parts.append(part)
             self._next += size
         volts = parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)

@@ -24,6 +24,8 @@ class SimProjectorSettings(GeometrySettings):
     """A modelled display that draws nothing."""
     refresh_hz: float = Field(default=60.0, ge=10, le=1000)
     """Frames a second."""
+    light_delay_ms: float = Field(default=0.0, ge=0, le=200)
+    """How long after its logged time a frame reaches the animal, and any photodiode."""
 
     def create(self, clock: Clock, scene: Scene) -> "ModelledDisplay":
         return ModelledDisplay(self.refresh_hz, clock)
