@@ -7,12 +7,13 @@ from analysis._door import door
 if TYPE_CHECKING:
     from hardware._animals._electrode_settings import ElectrodeSettings
     from hardware._animals._ell import CellSettings
-    from hardware._animals._fly import FlySettings
+    from hardware._animals._ell_signals import EllSignals
+    from hardware._animals._fly import FlySettings, FlySignals
     from hardware._animals._larva import Larva
     from hardware._animals._larva_mishaps import mounts
     from hardware._animals._larva_picture import JOINTS, LarvaPicture
     from hardware._animals._larva_settings import LarvaSettings
-    from hardware._animals._microscope import MicroscopeSettings
+    from hardware._animals._microscope import MicroscopeSettings, MicroscopeSignals
     from hardware._animals._tectum import Tectum, TectumModel, plant
     from hardware._animals._tectum_files import write_suite2p
 else:

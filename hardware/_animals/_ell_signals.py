@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware._animals._electrode import Electrodes
-from hardware._animals._ell import EllCells
-from hardware._daqs import SimDaqSettings
+from hardware._animals._electrode_settings import ElectrodeSettings
+from hardware._animals._ell import CellSettings, EllCells
 from hardware._devices import Channel
 from hardware._scene import Scene
 
@@ -17,11 +17,13 @@ class EllSignals:
 
     trigger_s: float | None = None
 
-    def __init__(self, settings: SimDaqSettings, scene: Scene) -> None:
-        self._cells = EllCells(settings.cells, scene)
-        self._rate_hz = settings.rate_for_hz(scene)
+    def __init__(
+        self, cells: CellSettings, electrode: ElectrodeSettings, rate_hz: float, scene: Scene
+    ) -> None:
+        self._cells = EllCells(cells, scene)
+        self._rate_hz = rate_hz
         self._electrodes = Electrodes(
-            settings.electrode, len(self._cells.cells), self._rate_hz, scene.random("electrodes")
+            electrode, len(self._cells.cells), self._rate_hz, scene.random("electrodes")
         )
         self.channels = tuple(Channel(f"ai{n}") for n in range(self._electrodes.channels))
         self._rendered = 0

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +13,6 @@ from hardware._devices import Channel, DisplayedFrame
 from hardware._scene import Scene
 from stimuli import Blank, Stimulus
 from stimuli._rotation import RotatingTexture
-
-if TYPE_CHECKING:
-    from hardware._daqs import SimDaqSettings
 
 _FIELD_HEIGHT_DEG = 60.0
 _SAMPLES = 15  # Across each side of a receptive field.
@@ -46,8 +42,8 @@ class FlySignals:
 
     trigger_s: float | None = None
 
-    def __init__(self, settings: "SimDaqSettings", scene: Scene) -> None:
-        fly = self._settings = settings.fly
+    def __init__(self, fly: FlySettings, scene: Scene) -> None:
+        self._settings = fly
         network = fit_network(fly.network)
         cells = network.cells
         self.channels = tuple(Channel(f"VS{k + 1}", "other") for k in range(cells))

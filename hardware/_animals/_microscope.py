@@ -1,7 +1,6 @@
 """A simulated microscope, as the DAQ sees it: a trigger, then a pulse for each frame."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +9,6 @@ from pydantic import Field
 from analysis._settings import Settings
 from hardware._devices import Channel
 from hardware._scene import Scene
-
-if TYPE_CHECKING:
-    from hardware._daqs import SimDaqSettings
 
 _HIGH_V = 5.0
 
@@ -31,8 +27,8 @@ class MicroscopeSignals:
 
     channels: tuple[Channel, ...] = (Channel("microscope", "microscope"),)
 
-    def __init__(self, settings: "SimDaqSettings", scene: Scene) -> None:
-        self._settings = settings.microscope
+    def __init__(self, settings: MicroscopeSettings, scene: Scene) -> None:
+        self._settings = settings
         self.trigger_s: float | None = self._settings.start_s
         self._zero_s: float | None = None
 

@@ -4,16 +4,13 @@ import math
 import queue
 import sys
 import threading
-from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
-from pydantic import Field, NonNegativeInt
 
 from analysis._errors import InputError
 from hardware._cameras._live import RECONNECT, Grab, LiveCamera, Setup
-from hardware._cameras._live_settings import LiveCameraSettings
-from hardware._cameras._opencv_mode import real_fps, set_mode
+from hardware._cameras._opencv_mode import OpenCvOptions, real_fps, set_mode
 from hardware._devices import Clock, DeviceError
 from hardware._scene import Scene
 from hardware._vendor import vendor_module
@@ -21,25 +18,8 @@ from hardware._vendor import vendor_module
 NATIVE_BACKENDS = {"win32": "dshow", "darwin": "avfoundation"}
 
 
-class OpenCvSettings(LiveCameraSettings):
+class OpenCvSettings(OpenCvOptions):
     """A webcam or capture card. It has no trigger input, and lost frames go unseen."""
-
-    driver: Literal["opencv"]
-    """Selects this driver."""
-    device: NonNegativeInt | Path = Field(union_mode="left_to_right")
-    """The camera's number, from 0, or its device file."""
-    backend: Literal["auto", "dshow", "msmf", "v4l2", "avfoundation"] = "auto"
-    """The system's video interface. "auto" is dshow on Windows and v4l2 on Linux."""
-    fps: float = Field(30.0, ge=1, le=10_000)
-    """Frames a second."""
-    width_px: int | None = Field(None, ge=16, le=16384)
-    """Width of the camera's video mode. `region` is then cut from it in software."""
-    height_px: int | None = Field(None, ge=16, le=16384)
-    """Height of the camera's video mode."""
-    fourcc: str | None = Field(None, pattern=r"^[ -~]{4}$")
-    """Format on the wire. Most webcams reach their highest rates only with "MJPG"."""
-    gain: float | None = None
-    """Gain, in the camera's own units. Left as it is if not given."""
 
     def create(self, clock: Clock, scene: Scene) -> "OpenCvCamera":
         return OpenCvCamera(self, clock)

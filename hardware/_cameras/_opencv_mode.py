@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field, NonNegativeInt
 
 from analysis._errors import InputError
 from hardware._cameras._live import Grab
+from hardware._cameras._live_settings import LiveCameraSettings
 from hardware._rate import measured_rate_hz
-
-if TYPE_CHECKING:
-    from hardware._cameras._opencv import OpenCvSettings
 
 RATE_TOLERANCE = 0.05
 _WATCH_S = 1.0
@@ -17,7 +18,26 @@ _WATCHES = 3  # A webcam may be slow at first.
 _LEAST_FRAMES = 4
 
 
-def set_mode(cv2: Any, capture: Any, settings: "OpenCvSettings", backend: str) -> None:
+class OpenCvOptions(LiveCameraSettings):
+    driver: Literal["opencv"]
+    """Selects this driver."""
+    device: NonNegativeInt | Path = Field(union_mode="left_to_right")
+    """The camera's number, from 0, or its device file."""
+    backend: Literal["auto", "dshow", "msmf", "v4l2", "avfoundation"] = "auto"
+    """The system's video interface. "auto" is dshow on Windows and v4l2 on Linux."""
+    fps: float = Field(30.0, ge=1, le=10_000)
+    """Frames a second."""
+    width_px: int | None = Field(None, ge=16, le=16384)
+    """Width of the camera's video mode. `region` is then cut from it in software."""
+    height_px: int | None = Field(None, ge=16, le=16384)
+    """Height of the camera's video mode."""
+    fourcc: str | None = Field(None, pattern=r"^[ -~]{4}$")
+    """Format on the wire. Most webcams reach their highest rates only with "MJPG"."""
+    gain: float | None = None
+    """Gain, in the camera's own units. Left as it is if not given."""
+
+
+def set_mode(cv2: Any, capture: Any, settings: OpenCvOptions, backend: str) -> None:
     """Raises InputError if the camera keeps another size."""
     sides = {"width_px": cv2.CAP_PROP_FRAME_WIDTH, "height_px": cv2.CAP_PROP_FRAME_HEIGHT}
     # OpenCV applies a size only once it has both sides.
@@ -38,7 +58,7 @@ def set_mode(cv2: Any, capture: Any, settings: "OpenCvSettings", backend: str) -
         )
 
 
-def real_fps(take: Callable[[], Grab], settings: "OpenCvSettings") -> float:
+def real_fps(take: Callable[[], Grab], settings: OpenCvOptions) -> float:
     """The rate at which `take` gives frames, since DirectShow reports whatever it was asked for.
 
     Raises InputError if that is too slow.

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field
 
 from analysis._door import door
-from hardware._daqs._ni_settings import NiDaqSettings
+from hardware._daqs._ni import NiDaqSettings
 from hardware._daqs._sim import SimDaqSettings
 
 if TYPE_CHECKING:
     from hardware._daqs._file import FileDaq, PlayedDaq
-    from hardware._daqs._sim import ANALOG_OUTPUTS
+    from hardware._daqs._sim_options import ANALOG_OUTPUTS
 else:
     __getattr__ = door(__name__)
 

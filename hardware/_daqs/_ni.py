@@ -13,9 +13,10 @@ import numpy as np
 from analysis._errors import InputError
 from hardware._clock_map import ClockMap
 from hardware._daqs._ni_errors import explained
-from hardware._daqs._ni_settings import NiDaqSettings
+from hardware._daqs._ni_options import NiOptions
 from hardware._daqs._ni_wiring import Wiring
 from hardware._devices import Block, Channel, Clock, DaqInfo, DeviceError
+from hardware._scene import Scene
 from hardware._vendor import library, vendor_module
 
 LONGEST_BLOCK_S = 0.25
@@ -23,8 +24,15 @@ SHORTEST_SLEEP_S = 0.0003
 RATE_TOLERANCE = 0.05
 
 
+class NiDaqSettings(NiOptions):
+    """A National Instruments DAQ, through NI-DAQmx."""
+
+    def create(self, clock: Clock, scene: Scene) -> "NiDaq":
+        return NiDaq(self, clock)
+
+
 class NiDaq:
-    def __init__(self, settings: NiDaqSettings, clock: Clock) -> None:
+    def __init__(self, settings: NiOptions, clock: Clock) -> None:
         self._settings = settings
         self._clock = clock
         self.name = f"The NI DAQ {settings.device}"

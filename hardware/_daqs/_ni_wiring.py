@@ -6,7 +6,7 @@ from typing import Any
 
 from analysis._errors import InputError
 from hardware._daqs._ni_errors import NOT_AN_OUTPUT
-from hardware._daqs._ni_settings import NiChannel, NiDaqSettings
+from hardware._daqs._ni_options import NiChannel, NiOptions
 
 _DRIVES = {"push-pull": "ACTIVE_DRIVE", "open-drain": "OPEN_COLLECTOR"}
 
@@ -14,7 +14,7 @@ _DRIVES = {"push-pull": "ACTIVE_DRIVE", "open-drain": "OPEN_COLLECTOR"}
 class Wiring:
     """`ni` is the nidaqmx package, and `system` its module of that name."""
 
-    def __init__(self, ni: Any, system: Any, settings: NiDaqSettings, name: str) -> None:
+    def __init__(self, ni: Any, system: Any, settings: NiOptions, name: str) -> None:
         self._ni, self._system, self._settings, self._name = ni, system, settings, name
         self._mode = ni.constants.TerminalConfiguration
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hardware._daqs._sim import ANALOG_OUTPUTS, DIGITAL_OUTPUTS, SimDaqSettings
+from hardware._daqs._sim_options import ANALOG_OUTPUTS, DIGITAL_OUTPUTS, SimDaqOptions
 from hardware._daqs._sim_photodiode import SimPhotodiode
 from hardware._daqs._sim_signals import signals_for
 from hardware._devices import Block, Channel, Clock, DaqInfo, DeviceError
@@ -20,7 +20,7 @@ _LONGEST_BLOCK_S = 0.1
 class SimDaq:
     """An output changes at the first sample after the command. A late read gets all that waits."""
 
-    def __init__(self, settings: SimDaqSettings, clock: Clock, scene: Scene) -> None:
+    def __init__(self, settings: SimDaqOptions, clock: Clock, scene: Scene) -> None:
         self._settings, self._clock, self._scene = settings, clock, scene
         block_s = settings.block_s or (0.01 if getattr(clock, "virtual", False) else 0.002)
         self._rate_hz = settings.rate_for_hz(scene)

@@ -1,21 +1,19 @@
 """What the simulated DAQ's inputs are wired to, by species."""
 
-import pkgutil
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hardware._animals import FlySignals, MicroscopeSignals
+from hardware._daqs._sim_options import SimDaqOptions
 from hardware._devices import Channel
-from hardware._scene import Scene, Species
-
-if TYPE_CHECKING:
-    from hardware._daqs._sim import SimDaqSettings
+from hardware._scene import Scene
 
 
 class Signals(Protocol):
-    """The inputs of one preparation. It is built from the DAQ's settings and the scene."""
+    """The inputs of one preparation."""
 
     channels: tuple[Channel, ...]
     trigger_s: float | None  # When it triggers the DAQ, in session time, if it does.
@@ -29,13 +27,11 @@ class Signals(Protocol):
         """
 
 
-_SIGNALS: dict[Species, str] = {
-    "electric-fish": "hardware._animals._ell_signals:EllSignals",
-    "zebrafish": "hardware._animals._microscope:MicroscopeSignals",
-    "fly": "hardware._animals._fly:FlySignals",
-}
+def signals_for(settings: SimDaqOptions, scene: Scene) -> Signals:
+    if scene.species == "electric-fish":
+        from hardware._animals import EllSignals
 
-
-def signals_for(settings: "SimDaqSettings", scene: Scene) -> Signals:
-    signals: Signals = pkgutil.resolve_name(_SIGNALS[scene.species])(settings, scene)
-    return signals
+        return EllSignals(settings.cells, settings.electrode, settings.rate_for_hz(scene), scene)
+    if scene.species == "fly":
+        return FlySignals(settings.fly, scene)
+    return MicroscopeSignals(settings.microscope, scene)

@@ -11,20 +11,16 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from multiprocessing.process import BaseProcess
-from typing import Annotated, Any, Literal
-
-from pydantic import Field
+from typing import Any
 
 from analysis import InputError
 from hardware._devices import Clock, DeviceError, DisplayedFrame, ProjectorInfo
-from hardware._projectors._geometry import GeometrySettings
-from hardware._projectors._optics import Optics
+from hardware._projectors._opengl_options import OpenGlOptions
 from hardware._scene import Scene
 from hardware._shared import LatestBox
 from hardware._system import serve_the_loop
 from stimuli import Blank, Stimulus
 
-Side = Annotated[int, Field(ge=16, le=16_384)]
 PipeEnd = Any  # Its class differs between Windows and the rest.
 
 MAX_STIMULUS_BYTES = 1 << 16
@@ -33,19 +29,8 @@ _STALL_S = 5.0
 _GRACE_S = 2.0  # For the drawing process to end by itself.
 
 
-class OpenGlSettings(Optics, GeometrySettings):
+class OpenGlSettings(OpenGlOptions):
     """A projector or monitor on this computer's graphics card."""
-
-    driver: Literal["opengl"] = "opengl"
-    """Selects this driver."""
-    screen: Annotated[int, Field(ge=0)] | str | None = None
-    """The screen's name, or its number, where 0 is the primary. Default: the only other one."""
-    allow_primary_screen: bool = False
-    """Lets the stimulus cover the operator's own screen. Esc then closes it."""
-    window_px: tuple[Side, Side] | None = None
-    """Draws in a window of this [width, height], on any screen, to try things out."""
-    draw_ahead_frames: float = Field(default=0.5, ge=0.1, le=1)
-    """How long before a refresh its frame is drawn. More makes late frames rarer, but adds lag."""
 
     def create(self, clock: Clock, scene: Scene) -> "OpenGlProjector":
         return OpenGlProjector(self, clock)
@@ -191,4 +176,4 @@ def _draw(
 
     from hardware._projectors._presenter import present
 
-    present(settings, box, reports, started, ended, prepare, warm_up)
+    present(settings, box, reports.send, started, ended, prepare, warm_up)

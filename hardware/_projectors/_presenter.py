@@ -11,7 +11,7 @@ from pathlib import Path
 
 from analysis import InputError
 from hardware._devices import DeviceError, ProjectorInfo
-from hardware._projectors._opengl import OpenGlSettings, PipeEnd
+from hardware._projectors._opengl_options import OpenGlOptions
 from hardware._projectors._pacing import Pacer, locked_period_s
 from hardware._projectors._renderer import Renderer
 from hardware._projectors._window import StimulusWindow, application
@@ -23,9 +23,9 @@ _PROBE_SWAPS = 40
 
 
 def present(
-    settings: OpenGlSettings,
+    settings: OpenGlOptions,
     box: LatestBox,
-    reports: PipeEnd,
+    tell_loop: Callable[[object], None],
     started: threading.Event,
     ended: threading.Event,
     prepare: Callable[[], object] | None,
@@ -37,7 +37,7 @@ def present(
     def send() -> None:  # On its own thread, so that a full pipe never holds up a frame.
         with contextlib.suppress(OSError):
             while (report := outbox.get()) is not None:
-                reports.send(report)
+                tell_loop(report)
 
     sender = threading.Thread(target=send, daemon=True)
     sender.start()

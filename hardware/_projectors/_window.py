@@ -8,7 +8,7 @@ from PyQt6.QtCore import QEvent, QRect, QSize, Qt, qInstallMessageHandler
 from PyQt6.QtGui import QCursor, QGuiApplication, QKeyEvent, QOpenGLContext, QSurface, QWindow
 
 from hardware._devices import DeviceError
-from hardware._projectors._opengl import OpenGlSettings
+from hardware._projectors._opengl_options import OpenGlOptions
 from hardware._projectors._renderer import surface_format
 from hardware._projectors._screens import choose_screen
 from hardware._system import stay_awake
@@ -16,7 +16,7 @@ from hardware._system import stay_awake
 _EXPOSE_TIMEOUT_S = 20.0
 
 
-def application(settings: OpenGlSettings) -> QGuiApplication:
+def application(settings: OpenGlOptions) -> QGuiApplication:
     """Qt, set up so that a pixel of the window is a pixel of the projector."""
     os.environ["QT_ENABLE_HIGHDPI_SCALING"] = "0"
     for name in ("QT_SCALE_FACTOR", "QT_SCREEN_SCALE_FACTORS"):
@@ -41,7 +41,7 @@ class StimulusWindow(QWindow):
     put frames on the screen that the log knows nothing of.
     """
 
-    def __init__(self, app: QGuiApplication, settings: OpenGlSettings) -> None:
+    def __init__(self, app: QGuiApplication, settings: OpenGlOptions) -> None:
         screens = sorted(app.screens(), key=lambda screen: screen is not app.primaryScreen())
         allowed = settings.allow_primary_screen or settings.window_px is not None
         number = choose_screen([screen.name() for screen in screens], settings.screen, allowed)

@@ -1,12 +1,11 @@
-"""The [daq] section for a National Instruments device."""
+"""The keys of the [daq] section for a National Instruments device."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from analysis._settings import Settings
-from hardware._devices import ChannelRole, Clock, Daq
-from hardware._scene import Scene
+from hardware._devices import ChannelRole
 from hardware._settings import DeviceSettings
 
 # One terminal. DAQmx would expand a list, a range or a whole port into several channels.
@@ -30,9 +29,7 @@ class NiChannel(Settings):
     "default" is ground for a sync input, and the device's own default for an electrode."""
 
 
-class NiDaqSettings(DeviceSettings):
-    """A National Instruments DAQ, through NI-DAQmx."""
-
+class NiOptions(DeviceSettings):
     driver: Literal["nidaqmx"]
     """Selects this driver."""
     device: str = Field("Dev1", pattern=r"^[\w-]+$")
@@ -75,8 +72,3 @@ class NiDaqSettings(DeviceSettings):
         terminal = terminal.lstrip("/")
         has_device = "/" in terminal and not terminal.lower().startswith("port")
         return terminal if has_device else f"{self.device}/{terminal}"
-
-    def create(self, clock: Clock, scene: Scene) -> Daq:
-        from hardware._daqs._ni import NiDaq
-
-        return NiDaq(self, clock)
