@@ -39,7 +39,7 @@ def open_recording(path: Path, form: SampleFormat | None = None) -> Recording:
         return HeaderlessRecording(path, form)
     described = _self_described(path, kind)
     if described is not None:
-        form.refuse(path, "rate_hz", "dtype", "channels", "gain_v", "header_bytes")
+        form.refuse(path)
         return described
     if kind in ARRAY_KINDS or suffix == ".npz":
         form.refuse(path, "dtype", "channels", "header_bytes")

@@ -16,7 +16,13 @@ _VOLTS = {"v": 1.0, "volt": 1.0, "volts": 1.0, "mv": 1e-3, "uv": 1e-6, "μv": 1e
 _VOLTS |= {"mvolt": 1e-3, "millivolt": 1e-3, "millivolts": 1e-3}
 _VOLTS |= {"uvolt": 1e-6, "microvolt": 1e-6, "microvolts": 1e-6}
 _PAGE = 2**20
-_OPTIONS = {"rate_hz": "--rate", "gain_v": "--gain", "header_bytes": "--header-bytes"}
+SAMPLE_OPTIONS = {
+    "--rate": "rate_hz",
+    "--dtype": "dtype",
+    "--channels": "channels",
+    "--gain": "gain_v",
+    "--header-bytes": "header_bytes",
+}
 
 
 class SampleFormat(Settings):
@@ -43,10 +49,9 @@ class SampleFormat(Settings):
         return np.dtype(found[0])
 
     def refuse(self, path: Path, *names: str) -> None:
-        """Raises InputError if any of these was given for a file that states it."""
-        for name in names:
-            if getattr(self, name):
-                option = _OPTIONS.get(name, f"--{name}")
+        """Raises InputError if any of these, or with none named any at all, was given."""
+        for option, name in SAMPLE_OPTIONS.items():
+            if getattr(self, name) and (name in names or not names):
                 raise InputError(f"{option} does not apply to {path.name}. Leave it out.")
 
 

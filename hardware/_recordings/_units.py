@@ -56,9 +56,3 @@ def by_code(name: str, times_s: Times, codes: NDArray[Any]) -> Iterator[tuple[st
     found = np.unique(codes).tolist()
     for code in found:
         yield f"{name} #{code}" if len(found) > 1 or not name else name, times_s[codes == code]
-
-
-def read_sorted(path: Any) -> SortedRecording:
-    from hardware._recordings import _open
-
-    return _open.read_sorted(path)

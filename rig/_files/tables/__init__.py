@@ -1,15 +1,19 @@
 """Users' tables in, safe CSV out."""
 
-from rig._files.tables._columns import Column, TableFormat, UnrelatedInputError
-from rig._files.tables._read import TABLE_SUFFIXES, read_table, refuse_rows
+from rig._files.tables._columns import Column, Row, TableFormat, UnrelatedInputError, key, shorten
+from rig._files.tables._read import TABLE_SUFFIXES, first_rows, read_table, refuse_rows
 from rig._files.tables._write import write_csv
 
 __all__ = [
     "TABLE_SUFFIXES",
     "Column",
+    "Row",
     "TableFormat",
     "UnrelatedInputError",
+    "first_rows",
+    "key",
     "read_table",
     "refuse_rows",
+    "shorten",
     "write_csv",
 ]

@@ -32,6 +32,13 @@ class Column:
     """The texts allowed, in any letter case. The result has them as spelled here."""
     minimum: float = -math.inf
     maximum: float = math.inf
+    aliases: tuple[str, ...] = ()
+    """Other names that will do where the table lacks this one, best first."""
+    identifies: bool = False
+    """It tells groups of rows apart, as a cell or a trial does. Spellings of one label are joined,
+    and an unused column that would split the groups further is named in a warning."""
+    place: int | None = None
+    """Where it stands, in a header that repeats its names. Its name there is its alias."""
 
 
 @dataclass(frozen=True)
@@ -75,19 +82,30 @@ def key(name: str) -> str:
 
 def find_header(rows: Iterable[Row], columns: Sequence[Column]) -> Header:
     """The first row with every required column; failing that, the one that comes closest."""
-    wanted = {key(column.name): column.name for column in columns}
+    wanted = {key(column.name): column.name for column in columns if column.place is None}
+    by_alias = [column for column in columns if column.aliases]
     best = Header(0, (), {})
     for line, cells in rows:
         places: dict[str, list[int]] = {}
         for place, cell in enumerate(cells):
             if cell and (name := wanted.get(key(cell))):
                 places.setdefault(name, []).append(place)
+        for column in by_alias:
+            if column.name not in places and (found := _aliased(cells, column)):
+                places[column.name] = found
         header = Header(line, cells, places)
         if places and not header.lacks(columns):
             return header
         if len(places) > len(best.places) or (not best.line and any(map(str.strip, cells))):
             best = header
     return best
+
+
+def _aliased(cells: Sequence[str], column: Column) -> list[int]:
+    looked_at = range(len(cells)) if column.place is None else range(len(cells))[column.place :][:1]
+    keys = {place: key(cells[place]) for place in looked_at}
+    found = ([place for place in keys if keys[place] == key(alias)] for alias in column.aliases)
+    return next(filter(None, found), [])
 
 
 def check_header(where: str, header: Header, columns: Sequence[Column]) -> None:

@@ -26,7 +26,12 @@ _SEPARATORS = ";,\t|"
 _HEAD_CHARACTERS = 1_000_000
 
 
-def open_delimited(path: Path, columns: Sequence[Column], form: TableFormat, warn: Warn) -> Grid:
+def delimited_heads(path: Path, form: TableFormat) -> list[list[Row]]:
+    head = _text(path, form, lambda warning: None)[:_HEAD_CHARACTERS]
+    return [list(_head_rows(head, mark)) for mark in _SEPARATORS]
+
+
+def _text(path: Path, form: TableFormat, warn: Warn) -> str:
     try:
         text = read_text(path, encoding=form.encoding, max_bytes=MAX_TEXT_BYTES, warn=warn)
     except InputError as error:
@@ -35,7 +40,11 @@ def open_delimited(path: Path, columns: Sequence[Column], form: TableFormat, war
         raise InputError(f"{error} Or name its code page, as in --encoding cp1251.") from None
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{path} has over {MAX_LINES:,} lines. Split it into files.")
-    text = text.replace("\0", "").rstrip("\x1a")
+    return text.replace("\0", "").rstrip("\x1a")
+
+
+def open_delimited(path: Path, columns: Sequence[Column], form: TableFormat, warn: Warn) -> Grid:
+    text = _text(path, form, warn)
     head = text[:_HEAD_CHARACTERS]
     headers = {mark: find_header(_head_rows(head, mark), columns) for mark in _SEPARATORS}
     separator = max(headers, key=lambda mark: (len(headers[mark].places), len(headers[mark].cells)))

@@ -28,7 +28,8 @@ _MAX_SHEET_ROWS = 1_048_576
 _FORMULA = re.compile(rb"<(\w+:)?f[ >/]")
 
 
-def open_workbook(path: Path, columns: Sequence[Column], form: TableFormat) -> Grid:
+def _load(path: Path, form: TableFormat) -> tuple[Any, Any, dict[str, list[Row]]]:
+    """The workbook's values, its formulas if it has any, and the top of each sheet."""
     from openpyxl import load_workbook
 
     raw = read_bytes(path, MAX_WORKBOOK_BYTES)
@@ -50,12 +51,20 @@ def open_workbook(path: Path, columns: Sequence[Column], form: TableFormat) -> G
             if form.sheet not in names:
                 raise InputError(f"{path} has no sheet {form.sheet!r}. Choose from {names}.")
             names = [form.sheet]
-        headers = {
-            name: find_header(islice(_rows(path, book[name]), HEADER_SEARCH_ROWS), columns)
-            for name in names
-        }
-        name = max(names, key=lambda name: (len(headers[name].places), headers[name].line > 0))
+        if not names:
+            raise InputError(f"{path} has no sheet of cells. Save the table as CSV.")
+        heads = {n: list(islice(_rows(path, book[n]), HEADER_SEARCH_ROWS)) for n in names}
+    return book, formulas, heads
 
+
+def workbook_heads(path: Path, form: TableFormat) -> list[list[Row]]:
+    return list(_load(path, form)[2].values())
+
+
+def open_workbook(path: Path, columns: Sequence[Column], form: TableFormat) -> Grid:
+    book, formulas, heads = _load(path, form)
+    names, headers = list(heads), {name: find_header(heads[name], columns) for name in heads}
+    name = max(names, key=lambda name: (len(headers[name].places), headers[name].line > 0))
     complete = [name for name in names if not headers[name].lacks(columns)]
     if len(complete) > 1:
         raise InputError(

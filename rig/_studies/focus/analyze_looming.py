@@ -6,7 +6,9 @@ from rig._analyze import Subject
 from rig._batch import Work
 from rig._report import Report
 from rig._studies.focus import _looming_report as sections
-from rig._studies.focus._looming_inputs import MAX_CONDITIONS, LoomingAnalysis, Part, read
+from rig._studies.focus._looming_described import LoomingAnalysis
+from rig._studies.focus._looming_inputs import Part, read
+from rig._studies.focus._looming_tables import MAX_CONDITIONS
 
 _MAX_RESAMPLED_STEPS = 40_000_000  # Their totals take about a gigabyte.
 

@@ -15,6 +15,7 @@ from analysis.spikes import (
     optimal_bin_s,
     population_rates_hz,
 )
+from hardware._recordings import SAMPLE_OPTIONS, is_recording
 from rig._analyze import Source, Subject
 from rig._batch import Work
 from rig._report import Report
@@ -225,6 +226,6 @@ SUBJECT = Subject(
     report=_report,
     experiments=("baseline", "on-off"),
     streams=("spikes",),
-    claims=lambda path: path.suffix.lower() in _RECORDINGS and not path.is_dir(),
-    shortcuts={"--channel": "channel"},
+    claims=lambda path: is_recording(path) if path.is_dir() else path.suffix.lower() in _RECORDINGS,
+    shortcuts={"--channel": "channel", **SAMPLE_OPTIONS},
 )

@@ -1,0 +1,92 @@
+"""Each cell's spikes, from a table."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from analysis import InputError
+from analysis.spikes import Stretch
+from hardware._stated_times import seconds_in
+from rig._analyze import Source
+from rig._files.tables import Column
+from rig._studies.focus._spike_columns import CELL, SPIKE_TIME, TRIAL
+from rig._studies.focus._spike_trains import Span, Train, cut, label
+
+_MOST_CELLS = 5000
+_FACTORS = (Column(name, "text", identifies=True) for name in ("direction", "speed_cm_s"))
+_COLUMNS = (
+    replace(SPIKE_TIME, minimum=-1e10, maximum=1e10),
+    *(replace(column, required=False, blank=True) for column in (CELL, TRIAL, *_FACTORS)),
+)
+
+
+def trains_in_table(source: Source, duration_s: float | None) -> list[Train]:
+    frame = source.table(_COLUMNS)
+    for column in {"cell", "trial", "direction", "speed_cm_s"}.intersection(frame):
+        if (frame[column] == "").all():
+            del frame[column]
+    if (
+        "cell" in frame
+        and seconds_in(unit := frame["cell"].iloc[0])
+        and frame["cell"].nunique() == 1
+    ):
+        if seconds_in(unit) != 1:
+            raise InputError(f"{source.name} gives time_s in {unit}. Convert it to seconds.")
+        del frame["cell"]
+    if "speed_cm_s" in frame:
+        frame["speed_cm_s"] = frame["speed_cm_s"].map(_plain_number)
+    if "cell" not in frame:
+        frame["cell"] = source.path.stem
+    if nameless := int((frame["cell"] == "").sum()):
+        source.warn(f"{source.name}: {nameless} rows name no cell, and are left out.")
+        frame = frame[frame["cell"] != ""]
+    if not frame["time_s"].notna().any():
+        raise InputError(f"{source.name} has no spike times. Give one time_s in each row.")
+    if frame["cell"].nunique() > _MOST_CELLS:
+        raise InputError(f"{source.name} has over {_MOST_CELLS} cells. Check its cell column.")
+    if duration_s is not None and not frame["time_s"].dropna().between(0, duration_s).all():
+        raise InputError(
+            f"{source.name} has spikes outside 0 to duration_s = {duration_s:g}. Correct either."
+        )
+    by_trial = "trial" in frame
+    for column in () if by_trial else ("direction", "speed_cm_s"):
+        if column in frame and frame.groupby("cell")[column].nunique().max() > 1:
+            source.warn(
+                f"{source.name}: rows that differ in {column} are pooled. Add a trial column."
+            )
+    factors = [name for name in ("direction", "speed_cm_s") if name in frame and by_trial]
+    keys = ["cell", *factors, *["trial"] * by_trial]
+    for column in keys[1:]:
+        if empty := int((frame[column] == "").sum()):
+            source.warn(
+                f"{source.name}: {empty} rows give no {column}, and count as a {column} of their "
+                "own. Fill every row, also where cells are merged."
+            )
+    if repeated := int(frame.dropna().duplicated([*keys, "time_s"]).sum()):
+        source.warn(
+            f"{source.name}: {repeated} spikes repeat a time of their cell, and are counted as "
+            "given. If they are other cells or trials, add a cell or trial column."
+        )
+    spiking = frame.groupby(keys)["time_s"].transform("count") > 0
+    if blank := int((frame["time_s"].isna() & spiking).sum()):
+        source.warn(f"{source.name}: {blank} rows among the spikes have no time, and are left out.")
+    frame = frame.assign(everything=0)
+    cells: dict[str, list[Stretch]] = {name: [] for name in frame["cell"].unique()}
+    for (_, *levels), condition in frame.groupby(["everything", *factors], sort=False):
+        all_s = condition["time_s"].dropna().to_numpy()
+        name = label(dict(zip(factors, levels, strict=True)))
+        trial: Span = (all_s.min(initial=0.0), duration_s or all_s.max(initial=0.0), name)
+        for (cell, *_), rows in condition.groupby(keys, sort=False)["time_s"]:
+            times_s = np.sort(rows.dropna().to_numpy())
+            whole: Span = (0.0, duration_s or 0.0, None)
+            if duration_s is None and len(times_s):
+                whole = (times_s[0], times_s[-1], None)
+            cells[cell] += cut(times_s, [trial if by_trial else whole], keep_all=True)
+    return [Train(name, parts, by_trial or duration_s is not None) for name, parts in cells.items()]
+
+
+def _plain_number(text: str) -> str:
+    """So that 2.5, 2.50 and 2,5 are one speed."""
+    number = re.fullmatch(r"(\d+[.,]?\d*) ?(cm/s)?", text, re.ASCII)
+    return f"{float(number[1].replace(',', '.')):.12g}" if number else text
