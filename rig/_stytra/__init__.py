@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         files_beside,
         is_stytra,
         read_stytra,
+        rising_times,
         session_id,
         sessions_in,
     )

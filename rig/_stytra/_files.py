@@ -92,7 +92,7 @@ def read_stytra(path: Path, warn: Warn) -> StytraSession:
         raise InputError(f"{file} has fewer than two frames. Check that it was saved in full.")
     if not timed.all():
         warn(f"{file.name}: {(~timed).sum()} rows have no time and were left out.")
-    time_s = _rising(log["t"][timed], file, warn)
+    time_s = rising_times(log["t"][timed], file, warn)
     thetas = sorted((c for c in log if re.fullmatch(r"theta_\d+", c)), key=lambda c: int(c[6:]))
     tail_sum = log["tail_sum"][timed]
     return StytraSession(
@@ -144,14 +144,14 @@ def _stimulus(file: Path | None, first_s: float, warn: Warn) -> Log:
     return {name: values[order] - first_s * (name == "t") for name, values in log.items()}
 
 
-def _rising(times: NDArray[np.float64], file: Path, warn: Warn) -> NDArray[np.float64]:
-    """Stytra stamps frames with the wall clock, which on Windows repeats and can step back."""
+def rising_times(times: NDArray[np.float64], file: Path, warn: Warn) -> NDArray[np.float64]:
+    """Programs stamp frames with the wall clock, which on Windows repeats and can step back."""
     later = np.r_[True, times[1:] > np.maximum.accumulate(times)[:-1]]
     if later.all():
         return times
     rows = np.flatnonzero(later)
     if len(rows) < 2:
-        raise InputError(f"{file}: the times in column t never rise. Restore it from a copy.")
+        raise InputError(f"{file}: its times never rise. Restore it from a copy.")
     warn(f"{file.name}: {(~later).sum()} times did not rise, and were spread between the others.")
     past_end_s = times[rows[-1]] + np.ptp(times[rows]) / rows[-1] * (len(times) - rows[-1])
     known = np.r_[rows, len(times)], np.r_[times[rows], past_end_s]
