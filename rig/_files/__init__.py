@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from rig._files._home import home, shipped_configs
     from rig._files._json import dumps, plain
     from rig._files._json_lines import JsonLines, append_line, timestamp
+    from rig._files._staging import staging_folder
     from rig._files._text import Warn, read_text, storable
 else:
     __getattr__ = door(__name__)
