@@ -9,8 +9,9 @@ from types import TracebackType
 from PyQt6.QtCore import QtMsgType, qInstallMessageHandler
 from PyQt6.QtWidgets import QApplication
 
+from hardware._system import ENDING_SIGNALS
 from rig._contracts import Plan
-from rig._engine import ENDING_SIGNALS, Outcome, catching, interrupted_by
+from rig._engine import Outcome, catching, interrupted_by
 from ui._window import Window
 
 

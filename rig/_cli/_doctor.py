@@ -26,9 +26,9 @@ def doctor(
     from dataclasses import asdict
 
     from analysis import InputError
+    from hardware._system import prefer_low_latency
     from rig._config import parse_assignments
     from rig._contracts import load_protocol, load_rig, split_overrides
-    from rig._engine import prefer_low_latency
     from rig._setup.doctor import examine
 
     def show(check: "Check") -> None:

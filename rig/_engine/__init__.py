@@ -10,8 +10,7 @@ if TYPE_CHECKING:
     from rig._engine._planning import expected_duration_s, plan_preview, plan_run, session_folder
     from rig._engine._resume import plan_resume
     from rig._engine._run import Run
-    from rig._engine._signals import ENDING_SIGNALS, catching, interrupted_by
+    from rig._engine._signals import catching, interrupted_by
     from rig._engine._summary import describe_parts, percentiles, summarise
-    from rig._engine._system import prefer_low_latency
 else:
     __getattr__ = door(__name__)

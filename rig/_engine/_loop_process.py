@@ -13,9 +13,9 @@ from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any
 
 from hardware._shared import LatestBox
+from hardware._system import ENDING_SIGNALS, before_console_closes, prefer_low_latency, stay_awake
 from rig._engine._outcome import Cancelled, Outcome
-from rig._engine._signals import ENDING_SIGNALS, interrupted_by
-from rig._engine._system import before_console_closes, prefer_low_latency, stay_awake
+from rig._engine._signals import interrupted_by
 
 if TYPE_CHECKING:
     from rig._engine._loop import Loop

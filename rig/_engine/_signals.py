@@ -6,9 +6,6 @@ from collections.abc import Iterator, Sequence
 
 from rig._engine._outcome import Outcome
 
-_NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-ENDING_SIGNALS: tuple[int, ...] = tuple(getattr(signal, n) for n in _NAMES if hasattr(signal, n))
-
 
 def interrupted_by(number: int) -> Outcome:
     return Outcome("interrupted", f"Interrupted by {signal.Signals(number).name}.")

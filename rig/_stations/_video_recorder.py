@@ -1,9 +1,10 @@
 """Keeps the camera's frames, encoded by a process of its own."""
 
 import contextlib
+import math
 import multiprocessing
-import signal
 import time
+from collections import deque
 from dataclasses import dataclass
 from fractions import Fraction
 from multiprocessing.connection import Connection
@@ -15,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware._devices import CameraInfo, Frame
+from hardware._system import serve_the_loop
 from rig._config import VideoSettings
 from rig._session import Column, DiskError, Recorder
 from rig._stations._recorded_frames import video_stream
@@ -27,7 +29,9 @@ _COLUMNS = (
     Column("frame", "<i8", "Its number among the camera's frames"),
 )
 # Small clusters, written at once: a killed encoder then loses only its last few frames.
-_MUXER = {"cluster_time_limit": "100", "flush_packets": "1"}
+_CLUSTER_MS = 100
+_MUXER = {"cluster_time_limit": str(_CLUSTER_MS), "flush_packets": "1"}
+_TOP_FPS = 1000  # Matroska counts in milliseconds. True times are in the index.
 _ADDED, _ENCODED, _ENDED = range(3)
 
 
@@ -45,6 +49,8 @@ class _Ring:
 
 
 class VideoRecorder:
+    """The index lists a frame only once it is in the file, so it is true however the run ends."""
+
     def __init__(
         self,
         recorder: Recorder,
@@ -60,6 +66,8 @@ class VideoRecorder:
         self._frames = self._ring.frames()
         self._real_time = real_time
         self._index = recorder.stream(name := video_stream(camera), _COLUMNS)
+        self._unlisted: deque[tuple[float, int]] = deque()
+        self._most_in_cluster = math.ceil(_CLUSTER_MS / 1000 * min(info.fps, _TOP_FPS)) + 2
         crf = None if settings.mode_of(camera) == "lossless" else settings.quality_crf
         spawn = multiprocessing.get_context("spawn")
         self._link, self._theirs = spawn.Pipe(duplex=False)
@@ -85,12 +93,13 @@ class VideoRecorder:
             time.sleep(_POLL_S)
         self._frames[counters[_ADDED] % len(self._frames)] = frame.pixels
         counters[_ADDED] += 1
-        self._index.append(frame.time_s, frame.number)
+        self._unlisted.append((frame.time_s, frame.number))
+        self._list(counters[_ENCODED] - self._most_in_cluster)
         return True
 
     def check(self) -> None:
         """Raises DiskError if the encoder has failed or died."""
-        if not self._ring.counters[_ENDED] and self._link.poll():
+        if not self._ring.counters[_ENDED] and self._has_news():
             self._ring.counters[_ENDED] = 1
             self._hear()
 
@@ -102,20 +111,33 @@ class VideoRecorder:
         self._process.join()
         if self._ring.counters[_ENDED] == 2:  # Otherwise `check` has reported its failure.
             self._hear()
+            self._list(self._ring.counters[_ADDED])
+
+    def _list(self, written: int) -> None:
+        while self._ring.counters[_ADDED] - len(self._unlisted) < written:
+            self._index.append(*self._unlisted.popleft())
+
+    def _has_news(self) -> bool:
+        try:
+            return self._link.poll()
+        except OSError:  # How Windows says that the other end has closed.
+            return True
 
     def _hear(self) -> None:
         try:
             failure = self._link.recv()
         except (EOFError, OSError):
-            failure = "its process died"
+            raise DiskError(
+                "The video encoder stopped: its process was killed or crashed. Check that the "
+                'computer has memory to spare, or set video.mode = "off".'
+            ) from None
         if failure:
             raise DiskError(f"The video encoder stopped: {failure}. Check the disk's free space.")
 
 
 def _encode(ring: _Ring, path: Path, crf: int | None, link: Connection) -> None:
     """Sends None when ready and when done, or else what went wrong."""
-    for number in (signal.SIGINT, signal.SIGTERM):  # The loop decides when the video ends.
-        signal.signal(number, signal.SIG_IGN)
+    serve_the_loop()
     failure = None
     try:
         import av
@@ -149,9 +171,7 @@ def _wait_for_frame(ring: _Ring) -> bool:
 
 
 def _add_stream(container: Any, info: CameraInfo, crf: int | None) -> Any:
-    # Matroska counts in milliseconds, so it cannot tell faster frames apart. True times are in
-    # the video stream.
-    rate = Fraction(min(info.fps, 1000)).limit_denominator(1001)
+    rate = Fraction(min(info.fps, _TOP_FPS)).limit_denominator(1001)
     if info.bits == 16:  # x264 has no 16-bit mode.
         stream = container.add_stream("ffv1", rate, {"level": "3", "slices": "4"})
     else:

@@ -2,17 +2,19 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
-import time
-from datetime import datetime
 from pathlib import Path
+from types import SimpleNamespace
 
+import av
 import psutil
 import pytest
 
 from rig import open_session
+from rig._engine import _loop
 from rig._engine._run import Run
 from rig._session._manifest import is_session
 from tests.runs import FISHRIG, fishrig, plan, wait_for
@@ -47,6 +49,19 @@ class Running:
         return self.process.returncode, json.loads(out or "null"), errors
 
 
+def frames_in_video(session):
+    with av.open(str(session.path / "video.mkv")) as container:
+        return sum(1 for _ in container.decode())
+
+
+def assert_video_is_whole(session):
+    """It holds all that is listed, and that is every frame but those it had no time for."""
+    summary = session.summary()
+    late = re.findall(r"video lacks ([\d,]+)", " ".join(summary["warnings"])) or ["0"]
+    assert summary["video_frames_dropped"] == int(late[0].replace(",", ""))
+    assert frames_in_video(session) == len(session.array("video")) > 0
+
+
 def alive(process):
     try:
         return process.status() != psutil.STATUS_ZOMBIE
@@ -67,7 +82,8 @@ def running(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("send", "number"), [("killpg", "SIGINT"), ("kill", "SIGTERM"), ("killpg", "SIGTERM")]
+    ("send", "number"),
+    [("killpg", "SIGINT"), ("kill", "SIGTERM"), ("killpg", "SIGTERM")],
 )
 def test_a_signal_ends_the_run_safely(running, send, number):
     getattr(os, send)(running.process.pid, getattr(signal, number))
@@ -76,22 +92,53 @@ def test_a_signal_ends_the_run_safely(running, send, number):
     assert number in summary["message"]
     assert summary["trials"][-1]["status"] == "interrupted"
     assert running.session.array("display")["speed_mm_s"][-1] == 0
+    assert_video_is_whole(running.session)
 
 
-@pytest.mark.realtime
-def test_killing_every_process_loses_under_half_a_second(running, tmp_path):
-    shared = Path("/dev/shm")
-    killed = time.time()
+def test_a_closed_terminal_ends_the_run_with_its_video_whole(running):
+    os.killpg(running.process.pid, signal.SIGHUP)
+    running.end()
+    assert (running.session.finished, running.session.status) == (True, "interrupted")
+    assert running.session.trials[-1]["status"] == "interrupted"
+    assert running.session.array("display")["speed_mm_s"][-1] == 0
+    assert_video_is_whole(running.session)
+
+
+def test_killing_every_process_keeps_what_was_listed_and_counts_the_rest(running, tmp_path):
+    """The encoder is held up first, as it may be on a busy computer."""
+    session = running.session
+    listed = wait_for(lambda: len(session.array("video")))
+    running.loop.children()[0].suspend()
+    later = len(session.array("tail")) + 300
+    wait_for(lambda: len(session.array("tail")) >= later)
     os.killpg(running.process.pid, signal.SIGKILL)
     running.end()
-    summary = fishrig("info", running.session.path).json
+    summary = fishrig("info", session.path).json
     assert (summary["status"], summary["trials"][0]["status"]) == ("interrupted", "interrupted")
-    # The manifest is stamped just before session time starts, so this overstates the loss.
-    began = datetime.fromisoformat(running.session.manifest["created"]).timestamp()
-    assert killed - began - summary["duration_s"] <= 0.5
-    assert not [file for child in running.children for file in shared.glob(f"*{child.pid}*")]
-    again = fishrig("replay", running.session.path, "--headless", "--out", tmp_path / "again").json
-    assert again["frames"] >= summary["frames"] - 0.5 * 200
+    assert summary["frames"] >= later
+    kept = summary["frames"] - summary["video_frames_dropped"]
+    assert listed <= kept <= frames_in_video(session)
+    assert not [
+        file for child in running.children for file in Path("/dev/shm").glob(f"*{child.pid}*")
+    ]
+    again = fishrig("replay", session.path, "--headless", "--out", tmp_path / "again").json
+    assert again["frames"] >= kept
+
+
+def test_data_are_on_the_disk_within_a_tenth_of_a_second(tmp_path, monkeypatch):
+    """Counted on the session's clock. `benchmarks/soak.py kills` has the wall clock's figure."""
+    loop = _loop.Loop(plan("omr", tmp_path, {"settle_s": 0, "timeout_s": 0.5}, trials=1))
+    context, lags_s = loop.context, []
+    monkeypatch.setattr(_loop, "time", SimpleNamespace(perf_counter=context.clock.now))
+
+    def look(frame):
+        context.recorder._disk.drain()
+        lags_s.append(frame.time_s - open_session(tmp_path).array("tail")["time_s"].max(initial=0))
+
+    context.scene.viewers.append(look)
+    assert loop.run().status == "complete"
+    assert len(lags_s) > 60
+    assert max(lags_s) < 0.1
 
 
 def test_the_children_end_safely_when_only_the_parent_is_killed(running):
@@ -112,10 +159,12 @@ def test_a_dead_loop_is_a_named_fault(running):
 
 
 def test_a_dead_encoder_is_a_named_fault(running):
+    wait_for(lambda: len(running.session.array("video")))
     running.loop.children()[0].kill()
     code, summary, errors = running.end()
     assert (code, summary["status"]) == (1, "fault")
-    assert "video encoder stopped" in errors
+    assert "video encoder stopped: its process was killed" in errors
+    assert frames_in_video(running.session) >= len(running.session.array("video"))
     assert summary["trials"][-1]["faults"]
     assert running.session.array("display")["speed_mm_s"][-1] == 0
 
