@@ -1,7 +1,10 @@
 """Runs the three Bayesian models on a population."""
 
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,6 +18,7 @@ from analysis.tectum._partitions import SUBTYPES
 from analysis.tectum._population import Population
 from analysis.tectum._regression import Regression, fit_regression
 from analysis.tectum._responses import SETS
+from analysis.tectum._settings import Model
 from analysis.tectum._space import bias_index, normalised_counts
 
 AXES = ["posterior_um", "lateral_um"]
@@ -41,16 +45,66 @@ class Models:
         ]
 
 
-def _fit_distributions(
-    population: Population, name: str, seed: list[int]
-) -> dict[str, Distribution]:
-    responsive, fits = population.counts(population.responsive), {}
-    for number, subtype in enumerate((None, *SUBTYPES)):
-        counts = normalised_counts(population.counts(population.members(name, subtype)), responsive)
-        if counts.any():
-            random = np.random.default_rng([*seed, number])
-            fits[subtype or "all"] = fit_distribution(counts, population.settings.bayes, random)
+@dataclass(frozen=True)
+class Fit:
+    """One fit to be made. Its result depends on the arguments of `compute` alone."""
+
+    model: Model
+    label: str
+    compute: partial[Any]
+
+
+def _distribution_fits(population: Population, name: str) -> dict[str, Fit]:
+    settings, fits = population.settings, {}
+    if {"multinomial", "regression"} & set(settings.models):
+        responsive = population.counts(population.responsive)
+        for number, subtype in enumerate((None, *SUBTYPES)):
+            members = population.counts(population.members(name, subtype))
+            if (counts := normalised_counts(members, responsive)).any():
+                seed = _seed(population, name, 0, number)
+                fits[subtype or "all"] = Fit(
+                    "multinomial",
+                    _label("Multinomial models", name),
+                    partial(fit_distribution, counts, settings.bayes, seed),
+                )
     return fits
+
+
+def _map_fits(population: Population, name: str) -> dict[str, Fit | None]:
+    """By fish. None for one with too few neurons."""
+    settings, placed = population.settings, population.responsive.dropna(subset=["bin"])
+    fits: dict[str, Fit | None] = {}
+    if "map" in settings.models:
+        extent_um = placed[AXES].agg(["min", "max"]).to_numpy(float)
+        members = population.members(name).dropna(subset=["bin"])
+        for one in placed["fish"].unique():
+            rows = members[members["fish"] == one]
+            data = (rows[AXES].to_numpy(float), rows[f"mi_{name}_bits"].to_numpy(), extent_um)
+            seed = _seed(population, name, 2, zlib.crc32(one.encode()))
+            compute = partial(fit_information_map, *data, settings.bayes, seed)
+            fit = Fit("map", _label(f"Information map of {one}", name), compute)
+            fits[one] = fit if len(rows) >= _MIN_MAP_NEURONS else None
+    return fits
+
+
+def _seed(population: Population, name: str, *numbers: int) -> int:
+    entropy = [population.settings.seed, SETS.index(name), *numbers]
+    return int(np.random.SeedSequence(entropy).generate_state(1)[0])
+
+
+def _label(what: str, name: str) -> str:
+    return f"{what}, {name.replace('_', '-')} motion"
+
+
+def count_fits(population: Population) -> dict[Model, int]:
+    """How many fits `fit_models` will make, at most."""
+    return {
+        "multinomial": sum(len(_distribution_fits(population, name)) for name in SETS),
+        "map": sum(
+            fit is not None for name in SETS for fit in _map_fits(population, name).values()
+        ),
+        "regression": 2 * len(SETS) * ("regression" in population.settings.models),
+    }
 
 
 def _points(population: Population, name: str, fits: dict[str, Distribution]) -> pd.DataFrame:
@@ -67,47 +121,38 @@ def _points(population: Population, name: str, fits: dict[str, Distribution]) ->
 
 
 def fit_models(
-    population: Population, progress: Callable[[str], None] = lambda _: None
+    population: Population, run: Callable[[Fit], Any] = lambda fit: fit.compute()
 ) -> dict[str, Models]:
-    """The models named in the settings, for each stimulus set."""
+    """The models named in the settings, for each stimulus set. `run` gives each fit's result."""
     require("bayes")
-    settings, wanted = population.settings.bayes, set(population.settings.models)
-    placed = population.responsive.dropna(subset=["bin"])
-    if placed.empty:
+    if population.responsive["bin"].isna().all():
         raise InputError(
             "The Bayesian models need responsive neurons with positions. "
             "Give x_um and y_um in the response table, or use --coordinates."
         )
-    extent_um = placed[AXES].agg(["min", "max"]).to_numpy(float)
-    results = {name: Models() for name in SETS}
-    for s, (name, models) in enumerate(results.items()):
-        seed, label = [population.settings.seed, s], name.replace("_", "-")
-        if {"multinomial", "regression"} & wanted:
-            progress(f"Multinomial models, {label} motion")
-            models.distributions = _fit_distributions(population, name, [*seed, 0])
-        if "regression" in wanted:
+    settings, results = population.settings, {name: Models() for name in SETS}
+    for name, models in results.items():
+        models.distributions = {k: run(f) for k, f in _distribution_fits(population, name).items()}
+        if "regression" in settings.models:
             points = models.points = _points(population, name, models.distributions)
             if points["subtype"].nunique() < _MIN_SUBTYPES:
                 models.skipped.append(f"the regression: under {_MIN_SUBTYPES} subtypes")
             else:
-                progress(f"Regressions, {label} motion")
-                random = np.random.default_rng([*seed, 1])
-                bits, fish = points["mean_mi_bits"], points["fish"]
+                bits, fish = points["mean_mi_bits"].tolist(), points["fish"].tolist()
                 for key, bias, subtype in (
-                    ("paper", points["fish_bias"], None),
-                    ("by_subtype", points["population_bias"], points["subtype"]),
+                    ("paper", points["fish_bias"].tolist(), None),
+                    ("by_subtype", points["population_bias"].tolist(), points["subtype"].tolist()),
                 ):
-                    fit = fit_regression(bias, bits, fish, subtype, settings, random)
-                    models.regressions[key] = fit
-        if "map" in wanted:
-            random = np.random.default_rng([*seed, 2])
-            members = population.members(name).dropna(subset=["bin"])
-            for one in placed["fish"].unique():
-                rows = members[members["fish"] == one]
-                if len(rows) < _MIN_MAP_NEURONS:
-                    models.skipped.append(f"the map of {one}: under {_MIN_MAP_NEURONS} neurons")
-                    continue
-                progress(f"Information map of {one}, {label} motion")
-                position_um, z = rows[AXES].to_numpy(float), rows[f"mi_{name}_bits"].to_numpy()
-                models.maps[one] = fit_information_map(position_um, z, extent_um, settings, random)
+                    seed = _seed(population, name, 1, len(models.regressions))
+                    compute = partial(
+                        fit_regression, bias, bits, fish, subtype, settings.bayes, seed
+                    )
+                    models.regressions[key] = run(
+                        Fit("regression", _label("Regressions", name), compute)
+                    )
+        for one, fit in _map_fits(population, name).items():
+            if fit is None:
+                models.skipped.append(f"the map of {one}: under {_MIN_MAP_NEURONS} neurons")
+            else:
+                models.maps[one] = run(fit)
     return results

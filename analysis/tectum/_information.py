@@ -7,6 +7,7 @@ from numba import njit
 from numpy.typing import ArrayLike
 
 from analysis._errors import InputError
+from analysis._stats import benjamini_hochberg
 from analysis.tectum._responses import Flags, Floats, Integers, complete
 
 # The integral is cut at these z-scores of every Gaussian, so a narrow one beside a wide one is
@@ -16,6 +17,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _REACH_SD = 3.0  # The paper's range: this many of the largest s.d. past the outermost means.
 _SD_FLOOR = 1e-6  # Of the responses' range: identical repetitions still need a density.
 _ENOUGH = 20  # A test ends once this many permutations have matched the data.
+_HEADROOM, _GROWTH = 2, 4
 
 
 @njit(cache=True, nogil=True)
@@ -171,15 +173,24 @@ def permutation_p(
     return p
 
 
-def fdr_q(p: Floats) -> Floats:
-    """Benjamini-Hochberg adjusted p-values of one family. NaN is no test, and stays NaN."""
-    from scipy.stats import false_discovery_control
+def resolved_p(
+    values: Floats, permutations: int, fdr: float, random: np.random.Generator
+) -> Floats:
+    """`permutation_p`, with more permutations wherever their number could hold back a discovery.
 
-    q = np.full(p.shape, np.nan)
-    tested = np.isfinite(p)
-    if tested.any():
-        q[tested] = false_discovery_control(p[tested])
-    return q
+    With k discoveries among m tests, the next must reach fdr·k/m. The tests that ran to their
+    limit are all made afresh until the least possible p is well below that.
+    """
+    p = permutation_p(values, permutations, random)
+    for s, own in enumerate(p.T):
+        most, tests = permutations, np.count_nonzero(np.isfinite(own))
+        while (unfinished := own <= _ENOUGH / (most + 1)).any():
+            discoveries = np.count_nonzero(benjamini_hochberg(own) <= fdr)
+            if most >= (needed := math.ceil(_HEADROOM * tests / (fdr * max(discoveries, 1)))):
+                break
+            most = min(needed, _GROWTH * most)
+            own[unfinished] = permutation_p(values[unfinished, s : s + 1], most, random)[:, 0]
+    return p
 
 
 def paper_rule(corrected_bits: Floats) -> Flags:

@@ -2,7 +2,7 @@
 
 The kernel is smooth, so its values between neurons follow by polynomial interpolation from a
 small grid of Chebyshev nodes. A step of the sampler then costs the same for any number of
-neurons, and one compiled sampler serves every fish.
+neurons.
 """
 
 import math
@@ -11,10 +11,11 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, solve_triangular
 
 from analysis._errors import InputError
-from analysis.tectum._mcmc import Diagnostics, Estimate, estimate, sample
+from analysis.tectum._mcmc import Diagnostics, Estimate, estimate
+from analysis.tectum._metropolis import LOG_LIMIT, sample_few
 from analysis.tectum._responses import Floats
 from analysis.tectum._settings import BayesSettings
 
@@ -80,33 +81,34 @@ class Basis:
         }
 
 
-def _kernel(xp: Any, gaps_um2: list[Floats], alpha: Any, rho_um: Any) -> Any:
-    first, second = (xp.exp(-0.5 * gaps / rho_um[d] ** 2) for d, gaps in enumerate(gaps_um2))
-    return alpha**2 * xp.kron(first, second)
+def _kernel(gaps_um2: list[Floats], alpha: float, rho_um: Floats) -> Floats:
+    first, second = (np.exp(-0.5 * gaps / rho_um[d] ** 2) for d, gaps in enumerate(gaps_um2))
+    return np.asarray(alpha**2 * np.kron(first, second))
 
 
-def log_likelihood(data: dict[str, Any], alpha: Any, rho_um: Any, sigma: Any) -> Any:
+def log_likelihood(data: dict[str, Any], alpha: float, rho_um: Floats, sigma: float) -> float:
     """log N(z | 0, K + σ²I), for the data as `Basis.reduce` gives them."""
-    import jax.numpy as jnp
-    from numpyro import distributions as dist
-
     design = data["design"]
-    covariance = design @ _kernel(jnp, data["gaps_um2"], alpha, rho_um) @ design.T
-    inside = dist.MultivariateNormal(
-        covariance_matrix=covariance + sigma**2 * jnp.eye(len(design)), validate_args=False
-    )
-    outside = data["left_squares"] / sigma**2 + data["left_count"] * jnp.log(2 * jnp.pi * sigma**2)
-    return inside.log_prob(data["projected"]) - outside / 2
+    covariance = design @ _kernel(data["gaps_um2"], alpha, rho_um) @ design.T
+    covariance.flat[:: len(design) + 1] += sigma**2
+    try:
+        lower = np.linalg.cholesky(covariance)
+    except np.linalg.LinAlgError:
+        return -math.inf
+    white = solve_triangular(lower, data["projected"], lower=True, check_finite=False)
+    inside = white @ white + 2 * np.log(np.diag(lower)).sum() + len(design) * math.log(math.tau)
+    outside = data["left_squares"] / sigma**2 + data["left_count"] * math.log(math.tau * sigma**2)
+    return -float(inside + outside) / 2
 
 
-def _model(data: dict[str, Any], length_scale_um: float) -> None:
-    import numpyro
-    from numpyro import distributions as dist
-
-    alpha = numpyro.sample("alpha", dist.Exponential(1.0))
-    rho_um = numpyro.sample("rho_um", dist.InverseGamma(10.0, length_scale_um).expand([2]))
-    sigma = numpyro.sample("sigma", dist.Exponential(1.0))
-    numpyro.factor("bits", log_likelihood(data, alpha, rho_um, sigma))
+def _log_posterior(logs: Floats, data: dict[str, Any], length_scale_um: float) -> float:
+    """Of the logarithms of α, the two ρ and σ, up to a constant."""
+    if np.abs(logs).max() > LOG_LIMIT:
+        return -math.inf
+    values = np.exp(logs)
+    scales = logs[[0, 3]] - values[[0, 3]]
+    lengths = -10 * logs[1:3] - length_scale_um / values[1:3]
+    return log_likelihood(data, values[0], values[1:3], values[3]) + float((scales + lengths).sum())
 
 
 def fit_information_map(
@@ -126,14 +128,18 @@ def fit_information_map(
         extent_um = np.array([position_um.min(axis=0), position_um.max(axis=0)])
     basis = Basis(extent_um, settings.length_scale_um)
     data = basis.reduce(position_um, bits)
-    draws, diagnostics = sample(
-        _model, {"data": data, "length_scale_um": settings.length_scale_um}, settings, random
+    length_um = settings.length_scale_um
+    start = np.log([np.abs(bits).mean() + 0.01, length_um / 9, length_um / 9, bits.std() + 0.01])
+    logs, diagnostics = sample_few(
+        lambda point: _log_posterior(point, data, length_um), start, settings, random
     )
+    values = np.exp(logs)
+    draws = {"alpha": values[:, 0], "rho_um": values[:, 1:3], "sigma": values[:, 3]}
 
     design, size = data["design"], len(data["design"])
     means, covariance, samples = [], np.zeros((size, size)), []
     for k in np.linspace(0, len(draws["alpha"]) - 1, _PREDICTIONS).astype(int):
-        prior = _kernel(np, basis.gaps_um2, draws["alpha"][k], draws["rho_um"][k])
+        prior = _kernel(basis.gaps_um2, draws["alpha"][k], draws["rho_um"][k])
         cross = design @ prior
         factor = cho_factor(cross @ design.T + draws["sigma"][k] ** 2 * np.eye(size))
         means.append(cross.T @ cho_solve(factor, data["projected"]))

@@ -5,8 +5,16 @@ import zlib
 import numpy as np
 import pandas as pd
 
-from analysis.tectum._information import fdr_q, mutual_information, paper_rule, permutation_p
-from analysis.tectum._partitions import best_partition, selectivity, subtypes
+from analysis._stats import benjamini_hochberg
+from analysis.tectum._information import mutual_information, paper_rule, resolved_p
+from analysis.tectum._partitions import (
+    SCALED_PRIOR,
+    best_partition,
+    on_scale,
+    selectivity,
+    standardised,
+    subtypes,
+)
 from analysis.tectum._responses import SETS, Responses
 from analysis.tectum._settings import TectumSettings
 
@@ -20,8 +28,9 @@ def classify_neurons(responses: Responses, settings: TectumSettings | None = Non
     raw, chance = mutual_information(values, settings.shuffles, random)
     by_paper = paper_rule(raw - chance) & responsive[:, None]
     p = np.full(raw.shape, np.nan)
-    p[responsive] = permutation_p(values[responsive], settings.permutations, random)
-    partition = best_partition(values, settings.prior)
+    p[responsive] = resolved_p(values[responsive], settings.permutations, settings.fdr, random)
+    partition = best_partition(*on_scale(values, settings))
+    scaled = best_partition(standardised(values), SCALED_PRIOR)
     subtype, index = subtypes(values, partition)
 
     columns = {
@@ -31,7 +40,7 @@ def classify_neurons(responses: Responses, settings: TectumSettings | None = Non
         "responsive": responsive,
     }
     for s, name in enumerate(SETS):
-        q = fdr_q(p[:, s])
+        q = benjamini_hochberg(p[:, s])
         columns |= {
             f"mi_{name}_bits": raw[:, s] - chance[:, s],
             f"mi_{name}_raw_bits": raw[:, s],
@@ -40,6 +49,7 @@ def classify_neurons(responses: Responses, settings: TectumSettings | None = Non
             f"q_{name}": q,
             f"significant_fdr_{name}": q <= settings.fdr,
             f"partition_{name}": pd.Series(partition[:, s], dtype="Int64").replace(0, pd.NA),
+            f"partition_scaled_{name}": pd.Series(scaled[:, s], dtype="Int64").replace(0, pd.NA),
             f"subtype_{name}": pd.Series(subtype[:, s], dtype=object).replace("", None),
             f"selectivity_{name}": index[:, s],
             f"direction_selectivity_{name}": selectivity(values[:, s], 7),

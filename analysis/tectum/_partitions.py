@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import gammaln
 
 from analysis.tectum._responses import Floats, Integers, complete, mean_present
-from analysis.tectum._settings import PartitionPrior
+from analysis.tectum._settings import PartitionPrior, TectumSettings
 
 # Numbered as in Table 1 of Shallcross et al. The digits are places in STIMULI: CR small,
 # CR large, RC small, RC large.
@@ -47,6 +47,9 @@ SUBTYPES: dict[str, tuple[int, int, str]] = {
     "12": (15, 0, "Fully selective"),
 }
 
+# The paper's, but expecting a variance of 1 where it expects one of 2 squared response units.
+SCALED_PRIOR = PartitionPrior(beta0=0.5)
+
 
 def log_marginal_likelihood(values: ArrayLike, prior: PartitionPrior | None = None) -> Floats:
     """log p(D) of the last axis, as draws from one Gaussian under a normal-gamma prior.
@@ -82,9 +85,27 @@ def partition_evidence(values: Floats, prior: PartitionPrior | None = None) -> F
     return np.stack([sum(each[s] for s in partition) for partition in PARTITIONS.values()], -1)
 
 
+def on_scale(values: Floats, settings: TectumSettings) -> tuple[Floats, PartitionPrior]:
+    """The responses and the prior that the settings choose."""
+    scaled = settings.partition_prior == "scaled"
+    return (standardised(values), SCALED_PRIOR) if scaled else (values, settings.prior)
+
+
 def best_partition(values: Floats, prior: PartitionPrior | None = None) -> Integers:
     """The likeliest partition, 1 to 15; 0 where a stimulus has fewer than two repetitions."""
     return np.where(complete(values), partition_evidence(values, prior).argmax(axis=-1) + 1, 0)
+
+
+def standardised(values: Floats) -> Floats:
+    """Responses of (..., 4, repetitions) about their mean, in units of their own trial-to-trial
+    s.d. With `SCALED_PRIOR` their partition does not depend on the units of the recording."""
+    present = np.isfinite(values)
+    centred = values - mean_present(values, (-2, -1))[..., None, None]
+    scatter = centred - mean_present(centred, -1)[..., None]
+    freedom = np.maximum(present.sum(axis=(-2, -1)) - values.shape[-2], 1)
+    within, whole = (np.sum(a**2, axis=(-2, -1), where=present) for a in (scatter, centred))
+    sd = np.sqrt(np.maximum(within, 1e-12 * whole) / freedom)  # Repetitions may be identical.
+    return np.asarray(centred / np.where(sd > 0, sd, 1)[..., None, None])
 
 
 def selectivity(values: Floats, partition: int) -> Floats:

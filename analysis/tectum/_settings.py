@@ -90,11 +90,15 @@ class TectumSettings(Settings):
     shuffles: int = Field(20, ge=1, le=10_000)
     """Shuffles whose mean information is subtracted from each neuron's."""
     permutations: int = Field(1999, ge=19, le=1_000_000)
-    """The most permutations in a test. The least possible p is 1/(permutations + 1)."""
+    """The permutations that a test may take at first. More follow where the least possible p,
+    1/(permutations + 1), could hold back a discovery."""
     fdr: float = Field(0.05, gt=0, lt=1)
     """The false discovery rate, within each fish and stimulus set."""
     rule: Rule = "paper"
     """Which significance rule picks the neurons for subtypes, maps and models."""
+    partition_prior: Literal["paper", "scaled"] = "paper"
+    """Which prior gives the partitions and subtypes: `prior`, which is in response units, or one
+    that follows each neuron's own scatter. The second's partitions are always reported."""
     anterior_deg: float = Field(180.0, ge=-360, le=360)
     """The way to the anterior pole: 0 is +x (right), 90 is +y (down), 180 is -x, 270 is -y."""
     bins: int = Field(10, ge=2, le=100, multiple_of=2)

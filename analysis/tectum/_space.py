@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import stats
 
-from analysis.tectum._responses import Floats, Integers, mean_present
+from analysis import _stats
+from analysis.tectum._responses import Floats, Integers
 
 _LEVEL = 0.05
 
@@ -45,32 +45,40 @@ def bias_index(counts: Floats) -> Floats:
 @dataclass(frozen=True)
 class Gradient:
     bias: float  # The mean over fish: +1 is all anterior, -1 all posterior.
-    bias_ci: tuple[float, float]  # 95%, from Student's t over fish. NaN with fewer than three.
-    p: float  # Two-sided, against members drawn at random from each fish's responsive neurons.
+    bias_ci: tuple[float, float]  # 95%, from Student's t over fish. NaN for one fish.
+    p: float  # Two-sided, from the same t. NaN for one fish.
     side: str  # "anterior", "posterior" or "none"
+    fish: int = 0
+    # Against members drawn at random from each fish's responsive neurons. It describes these
+    # fish alone, however much others may differ.
+    p_recorded: float = math.nan
 
 
 def find_gradient(
     members: Integers, responsive: Integers, permutations: int, random: np.random.Generator
 ) -> Gradient:
-    """Tests counts of (fish, bins). A side is named when p < 0.05 and the interval leaves out 0."""
+    """Tests counts of (fish, bins), with the fish as the replicate. One fish names no side."""
     present = members.sum(axis=1) > 0
     members, responsive = members[present], responsive[present]
     if not present.any():
         return Gradient(math.nan, (math.nan, math.nan), math.nan, "none")
     each = bias_index(normalised_counts(members, responsive))
-    bias = float(each.mean())
     draws = [
         normalised_counts(random.multivariate_hypergeometric(pool, count, permutations), pool)
         for pool, count in zip(responsive, members.sum(axis=1), strict=True)
     ]
-    chance = mean_present(bias_index(np.array(draws)), 0)
-    above, below = np.sum(chance >= bias - 1e-12), np.sum(chance <= bias + 1e-12)
-    p = min(1.0, 2 * (int(min(above, below)) + 1) / (permutations + 1))
-    reach = math.nan
-    if len(each) >= 3:
-        reach = float(stats.t.ppf(1 - _LEVEL / 2, len(each) - 1) * stats.sem(each))
-    # Empty bins move the chance level off zero, so the index and the test can disagree in sign.
-    found = p < _LEVEL and (bias > 0) == (above < below) and not reach >= abs(bias)
-    side = ("anterior" if bias > 0 else "posterior") if found else "none"
-    return Gradient(bias, (bias - reach, bias + reach), p, side)
+    chance = bias_index(np.array(draws))
+    mean, chance_means = _stats.mean_of(each), chance.mean(axis=0)
+    bias, (low, high) = float(mean.value), mean.interval(1 - _LEVEL)
+    beyond = min(np.sum(chance_means >= bias - 1e-12), np.sum(chance_means <= bias + 1e-12))
+    # Empty or thin bins move the chance level off zero, so a side must stand against both.
+    excess = _stats.mean_of(each - chance.mean(axis=1))
+    found = mean.p() < _LEVEL and excess.p() < _LEVEL and excess.value * bias > 0
+    return Gradient(
+        bias,
+        (float(low), float(high)),
+        float(mean.p()),
+        ("anterior" if bias > 0 else "posterior") if found else "none",
+        len(each),
+        min(1.0, 2 * (int(beyond) + 1) / (permutations + 1)),
+    )

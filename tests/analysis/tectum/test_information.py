@@ -4,9 +4,10 @@ from scipy import stats
 
 from analysis import InputError
 from analysis.tectum import gaussian_information, mutual_information, permutation_p
-from analysis.tectum._information import fdr_q, paper_rule
+from analysis.tectum._information import paper_rule
 from analysis.tectum._neurons import classify_neurons
 from analysis.tectum._responses import SETS
+from analysis.tectum._settings import TectumSettings
 from tests.tectum import as_fish
 
 
@@ -79,9 +80,13 @@ def test_the_papers_rule_takes_one_set_only():
     assert paper_rule(bits).astype(int).tolist() == [[1, 0], [0, 0], [0, 0], [0, 1]]
 
 
-def test_fdr_adjustment_passes_over_untested_neurons():
-    q = fdr_q(np.array([0.01, np.nan, 0.04, 0.03, 0.5]))
-    np.testing.assert_allclose(q, [0.04, np.nan, 0.16 / 3, 0.16 / 3, 0.5])
+def test_a_few_informative_neurons_among_a_thousand_are_all_discovered():
+    values = np.random.default_rng(2).normal(size=(1043, 2, 4, 10))
+    values[:8, 0] += 10 * np.arange(4)[:, None]
+    values[:, 1] = np.nan
+    found = classify_neurons(as_fish(values), TectumSettings(shuffles=1))["significant_fdr_local"]
+    assert found[:8].all()
+    assert found[8:].sum() <= 2
 
 
 def test_on_noise_the_fdr_rule_holds_its_level_and_the_papers_does_not():

@@ -3,7 +3,7 @@ import pytest
 from scipy import stats
 
 from analysis import InputError
-from analysis.tectum._information_map import Basis, _kernel
+from analysis.tectum._information_map import Basis, log_likelihood
 
 EXTENT_UM = np.array([[0.0, 0.0], [240.0, 150.0]])
 
@@ -18,14 +18,7 @@ def test_the_reduced_data_have_the_exact_gaussian_processs_likelihood(count, rho
     exact = alpha**2 * np.exp(-0.5 * (gaps**2).sum(axis=-1)) + sigma**2 * np.eye(count)
 
     data = Basis(EXTENT_UM, 1000).reduce(position_um, bits)
-    design = data["design"]
-    inside = design @ _kernel(np, data["gaps_um2"], alpha, rho_um) @ design.T
-    found = stats.multivariate_normal(cov=inside + sigma**2 * np.eye(len(design))).logpdf(
-        data["projected"]
-    )
-    found -= (
-        data["left_squares"] / sigma**2 + data["left_count"] * np.log(2 * np.pi * sigma**2)
-    ) / 2
+    found = log_likelihood(data, alpha, np.array(rho_um), sigma)
     assert found == pytest.approx(stats.multivariate_normal(cov=exact).logpdf(bits), abs=0.05)
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from analysis.tectum._space import (
     anatomical_axes,
@@ -47,3 +48,29 @@ def test_unequal_bins_are_not_a_gradient():
         find_gradient(random.binomial(RESPONSIVE, 0.2), RESPONSIVE, 99, random) for _ in range(60)
     ]
     assert sum(gradient.side != "none" for gradient in found) <= 5
+
+
+def study(fish, random, slope=0.0):
+    """Each fish has a gradient of its own."""
+    slopes = random.normal(slope, 0.5, (fish, 1))
+    share = 0.25 * (1 + np.tanh(slopes * np.linspace(-1, 1, 10)))
+    return random.binomial(RESPONSIVE[:fish], share), RESPONSIVE[:fish]
+
+
+@pytest.mark.parametrize("fish", [1, 2, 9])
+def test_gradients_that_average_zero_over_fish_name_no_side(fish):
+    random = np.random.default_rng(0)
+    found = [find_gradient(*study(fish, random), 49, random) for _ in range(200)]
+    assert np.mean([gradient.p < 0.05 for gradient in found]) <= 0.08
+    assert np.mean([gradient.side != "none" for gradient in found]) <= 0.08 * (fish > 1)
+    assert np.mean([gradient.p_recorded < 0.05 for gradient in found]) > 0.3
+
+
+def test_the_gradients_test_is_students():
+    random = np.random.default_rng(0)
+    counts = study(5, random, 0.5)
+    found = find_gradient(*counts, 49, random)
+    theirs = stats.ttest_1samp(bias_index(normalised_counts(*counts)), 0)
+    assert (found.p, *found.bias_ci) == pytest.approx(
+        (theirs.pvalue, *theirs.confidence_interval())
+    )
