@@ -112,3 +112,25 @@ def passive_chain(cells: int, input_resistance_mohm: float, attenuation: float) 
 def linear_r2(values: Floats) -> float:
     """R² of a straight line through evenly spaced values."""
     return float(np.corrcoef(np.arange(len(values)), values)[0, 1] ** 2)
+
+
+def electrotonic_length(network: Network) -> float:
+    """From the first cell to the last, in length constants: the Xc of Eq. 4.
+
+    Between the ends the potential is a sum of e^(−μk) and e^(μk), with cosh μ = 1 + leak/(2·gap).
+    With no inner leak the length is 0, which is Eq. 4's limit of a straight line.
+    """
+    return (network.cells - 1) * math.acosh(1 + network.inner_leak_us / (2 * network.gap_us))
+
+
+def network_of_length(settings: NetworkSettings, length: float) -> Network:
+    """A network with this Xc, whose decay ends at zero in the last cell.
+
+    The length fixes the inner leak alone. Inhibition can take the far end anywhere below e^−Xc,
+    and Eq. 4's own end, at −1 times its start, is a limit with no steady state.
+    """
+    steps, mu = settings.cells - 1, length / (settings.cells - 1)
+    drop = 1 - math.sinh(mu * (steps - 1)) / math.sinh(mu * steps)
+    share = 1 / (1 + drop / (2 * math.sinh(mu / 2) ** 2))
+    changes = {"attenuation": 0.0, "inner_leak_us": share / settings.input_resistance_mohm}
+    return fit_network(settings.model_copy(update=changes))

@@ -2,10 +2,11 @@
 
 from collections import deque
 from collections.abc import Sequence
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from analysis._settings import Settings
 from analysis.optic_flow import Floats, NetworkSettings, fit_network, uncoupled
@@ -35,6 +36,16 @@ class FlySettings(Settings):
     """The standard deviation of each sample's noise."""
     amplifier_gain: float = Field(10.0, gt=0, le=1000)
     """Volts at the DAQ for each volt at the membrane, which rests at zero."""
+    injected_cell: int = Field(1, ge=1, le=100)
+    """The cell that holds the current electrode, which analog output 0 commands."""
+    command_na_v: float = Field(1.0, gt=0, le=1000)
+    """The current for each volt of that command."""
+
+    @model_validator(mode="after")
+    def _has_that_cell(self) -> Self:
+        if self.injected_cell > self.network.cells:
+            raise ValueError(f"injected_cell must be at most the {self.network.cells} cells")
+        return self
 
 
 class FlySignals:
@@ -63,6 +74,8 @@ class FlySignals:
         self, start_s: float, period_s: float, count: int, analog_v: Sequence[float]
     ) -> NDArray[np.float32]:
         modes_mv, done = np.empty((len(self.channels), count)), 0
+        electrode = self._modes[self._settings.injected_cell - 1] / self._mode_us
+        injected_mv = analog_v[0] * self._settings.command_na_v * electrode[:, None]
         while done < count:
             due = round((self._changes[0][0] - start_s) / period_s) if self._changes else count
             if due <= done:
@@ -70,7 +83,8 @@ class FlySignals:
                 continue
             end = min(due, count)
             left = np.exp(-self._rate_hz * period_s * np.arange(1, end - done + 1))
-            modes_mv[:, done:end] = self._target_mv + (self._state_mv - self._target_mv) * left
+            target_mv = self._target_mv + injected_mv
+            modes_mv[:, done:end] = target_mv + (self._state_mv - target_mv) * left
             self._state_mv, done = modes_mv[:, end - 1 : end], end
         noise_mv = self._random.normal(0, self._settings.noise_mv, modes_mv.shape)
         volts = (self._modes @ modes_mv + noise_mv) * 1e-3 * self._settings.amplifier_gain
