@@ -45,7 +45,7 @@ def evaluate(pool: Pool, settings: FocusSettings) -> FocusResult:
             )
         )
         own, again = (extent.by_distance_cm(hz, sign) for hz in (others_hz, resampled_hz))
-        by_distance = peak(own, again, bool(extent.located_by_distance(own[:1])[0]))
+        by_distance = peak(own, again, extent.located_by_distance(own[0]))
 
     def own_bins(totals: Counts, width_cm: float) -> list[Interval | None]:
         edges = _bursting.bin_edges_cm(condition, width_cm)

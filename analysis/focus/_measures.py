@@ -1,16 +1,21 @@
 """One number for each cell, to compare groups by, and one for each sweep, to check for drift."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 
+from analysis._stats import jackknife
 from analysis.focus import _bursting
 from analysis.focus._bursting import ratio
 from analysis.focus._peaks import Extent
 from analysis.focus._population import Population
 from analysis.focus._result import FocusResult
 from analysis.focus._settings import FocusSettings
+from analysis.focus._spread import leave_one_out
 from analysis.focus._sweep import Condition, Counts, Floats, Sweep, quarter_of
+
+_TRIAL_GROUPS = 10
 
 
 def levels(counts: Counts, condition: Condition, settings: FocusSettings) -> dict[str, Floats]:
@@ -24,35 +29,56 @@ def levels(counts: Counts, condition: Condition, settings: FocusSettings) -> dic
     return found
 
 
-def cell_measures(population: Population, result: FocusResult) -> dict[str, dict[str, float]]:
-    """Each cell's own readouts in one condition, by measure and then by cell. NaN for none."""
-    condition, settings = result.condition, population.settings
-    cells = population._pool(condition).cells
-    fractions = _bursting.burst_fraction(cells.each, settings.bin_cm)
-    onset_cm = _bursting.onsets_cm(fractions, result.burst_edges_cm, condition, settings)
-    found = {
-        "focal_point_by_distance_cm": np.array(
-            [_own_focus_cm(cells.only({name}).each, result, settings) for name in cells.names]
-        ),
-        "burst_onset_cm": onset_cm if result.status != "no response" else onset_cm * np.nan,
-        **levels(cells.each, condition, settings),
-    }
-    return {key: dict(zip(cells.names, own.tolist(), strict=True)) for key, own in found.items()}
+def cell_measures(population: Population) -> dict[str, dict[str, float]]:
+    """By cell: its `trials`, its own readouts, and their standard errors as `NAME_se`.
+
+    A readout is the mean over the conditions in which the cell has one, weighted by its trials.
+    """
+    found: dict[str, list[tuple[int, dict[str, Floats]]]] = defaultdict(list)
+    for result in population.results():
+        by_cell = defaultdict(list)
+        for sweep in population.pooled(result.condition):
+            by_cell[sweep.cell].append(sweep)
+        for cell, sweeps in by_cell.items():
+            found[cell].append((len(sweeps), _without_each(sweeps, result, population.settings)))
+    return {cell: _combined(own) for cell, own in found.items()}
 
 
-def _own_focus_cm(counts: Counts, result: FocusResult, settings: FocusSettings) -> float:
-    extent = Extent.of(result.condition, counts.dwell_us[:, 0] > 0, settings)
-    if len(extent.searched) <= 2:
-        return np.nan
-    at_cm = extent.by_distance_cm(extent.raw_rate_hz(counts), result.response_sign)
-    return float(at_cm[0]) if extent.located_by_distance(at_cm)[0] else np.nan
+def _without_each(
+    sweeps: Sequence[Sweep], result: FocusResult, settings: FocusSettings
+) -> dict[str, Floats]:
+    """One cell's readouts in one condition, then the same without each group of its trials."""
+    groups = range(min(len(sweeps), _TRIAL_GROUPS))
+    totals = [sum(sweep.counts() for sweep in sweeps[k::_TRIAL_GROUPS]) for k in groups]
+    counts, condition = Counts(*leave_one_out(np.stack(totals, axis=-1))), result.condition
+    extent = Extent.of(condition, counts.dwell_us[:, 0] > 0, settings)
+    focus_cm, onset_cm = np.full((2, 1 + len(groups)), np.nan)
+    if len(extent.searched) > 2:
+        at_cm = extent.by_distance_cm(extent.raw_rate_hz(counts), result.response_sign)
+        focus_cm = at_cm if extent.located_by_distance(at_cm[0]) else focus_cm
+    if result.status != "no response":
+        fractions = _bursting.burst_fraction(counts, settings.bin_cm)
+        onset_cm = _bursting.onsets_cm(fractions, result.burst_edges_cm, condition, settings)
+    places = {"focal_point_by_distance_cm": focus_cm, "burst_onset_cm": onset_cm}
+    return places | levels(counts, condition, settings)
 
 
-def sweep_levels(sweeps: Sequence[Sweep], settings: FocusSettings) -> list[dict[str, float]]:
-    return [
-        {
-            key: float(value)
-            for key, value in levels(Counts(*sweep.counts()), sweep.condition, settings).items()
-        }
-        for sweep in sweeps
-    ]
+def _combined(conditions: list[tuple[int, dict[str, Floats]]]) -> dict[str, float]:
+    trials = np.array([count for count, _ in conditions])
+    row = {"trials": float(trials.sum())}
+    for name in conditions[0][1]:
+        values, errors = np.array(
+            [(own[name][0], jackknife(0.0, own[name][1:]).error) for _, own in conditions]
+        ).T
+        known = np.isfinite(values)
+        weights = trials[known] / trials[known].sum()
+        row[name] = float(weights @ values[known]) if known.any() else np.nan
+        row[f"{name}_se"] = (
+            float(np.linalg.norm(weights * errors[known])) if known.any() else np.nan
+        )
+    return row
+
+
+def sweep_levels(sweep: Sweep, settings: FocusSettings) -> dict[str, float]:
+    found = levels(Counts(*sweep.counts()), sweep.condition, settings)
+    return {name: float(value) for name, value in found.items()}

@@ -109,16 +109,13 @@ class Extent:
         fisher, slope = (c[rows] for c in _fisher.information_by_distance(used_hz, self.settings))
         return self._at_cm(_fisher.between_rows(fisher, self._top(fisher, slope, sign)))
 
-    def located_by_distance(self, at_cm: Floats) -> NDArray[np.bool_]:
-        """Which of those peaks lie clear of the ends, where smoothing makes one, and of holes."""
+    def located_by_distance(self, at_cm: float) -> bool:
+        """Whether such a peak lies clear of the ends, where smoothing makes one, and of holes."""
         reach_cm, (near_cm, far_cm) = 2 * self.settings.rate_smoothing_cm, self.searched_cm
-        return np.array(
-            [
-                near_cm < x < far_cm
-                and self.from_ends_cm(x) >= reach_cm
-                and not self.hidden(x, reach_cm + self.settings.fisher_smoothing_cm)
-                for x in at_cm.tolist()
-            ]
+        return bool(
+            near_cm < at_cm < far_cm
+            and self.from_ends_cm(at_cm) >= reach_cm
+            and not self.hidden(at_cm, reach_cm + self.settings.fisher_smoothing_cm)
         )
 
     def _top(self, curve: Floats, slope: Floats, sign: float) -> Floats:

@@ -117,7 +117,8 @@ def test_one_cell_is_compared_with_itself_over_trials():
 def test_each_cell_has_its_own_measures(random):
     cells = Cells().draw(6, random)
     population = pooled(Cells().sweeps(cells, 60, random))
-    found = pd.DataFrame(cell_measures(population, population.results()[0]))
+    found = pd.DataFrame(cell_measures(population)).T
+    np.testing.assert_allclose(found["baseline_rate_hz_se"], np.sqrt(cells[:, 0] / 60), rtol=0.6)
     np.testing.assert_allclose(found["baseline_rate_hz"], cells[:, 0], atol=2)
     np.testing.assert_allclose(found["focal_point_by_distance_cm"], cells[:, 2] + 0.14, atol=0.2)
 
