@@ -63,7 +63,8 @@ def focus() -> Checks:
 def contrasts() -> Checks:
     """4 less 2 cm/s, with half of the studies paired, and the margin set to the true difference."""
     slow, fast = studies.Cells(), studies.Cells(centre_cm=1.5)
-    true_cm = studies.truth(fast, 4.0)["by_distance_cm"] - studies.truth(slow)["by_distance_cm"]
+    names = {"focal_point_by_distance_cm": "by_distance_cm", "burst_onset_cm": "burst_onset_cm"}
+    true = {k: studies.truth(fast, 4.0)[v] - studies.truth(slow)[v] for k, v in names.items()}
 
     def study(size: int, random: Any) -> dict[str, Any]:
         cells, paired = slow.draw(size, random), random.random() < 0.5
@@ -71,14 +72,12 @@ def contrasts() -> Checks:
         population = Population(QUICK)
         population.add(slow.sweeps(cells, 10, random))
         population.add(fast.sweeps(others, 10, random, 4.0, name="c" if paired else "d"))
-        found = {c.measure: c.found.difference for c in condition_contrasts(population, true_cm)}
-        if (difference := found.get("focal_point_by_distance_cm")) is None:
-            return {}
-        return {
-            "difference": holds(difference, true_cm),
-            "test of the true difference rejects": difference.p(true_cm) < 0.05,
-            "equivalence at the margin rejects": difference.p_equivalent(true_cm) < 0.05,
-        }
+        found = {}
+        for own in condition_contrasts(population, 0.2):
+            name, difference = own.measure, own.found.difference
+            found[name] = holds(difference, true[name])
+            found[f"{name}, equivalence rejects"] = difference.p_equivalent(true[name]) < 0.05
+        return found
 
     yield from rates(study)
 

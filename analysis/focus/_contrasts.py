@@ -6,7 +6,7 @@ The focal point compared is the one by distance, since smoothing in time moves t
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -133,7 +133,15 @@ def _compare(
     if not (first and second):
         return None
     found = _stats.contrast(first, second, paired)
-    return None if math.isnan(found.difference.error) else (found, sides[0].unit)
+    # A few cells can agree by chance more closely than the noise of their trials allows.
+    noise = [
+        _stats.mean_of([*_shares(pool.trial_groups, result, measure, population.settings).values()])
+        for pool, result in zip(pools, pair, strict=True)
+    ]
+    error = np.fmax(found.difference.error, math.hypot(noise[0].error, noise[1].error))
+    if not (error > 0 and found.difference.freedom > 0):
+        return None
+    return replace(found, difference=replace(found.difference, error=error)), sides[0].unit
 
 
 def _shares(

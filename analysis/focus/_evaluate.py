@@ -123,7 +123,8 @@ def _bounds(values: Floats, settings: FocusSettings) -> Interval | None:
 
 
 def _hull(*intervals: Interval) -> Interval:
-    return round(min(i[0] for i in intervals), 3), round(max(i[1] for i in intervals), 3)
+    lows, highs = zip(*intervals, strict=True)
+    return round(float(min(lows)), 3), round(float(max(highs)), 3)
 
 
 def _peak(
@@ -141,8 +142,10 @@ def _peak(
         reach_cm = float(replicates.reach(others_cm, settings.confidence))
         near_cm, far_cm = extent.searched_cm
         if not math.isnan(reach_cm):
-            near_cm = max(at_cm - math.hypot(reach_cm, at_cm - recorded[0]), near_cm)
-            far_cm = min(at_cm + math.hypot(reach_cm, recorded[1] - at_cm), far_cm)
+            # Few cells put the peak a little off, which the jackknife can tell.
+            centres_cm = (at_cm, at_cm - (len(others_cm) - 2) * (others_cm[1:].mean() - at_cm))
+            near_cm = max(min(centres_cm) - math.hypot(reach_cm, at_cm - recorded[0]), near_cm)
+            far_cm = min(max(centres_cm) + math.hypot(reach_cm, recorded[1] - at_cm), far_cm)
         interval = _hull(recorded, (near_cm, far_cm))
     return Peak(round(at_cm, 3) if known else None, interval, recorded)
 

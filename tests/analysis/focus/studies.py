@@ -84,6 +84,7 @@ def truth(cells, speed=2.0, direction="looming"):
         "focal_cm": noiseless_peak(lambda x: np.interp(-x, -X_CM, rate_hz), speed, direction),
         "by_distance_cm": X_CM[gaussian_filter1d(fisher, 20).argmax()],
         "burst_bin_cm": (round(far_cm - 0.2, 2), far_cm),
+        "burst_onset_cm": np.interp(0.3, fraction[20:], X_CM.reshape(30, 20).mean(axis=1)[20:]),
         "burst_fraction": fraction,
         "baseline_hz": rate_hz[100],
     }
