@@ -22,7 +22,14 @@ if TYPE_CHECKING:
         silence_patterns,
         uncoupled,
     )
-    from analysis.optic_flow._network import Floats, linear_r2, passive_chain, triangular_filter
+    from analysis.optic_flow._network import (
+        Floats,
+        electrotonic_length,
+        linear_r2,
+        network_of_length,
+        passive_chain,
+        triangular_filter,
+    )
 else:
     __getattr__ = door(__name__)
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from analysis._door import door
 
 if TYPE_CHECKING:
-    from analysis.tectum._bayes import AXES, Models, fit_models
+    from analysis.tectum._bayes import AXES, Fit, Models, count_fits, fit_models
     from analysis.tectum._extras import require
     from analysis.tectum._information import (
         gaussian_information,

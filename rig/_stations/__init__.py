@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from analysis._door import door
 
 if TYPE_CHECKING:
+    from rig._stations._analog_output import check_analog_output
     from rig._stations._camera import CameraStation
     from rig._stations._daq import DaqStation
     from rig._stations._history import History

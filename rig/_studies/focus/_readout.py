@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from analysis import InputError
 from analysis.focus import Condition, Direction, FocusResult, FocusSettings, Pass, Population, Sweep
+from analysis.spikes import Spans, spans_within
 from rig._config import validate
-from rig._contracts import is_usable
+from rig._contracts import censored_trials, is_usable
 from rig._session import Session
 from rig._studies.focus._looming_settings import LoomingSettings
 from rig._trackers.spikes import SessionSpikes
@@ -51,7 +52,7 @@ class SessionSweeps:
         spikes = _between(
             self.session.array("spikes"), starts_s["looming"] - _MARGIN_S, end_s + _MARGIN_S
         )
-        sweeps = []
+        sweeps, observed_s = [], self._observed_s(trial)
         for direction, start_s in starts_s.items():
             stage = _between(self.session.array("stage"), start_s, end_s)
             if not len(stage):
@@ -75,10 +76,16 @@ class SessionSweeps:
                     material=protocol.material,
                     cell_type=self.cell_types.get(cell),
                     burst_isi_s=self.burst_isi_s,
+                    observed_s=observed_s,
                 )
                 for index, cell in enumerate(self.voltage.cells)
             ]
         return sweeps
+
+    def _observed_s(self, trial: Mapping[str, Any]) -> Spans:
+        censored_s = trial.get("censored_s")
+        until_s = np.inf if censored_s is None else censored_s
+        return spans_within(SessionSpikes(self.session).spans_s(), -np.inf, until_s)
 
 
 def _between(rows: NDArray[Any], start_s: float, stop_s: float) -> NDArray[Any]:
@@ -105,7 +112,7 @@ class FocusReadout:
     def update(
         self, sessions: Sequence[Session], until_s: float | None = None
     ) -> list[FocusResult]:
-        """The readouts of the trials that are complete, free of faults and not excluded.
+        """The readouts of the trials that are complete and not excluded, as far as observed.
 
         Sessions are refreshed. `until_s` leaves out the last session's later trials.
         """
@@ -122,7 +129,7 @@ class FocusReadout:
                 limit_s = min(limit_s, SessionSpikes(session).end_s - _MARGIN_S)
             usable = {
                 trial["trial"]: trial
-                for trial in session.trials
+                for trial in censored_trials(session)
                 if is_usable(trial) and trial["end_s"] <= limit_s
             }
             self._set_trials(followed, usable)

@@ -2,4 +2,4 @@
 
 from rig._contracts import Study
 
-STUDY = Study(panels={"optic-flow": ("potentials",)})
+STUDY = Study(panels=dict.fromkeys(("optic-flow", "current-injection"), ("potentials",)))

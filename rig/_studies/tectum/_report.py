@@ -7,12 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from analysis import InputError
+from analysis import InputError, _stats
 from analysis.tectum import SETS, Population, fit_models, summarise_population
 from rig._batch import Work
 from rig._report import Report
 from rig._studies.tectum import _figures as figures
 from rig._studies.tectum._fish import Fish, Part, gather
+from rig._studies.tectum._kept_fits import KeptFits
 from rig._studies.tectum._models import report_models
 from rig._studies.tectum._settings import TectumOptions
 from rig._studies.tectum._tables import POSITION, label, read_coordinates
@@ -84,13 +85,19 @@ def _findings(report: Report, population: Population) -> None:
         )
         gradient = population.gradients.get(name, {}).get(settings.rule)
         if gradient and math.isfinite(gradient.bias):
-            low, high = gradient.bias_ci
-            interval = f"95% interval {low:+.2f} to {high:+.2f}, " if math.isfinite(low) else ""
-            side = "no gradient" if gradient.side == "none" else gradient.side
-            sentence += (
-                f" Bias by {_RULES[settings.rule]}: {gradient.bias:+.2f} "
-                f"({interval}p = {gradient.p:.2g}): {side}."
-            )
+            sentence += f" Bias by {_RULES[settings.rule]}: {gradient.bias:+.2f}"
+            if math.isfinite(gradient.p):
+                low, high = gradient.bias_ci
+                side = "no gradient is shown" if gradient.side == "none" else gradient.side
+                sentence += (
+                    f" (95% interval {low:+.2f} to {high:+.2f}, p = {gradient.p:.2g}, "
+                    f"{_stats.basis(gradient.fish, 'fish')}): {side}."
+                )
+            else:
+                sentence += (
+                    f", {_stats.basis(gradient.fish, 'fish')} (p = {gradient.p_recorded:.2g} over "
+                    "neurons). Naming a side takes fish that can be compared."
+                )
         report.finding(sentence)
     if population.gradients:
         angle = settings.anterior_deg
@@ -160,6 +167,6 @@ def write(report: Report, parts: list[Part], options: TectumOptions, work: Work)
     figures.subtype_gallery(report, fish, population)
     report.table("subtypes", "Each fish's subtypes.", population.subtypes)
     if options.models:
-        report_models(report, population, fit_models(population, work.step))
+        report_models(report, population, fit_models(population, KeptFits(population, work)))
     else:
         report.section("Bayesian models", "Not fitted. Add --bayes all to fit them.")

@@ -2,7 +2,6 @@
 
 import itertools
 
-import numpy as np
 import pandas as pd
 
 RESISTANCE_MOHM, ATTENUATION, FILLED_IN = 5.0, 0.1, 0.6

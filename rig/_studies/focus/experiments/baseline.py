@@ -1,12 +1,14 @@
 """Spontaneous firing, with no stimulus."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
+from typing import Any
 
 from pydantic import Field
 
 from analysis import InputError
 from analysis.spikes import pooled_statistics
-from rig._contracts import Experiment, Rig, Steps, TrialSettings
+from rig._contracts import Experiment, Gap, Rig, Steps, TrialSettings
 
 
 class BaselineTrial(TrialSettings):
@@ -43,6 +45,11 @@ class Baseline(Experiment):
             cells.append({"cell": name, **asdict(found)})
             yield
         return {"cells": cells}
+
+    @classmethod
+    def censor(cls, result: Mapping[str, Any], gaps: Sequence[Gap]) -> dict[str, Any]:
+        """The statistics are over the stretches that were recorded."""
+        return {}
 
     def duration_s(self, trial: BaselineTrial) -> float:
         return trial.duration_s

@@ -1,12 +1,12 @@
 """A sphere approaches an electric fish and withdraws (Clarke, Longtin and Maler 2015)."""
 
-from collections.abc import Generator, Sequence
-from typing import ClassVar
+from collections.abc import Generator, Mapping, Sequence
+from typing import Any, ClassVar
 
 from pydantic import Field
 
 from analysis import InputError
-from rig._contracts import ProtocolSettings, Rig, Steps, TrialSettings
+from rig._contracts import Gap, ProtocolSettings, Rig, Steps, TrialSettings
 from rig._stations import SphereExperiment
 from rig._studies.focus._interval_rule import IntervalRule
 from rig._studies.focus._looming_settings import LoomingSettings
@@ -75,6 +75,12 @@ class Looming(SphereExperiment):
     def recede(self, rig: Rig, trial: LoomingTrial) -> None:
         rig.stage.move_to(self.settings.far_cm, trial.speed_cm_s, self.settings.accel_cm_s2)
         rig.result["receding_start_s"] = rig.time_s
+
+    @classmethod
+    def censor(cls, result: Mapping[str, Any], gaps: Sequence[Gap]) -> dict[str, Any]:
+        """The readouts pass over lost voltage. Once the sphere's place is in doubt, they stop."""
+        doubts_s = [gap.from_s for gap in gaps if gap.source == "positioner"]
+        return {"censored_s": min(doubts_s, default=None)}
 
     def enough(self, rig: Rig) -> Generator[None, None, str | None] | None:
         return self._ending.decide() if self._ending else None

@@ -1,15 +1,14 @@
 """Steps on an analog output, wired to a local dipole, tell ON cells from OFF cells."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 from pydantic import Field
 
-from analysis import InputError
 from analysis.spikes import classify_on_off
-from hardware._daqs import ANALOG_OUTPUTS
-from rig._contracts import Experiment, ProtocolSettings, Rig, Steps, TrialSettings
+from rig._contracts import Experiment, Gap, ProtocolSettings, Rig, Steps, TrialSettings
+from rig._stations import check_analog_output
 from rig._studies.focus.experiments.baseline import need_electrode
 
 if TYPE_CHECKING:
@@ -35,36 +34,21 @@ class OnOff(Experiment):
     Trial = OnOffTrial
     needs = ("daq",)
     species = "electric-fish"
-    results = ("step_start_s", "cells")
+    results = ("step_start_s", "observed_s", "cells")
     settings: OnOffSettings
 
     def check(self, rig: "RigConfig", trials: Sequence[OnOffTrial]) -> None:
-        daq, output = rig.daq, self.settings.output
-        assert daq is not None
-        if daq.driver == "sim":
-            outputs, low_v, high_v = ANALOG_OUTPUTS, -daq.range_v, daq.range_v
-        else:
-            outputs, high_v = len(daq.analog_outputs), daq.output_range_v
-            low_v = 0.0 if daq.unipolar_outputs else -high_v
-        if output >= outputs:
-            raise InputError(
-                f"This protocol needs analog output {output}, and the DAQ has {outputs}. "
-                "Add it to the rig's daq.analog_outputs, or change the protocol's output."
-            )
-        if beyond := [trial.step_v for trial in trials if not low_v <= trial.step_v <= high_v]:
-            raise InputError(
-                f"A step_v of {beyond[0]:g} is beyond the DAQ's outputs. "
-                f"Keep it from {low_v:g} to {high_v:g} V."
-            )
+        asked = [(f"A step_v of {trial.step_v:g}", trial.step_v) for trial in trials]
+        check_analog_output(rig, self.settings.output, asked)
 
     def setup(self, rig: Rig) -> Steps:
         need_electrode(rig)
         self._steps_v: list[float] = []
-        self._responses: dict[str, list[int]] = defaultdict(list)
+        self._responses: dict[str, list[float]] = defaultdict(list)
         yield from ()
 
     def trial(self, rig: Rig, trial: OnOffTrial) -> Steps:
-        daq, dropped = rig.daq, rig.daq.samples_dropped
+        daq = rig.daq
         yield from rig.wait(trial.step_s)
         daq.set_analog(self.settings.output, trial.step_v)
         rig.result["step_start_s"] = start_s = rig.time_s
@@ -72,21 +56,30 @@ class OnOff(Experiment):
         daq.set_analog(self.settings.output, 0.0)
         yield from rig.until(lambda: daq.time_s >= start_s + trial.step_s)
 
-        whole, cells = daq.samples_dropped == dropped, []
-        counts = {
-            name: [
-                len(daq.spike_times_s(name, from_s, from_s + trial.step_s))
-                for from_s in (start_s - trial.step_s, start_s)
-            ]
-            for name in daq.cells
-        }
-        self._steps_v += [trial.step_v] * whole
-        for name, (before, during) in counts.items():
-            self._responses[name] += [during - before] * whole
-            rates = {"before_hz": before / trial.step_s, "during_hz": during / trial.step_s}
+        spans_s = [daq.spans_s(t, t + trial.step_s) for t in (start_s - trial.step_s, start_s)]
+        seen_s = [sum(to_s - from_s for from_s, to_s in own) for own in spans_s]
+        # A rate from a sliver of the step would be mostly noise.
+        enough, cells = min(seen_s) >= trial.step_s / 2, []
+        self._steps_v += [trial.step_v] * enough
+        for name in daq.cells:
+            before_hz, during_hz = (
+                sum(len(daq.spike_times_s(name, *span_s)) for span_s in own) / time_s
+                if enough
+                else None
+                for own, time_s in zip(spans_s, seen_s, strict=True)
+            )
+            if before_hz is not None and during_hz is not None:
+                self._responses[name].append((during_hz - before_hz) * trial.step_s)
             kind = classify_on_off(self._steps_v, self._responses[name])
-            cells.append({"cell": name, **rates, "type": kind})
-        return {"cells": cells}
+            cells.append(
+                {"cell": name, "before_hz": before_hz, "during_hz": during_hz, "type": kind}
+            )
+        return {"cells": cells, "observed_s": sum(seen_s)}
+
+    @classmethod
+    def censor(cls, result: Mapping[str, Any], gaps: Sequence[Gap]) -> dict[str, Any] | None:
+        """Rates are over the time observed, in a result that gives it."""
+        return {} if "observed_s" in result else None
 
     def duration_s(self, trial: OnOffTrial) -> float:
         return 2 * trial.step_s

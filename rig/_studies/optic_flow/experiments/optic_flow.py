@@ -1,17 +1,19 @@
 """A rotating texture with blank patches, while the DAQ records the fly's VS cells."""
 
-from typing import Annotated
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field
 
-from rig._contracts import Experiment, ProtocolSettings, Rig, Steps, TrialSettings
+from rig._contracts import Experiment, Gap, Rig, Steps, TrialSettings
+from rig._studies.optic_flow._potentials import RecordingSettings, potentials_mv
 from stimuli import Blank
 from stimuli._rotation import MAX_PATCHES, RotatingTexture
 
 Azimuth = Annotated[float, Field(ge=-180, le=180)]
 
 
-class OpticFlowSettings(ProtocolSettings):
+class OpticFlowSettings(RecordingSettings):
     still_s: float = Field(1.0, ge=0.05, le=20)
     """How long the texture is still before it turns. The second half gives the baseline."""
     rotation_s: float = Field(2.0, ge=0.05, le=20)
@@ -24,8 +26,6 @@ class OpticFlowSettings(ProtocolSettings):
     """Of each blank patch, in azimuth."""
     patch_height_deg: float = Field(60.0, gt=0, le=180)
     """And in elevation."""
-    amplifier_gain: float = Field(10.0, gt=0, le=1e6)
-    """Volts at the DAQ for each volt at the membrane."""
 
 
 class OpticFlowTrial(TrialSettings):
@@ -64,16 +64,18 @@ class OpticFlow(Experiment):
         yield from rig.wait(end_s - rig.time_s)
         blank = rig.screen.show(self.background())
         yield from rig.until(lambda: blank.start_s is not None and daq.time_s >= end_s)
-        rest_v = daq.mean_v(onset_s - settings.still_s / 2, onset_s)
-        driven_v = daq.mean_v(end_s - settings.rotation_s / 2, end_s)
-        return {
-            "offset_s": blank.start_s,
-            "potentials_mv": {
-                channel.name: 1e3 * float(driven - rest) / settings.amplifier_gain
-                for channel, driven, rest in zip(daq.info.channels, driven_v, rest_v, strict=True)
-                if channel.role == "other"
-            },
-        }
+        windows_s = (
+            (onset_s - settings.still_s / 2, onset_s),
+            (end_s - settings.rotation_s / 2, end_s),
+        )
+        found = potentials_mv(rig, *windows_s, settings.amplifier_gain)
+        return {"offset_s": blank.start_s, "potentials_mv": found}
+
+    @classmethod
+    def censor(cls, result: Mapping[str, Any], gaps: Sequence[Gap]) -> dict[str, Any] | None:
+        """The means pass over lost samples. A frozen display stops the rotation itself."""
+        onset_s = result.get("onset_s") or 0.0
+        return None if any(g.source == "projector" and g.to_s > onset_s for g in gaps) else {}
 
     def duration_s(self, trial: OpticFlowTrial) -> float:
         return self.settings.still_s + self.settings.rotation_s

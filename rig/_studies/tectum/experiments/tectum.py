@@ -1,14 +1,16 @@
 """Dots and gratings during two-photon imaging of the tectum (Shallcross et al.)."""
 
 import bisect
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal
+import itertools
+import statistics
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
 from analysis import InputError
 from hardware._devices import DeviceError
-from rig._contracts import Experiment, ProtocolSettings, Rig, Steps, TrialSettings
+from rig._contracts import Experiment, Gap, ProtocolSettings, Rig, Steps, TrialSettings
 from stimuli import Blank, Stimulus
 from stimuli._angular import AngularGrating, Dot
 
@@ -109,14 +111,33 @@ class Tectum(Experiment):
             "end_frame": bisect.bisect_left(volumes_s, offset_s),
         }
 
+    @classmethod
+    def censor(cls, result: Mapping[str, Any], gaps: Sequence[Gap]) -> dict[str, Any] | None:
+        """Lost pulses are put back. An epoch that the display froze in was another stimulus."""
+        onset_s, offset_s = result.get("onset_s"), result.get("offset_s")
+        frozen = [gap for gap in gaps if gap.source == "projector"]
+        if onset_s is None or offset_s is None:
+            return None
+        return None if any(g.to_s >= onset_s and g.from_s <= offset_s for g in frozen) else {}
+
     def duration_s(self, trial: TectumTrial) -> float:
         return self.settings.epoch_s
 
     def _pulses(self, rig: Rig) -> list[float]:
         new = rig.daq.edges[self._edges :]
         self._edges += len(new)
-        self._pulses_s += [e.time_s for e in new if e.rising and e.channel == self._line]
+        for time_s in (e.time_s for e in new if e.rising and e.channel == self._line):
+            self._pulses_s += [*self._lost_before(rig, time_s), time_s]
         return self._pulses_s
+
+    def _lost_before(self, rig: Rig, time_s: float) -> list[float]:
+        """The pulses that fell in a gap of the recording, without which later frames would slip."""
+        recent_s = self._pulses_s[-20:]
+        if len(recent_s) < 2 or rig.daq.spans_s(recent_s[-1], time_s) == [(recent_s[-1], time_s)]:
+            return []
+        wait_s = time_s - recent_s[-1]
+        steps = round(wait_s / statistics.median(b - a for a, b in itertools.pairwise(recent_s)))
+        return [recent_s[-1] + wait_s * step / steps for step in range(1, steps)]
 
     def _stimulus(self, trial: TectumTrial) -> Stimulus:
         settings = self.settings

@@ -29,3 +29,12 @@ def test_the_report_of_the_smallest_network(tmp_path):
 def test_too_few_cells_are_refused():
     with pytest.raises(InputError, match="cells"):
         run_model("vs", {"cells": 2})
+
+
+def test_what_is_built_in_is_said_and_a_leaky_network_stands_beside_it():
+    result = run_model("vs", {})
+    assert result["electrotonic_length"] == 0
+    assert any("built in" in finding for finding in result["findings"])
+    assert result["leaky_network"]["filling"]["interpolation_error"] == pytest.approx(
+        0.032, abs=0.001
+    )
