@@ -6,6 +6,7 @@ from analysis._door import door
 
 if TYPE_CHECKING:
     from rig._engine._in_use import devices_used, place_trackers
+    from rig._engine._last_fault import last_fault
     from rig._engine._outcome import Outcome
     from rig._engine._planning import expected_duration_s, plan_preview, plan_run, session_folder
     from rig._engine._resume import plan_resume

@@ -11,6 +11,7 @@ from hardware._shared import LatestBox
 from rig._config import kind_of
 from rig._contracts import PICTURE_BYTES, Picture, Plan, unpack_picture
 from rig._engine import _loop_process
+from rig._engine._last_fault import remember_fault
 from rig._engine._outcome import Outcome
 from rig._engine._rescue import rescue
 
@@ -108,7 +109,12 @@ class Run:
         self._process.join()
         self._link.close()
         cause = cause or f"died (exit code {self._process.exitcode})"
-        self.outcome = outcome or rescue(self.plan, f"The loop's process {cause}.")
+        outcome = outcome or rescue(self.plan, f"The loop's process {cause}.")
+        try:
+            if outcome.status == "fault":
+                remember_fault(self.plan, outcome.message)
+        finally:
+            self.outcome = outcome
 
     def _is_stuck(self) -> bool:
         limit_s = _ENDING_LIMIT_S if self.status()["state"] == "ending" else _KILL_AFTER_S
