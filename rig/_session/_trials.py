@@ -1,12 +1,14 @@
 """A session's trials, pieced together from its events and annotations."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
+
+from rig._session._display_delay import add_display_delays
 
 Record = dict[str, Any]
 
 
-def collect_trials(events: Iterable[Record], annotations: Iterable[Record]) -> list[Record]:
+def collect_trials(events: Sequence[Record], annotations: Iterable[Record]) -> list[Record]:
     """One flat record for each trial that began. One that never ended is `interrupted`."""
     trials: dict[int, Record] = {}
     voided = set()
@@ -39,6 +41,7 @@ def collect_trials(events: Iterable[Record], annotations: Iterable[Record]) -> l
     for note in annotations:
         if note["type"] == "exclude" and note.get("trial") in trials:
             trials[note["trial"]]["excluded"] = bool(note.get("excluded"))
+    add_display_delays(trials.values(), events)
     return list(trials.values())
 
 

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from rig._stations._daq import DaqStation
     from rig._stations._history import History
     from rig._stations._kinds import devices_of, station_class
+    from rig._stations._photodiode import FLIP_S, light_delays_s
     from rig._stations._recorded_frames import (
         RecordedFrames,
         find_video,

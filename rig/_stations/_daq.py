@@ -13,7 +13,7 @@ from rig._contracts import Figure, Gap, Station
 from rig._session import Session, latest
 from rig._stations._history import History
 from rig._stations._recorded_voltage import BLOCKS, OUTPUTS, SYNC, SessionVoltage, voltage_columns
-from rig._stations._sync_inputs import Edge, SyncInputs
+from rig._stations._sync_inputs import Edge, Samples, SyncInputs
 
 _TRIAL_PULSE_S = 0.01
 
@@ -85,6 +85,10 @@ class DaqStation(Station):
         means_v = np.full(len(self.info.channels), np.nan)
         means_v[self._sync.channels] = self._sync.mean_v(start_s, stop_s)
         return means_v
+
+    def samples_of(self, channel: int, start_s: float, stop_s: float) -> Samples:
+        """The times and volts of a sync input, over an interval of the last minute."""
+        return self._sync.samples_of(channel, start_s, stop_s)
 
     def set_analog(self, output: int, volts: float) -> None:
         self._set(False, output, float(volts))

@@ -9,6 +9,7 @@ from typing import Any
 from hardware._devices import DisplayedFrame, Projector
 from rig._contracts import RECENT_S, Figure, Gap, Station, find_experiment
 from rig._session import Column, Session, between
+from rig._stations._photodiode import Photodiode
 from stimuli import Blank, Stimulus
 
 _FROZEN_S = 0.1  # A longer gap between displayed frames censors a trial.
@@ -37,6 +38,7 @@ class ScreenStation(Station):
     device = "projector"
     attribute = "screen"
     source: Projector
+    _photodiode: Photodiode | None = None
 
     def open(self) -> dict[str, Any]:
         experiment, protocol = self.context.experiment, self.context.plan.protocol
@@ -56,11 +58,17 @@ class ScreenStation(Station):
         self._showing = Showing(0)
         self._unseen: deque[Showing] = deque()
         self._late = 0
+        self._lag_s = getattr(self.context.plan.rig.projector, "light_delay_ms", 0.0) / 1000
         self.displayed: DisplayedFrame | None = None
         return dataclasses.asdict(info)
 
     def start(self) -> None:
         super().start()
+        self._photodiode = Photodiode.wired(self.context)
+        # One that does not say what it depends on may be from another screen.
+        delay = self.context.plan.manifest.get("calibration", {}).get("delay", {})
+        if "depends_on" in delay:
+            self.context.event("display_delay", delay_s=delay["measured"]["delay_ms"] / 1000)
         if self._background:
             self.show(self._background)
 
@@ -86,8 +94,9 @@ class ScreenStation(Station):
             showing = self._unseen.popleft()
             if showing.command == datum.command:
                 showing.start_s = datum.time_s
+        seen = datum._replace(time_s=datum.time_s + self._lag_s) if self._lag_s else datum
         for viewer in self.context.scene.viewers:
-            viewer(datum)
+            viewer(seen)
         if self.displayed and datum.time_s - self.displayed.time_s > _FROZEN_S + 1e-6:
             gap = Gap("display_frozen", self.device, self.displayed.time_s, datum.time_s)
             self.context.gap(gap, "The projector froze")
@@ -96,6 +105,12 @@ class ScreenStation(Station):
     def record(self, datum: DisplayedFrame) -> None:
         self._late += datum.late
         self._stream.append(datum.time_s, datum.number, *datum[2:7])
+        if self._photodiode:
+            self._photodiode.see(datum)
+
+    def finish(self) -> None:
+        if self._photodiode:
+            self._photodiode.finish()
 
     def status(self) -> dict[str, Any]:
         return {"display_frames_late": self._late}

@@ -1,6 +1,7 @@
 """The DAQ's inputs that are not electrodes: their edges, and their recent values."""
 
 from collections import deque
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from hardware._devices import Block
 
 _LOW_V, _HIGH_V = 1.0, 2.0  # They suit both 3.3 V and 5 V logic.
 _KEPT_S = 60.0
+Samples = tuple[NDArray[np.float64], NDArray[np.float64]]
 
 
 class Edge(NamedTuple):
@@ -51,11 +53,26 @@ class SyncInputs:
     def mean_v(self, start_s: float, stop_s: float) -> NDArray[np.float64]:
         """Each input's mean over [start_s, stop_s), or NaN if no sample is that recent."""
         total, count = np.zeros(len(self.channels)), 0
+        for _, _, part in self._parts(start_s, stop_s):
+            total += part.sum(axis=1, dtype=np.float64)
+            count += part.shape[1]
+        return total / count if count else np.full(len(total), np.nan)
+
+    def samples_of(self, channel: int, start_s: float, stop_s: float) -> Samples:
+        """The times and volts of one input in [start_s, stop_s)."""
+        row, parts = self.channels.index(channel), [*self._parts(start_s, stop_s)][::-1]
+        times_s = [
+            time_s + period_s * np.arange(len(part[row])) for time_s, period_s, part in parts
+        ]
+        volts = [part[row] for _, _, part in parts]
+        return np.concatenate([[], *times_s]), np.concatenate([[], *volts])
+
+    def _parts(
+        self, start_s: float, stop_s: float
+    ) -> Iterator[tuple[float, float, NDArray[np.float32]]]:
+        """Newest first: the first sample's time, the period and the volts."""
         for time_s, period_s, volts in reversed(self._recent):
             if time_s + volts.shape[1] * period_s <= start_s:
                 break
             low, high = (max(0, -int((time_s - t) // period_s)) for t in (start_s, stop_s))
-            part = volts[:, low:high]
-            total += part.sum(axis=1, dtype=np.float64)
-            count += part.shape[1]
-        return total / count if count else np.full(len(total), np.nan)
+            yield time_s + low * period_s, period_s, volts[:, low:high]
