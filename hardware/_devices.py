@@ -99,7 +99,9 @@ class ProjectorInfo:
 
 class Projector(Source[DisplayedFrame], Protocol):
     def open(
-        self, warm_up: Sequence[type[Stimulus]] = (), prepare: Callable[[], object] | None = None
+        self,
+        warm_up: Sequence[type[Stimulus] | Stimulus] = (),
+        prepare: Callable[[], object] | None = None,
     ) -> ProjectorInfo:
         """Compiles the shaders of `warm_up`.
 

@@ -56,7 +56,9 @@ class OpenGlProjector:
         return self._process.pid if self._process else None
 
     def open(
-        self, warm_up: Sequence[type[Stimulus]] = (), prepare: Callable[[], object] | None = None
+        self,
+        warm_up: Sequence[type[Stimulus] | Stimulus] = (),
+        prepare: Callable[[], object] | None = None,
     ) -> ProjectorInfo:
         if sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
             raise DeviceError(

@@ -43,7 +43,9 @@ class ModelledDisplay:
         self._number = 0
 
     def open(
-        self, warm_up: Sequence[type[Stimulus]] = (), prepare: Callable[[], object] | None = None
+        self,
+        warm_up: Sequence[type[Stimulus] | Stimulus] = (),
+        prepare: Callable[[], object] | None = None,
     ) -> ProjectorInfo:
         return ProjectorInfo("Modelled display", self._refresh_hz)
 

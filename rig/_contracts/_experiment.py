@@ -92,8 +92,9 @@ class Experiment:
     Trial: ClassVar[type[TrialSettings]] = TrialSettings
     needs: ClassVar[tuple[Device, ...]] = ("camera", "projector")
     species: ClassVar[Species] = "zebrafish"
-    stimuli: ClassVar[tuple[type[Stimulus], ...]] = ()
-    """Compiled before the first trial, with those defined in its file, so that none is late."""
+    stimuli: ClassVar[tuple[type[Stimulus] | Stimulus, ...]] = ()
+    """Compiled before the first trial, with those defined in its file, so that none is late.
+    Layers and pictures are given as examples, and the rest as classes."""
     results: ClassVar[tuple[str, ...]] = ()
     """Keys that every trial's result has, as None until the trial sets them."""
 

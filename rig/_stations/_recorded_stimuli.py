@@ -1,6 +1,5 @@
 """What the projector showed at a moment of a session."""
 
-import dataclasses
 import json
 import os
 import sys
@@ -13,6 +12,7 @@ from analysis import InputError
 from rig._contracts import Experiment, experiment_of
 from rig._session import Session, latest
 from stimuli import Blank, Stimulus
+from stimuli._record import rebuild
 
 
 class Displayed(NamedTuple):
@@ -24,7 +24,9 @@ class Displayed(NamedTuple):
 def own_stimuli(kind: type[Experiment]) -> tuple[type[Stimulus], ...]:
     """Those that an experiment's file defines or imports."""
     names = vars(sys.modules[kind.__module__]).values()
-    return (*kind.stimuli, *(k for k in names if isinstance(k, type) and issubclass(k, Stimulus)))
+    return tuple(
+        k for k in (*kind.stimuli, *names) if isinstance(k, type) and issubclass(k, Stimulus)
+    )
 
 
 def stimulus_kinds(session: Session, own: Iterable[type[Stimulus]]) -> dict[str, type[Stimulus]]:
@@ -45,15 +47,11 @@ def displayed_at(
     if row["command"]:
         if not (record := _find_command(session.path / "stimuli.jsonl", int(row["command"]))):
             return None
-        if not (kind := kinds.get(record["type"])):
-            raise InputError(f"{record['type']} is defined in the experiment's own file.")
-        names = {field.name for field in dataclasses.fields(kind) if field.init}
-        stimulus = kind(**{k: _frozen(v) for k, v in record["fields"].items() if k in names})
+        try:
+            stimulus = rebuild(record, kinds)
+        except KeyError as error:
+            raise InputError(f"{error.args[0]} is defined in the experiment's own file.") from None
     return Displayed(stimulus, float(row["elapsed_s"]), float(row["position_mm"]))
-
-
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value
 
 
 def _find_command(path: Path, command: int) -> dict[str, Any] | None:

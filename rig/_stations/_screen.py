@@ -11,6 +11,7 @@ from rig._contracts import RECENT_S, Figure, Gap, Station, find_experiment
 from rig._session import Column, Session, between
 from rig._stations._photodiode import Photodiode
 from stimuli import Blank, Stimulus
+from stimuli._record import fields_of
 
 _FROZEN_S = 0.1  # A longer gap between displayed frames censors a trial.
 _COLUMNS = (
@@ -84,7 +85,7 @@ class ScreenStation(Station):
                 "time_s": self.context.clock.now(),
                 "trial": self.context.trial,
                 "command": showing.command,
-                "fields": vars(stimulus),
+                "fields": fields_of(stimulus),
             },
         )
         return showing
