@@ -18,7 +18,8 @@ def register(app: typer.Typer) -> None:
 
 def calibrate(
     kind: Annotated[
-        str | None, typer.Argument(help="projector, camera, skin or delay. Asked if left out.")
+        str | None,
+        typer.Argument(help="projector, camera, skin, sensor or delay. Asked if left out."),
     ] = None,
     rig: Annotated[str, typer.Option(help="A rig's name, or its file.")] = "sim",
     as_json: JsonFlag = False,

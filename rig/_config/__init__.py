@@ -5,8 +5,16 @@ from typing import TYPE_CHECKING
 from analysis._door import door
 
 if TYPE_CHECKING:
-    from rig._config._calibration import check_skin_is_fresh, load_calibrations, store_calibration
+    from rig._config._calibration import load_calibrations, store_calibration
+    from rig._config._calibration_basis import (
+        basis,
+        check_calibrations,
+        doubts,
+        in_use,
+        sensor_channel,
+    )
     from rig._config._rig import DEVICE_KINDS, RigConfig, TrackerEntry, VideoSettings, kind_of
+    from rig._config._stage import StageGeometry
     from rig._config._toml_files import (
         Kind,
         assign,

@@ -2,14 +2,12 @@
 
 import logging
 from collections.abc import Mapping
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
 from analysis import InputError
 from rig._files import JsonLines, append_line, home, shipped_configs, timestamp
-
-_SKIN_LASTS = timedelta(hours=24)
 
 
 def calibration_file(rig_file: Path) -> Path:
@@ -18,7 +16,7 @@ def calibration_file(rig_file: Path) -> Path:
 
 
 def store_calibration(rig_file: Path, rig_data: Mapping[str, Any], record: dict[str, Any]) -> Path:
-    """`record` has a `type`, and the dotted `settings` that it sets."""
+    """`record` has a `type`, the dotted `settings` that it sets, and what it `depends_on`."""
     file = calibration_file(rig_file)
     file.parent.mkdir(parents=True, exist_ok=True)
     replaces = {key: _value(rig_data, key) for key in record["settings"]}
@@ -41,23 +39,18 @@ def load_calibrations(rig_file: Path, rig_data: Mapping[str, Any]) -> dict[str, 
     current = {}
     for kind, record in {record["type"]: record for record in whole}.items():
         edited = [key for key, old in record["replaces"].items() if _value(rig_data, key) != old]
-        if edited:
+        if edited and kind == "skin" and "stage.skin_mm" not in edited:
+            # Dropping it would bring back the rig file's own skin_mm, from an earlier day.
+            now = {key: _value(rig_data, key) for key in edited}
+            stated = {key: value for key, value in now.items() if value is not None}
+            current[kind] = record | {"edited": stated}
+        elif edited:
             logging.getLogger("fishrig").warning(
                 f"The {kind} calibration is not used: {edited[0]} has since changed in {rig_file}."
             )
         else:
             current[kind] = record
     return current
-
-
-def check_skin_is_fresh(calibration: Mapping[str, Any], skin_mm: float | None) -> None:
-    skin = calibration.get("skin")
-    in_use = skin and skin["settings"].get("stage.skin_mm") == skin_mm
-    if skin and in_use and datetime.now() - datetime.fromtimestamp(skin["time_s"]) > _SKIN_LASTS:
-        raise InputError(
-            f"The skin's position was measured over a day ago ({skin.get('written')}), so most "
-            "likely on another fish. Run `fishrig calibrate skin` again."
-        )
 
 
 def _value(data: Mapping[str, Any], key: str) -> Any:

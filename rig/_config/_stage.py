@@ -2,14 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal, TypeVar
+from typing import Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from analysis import InputError
 from analysis._settings import Settings
+from hardware._devices import PositionerInfo
 
 Length = TypeVar("Length", float, NDArray[np.float64])
 
@@ -54,7 +55,8 @@ class StageSettings(Settings):
     clearance_cm: float = Field(0.2, ge=0.01, le=10)
     """Nearest that the sphere may ever come to the skin."""
     home: Literal["if-needed", "always", "never"] = "if-needed"
-    """When to home the stage before a run. With `never`, an unhomed stage is refused."""
+    """When to home the stage before a run. One without an encoder needs it every time. With
+    `never`, an unhomed stage is refused."""
     home_end: Literal["low", "high"] = "low"
     """The end that homing drives to, if the controller does not say. Homing toward the fish is
     refused."""
@@ -62,6 +64,31 @@ class StageSettings(Settings):
     """Speed of moves that are not stimuli, such as the one to the starting point."""
     following_error_cm: float = Field(0.5, gt=0, le=10)
     """A stage this far from where its commands should have taken it has stalled."""
+    mechanical_stop: bool = False
+    """Set if a solid stop, placed for this fish and sphere, ends the travel short of the skin. A
+    stage with no encoder or sensor then need not home before each approach."""
+    sensor_mm_per_v: float | None = Field(None, ge=-1e6, le=1e6)
+    """Scale of the DAQ's input with `role = "stage"`. `fishrig calibrate sensor` finds it."""
+    sensor_zero_mm: float | None = Field(None, ge=-1e7, le=1e7)
+    """The stage's position at which that input would read 0 V."""
+    sensor_tolerance_mm: float = Field(0.5, ge=0.01, le=10)
+    """A stage this far from where its sensor sees it has lost steps. Paths must end this far
+    outside the clearance."""
+
+    @model_validator(mode="after")
+    def _has_a_whole_sensor(self) -> Self:
+        if (self.sensor_mm_per_v is None) != (self.sensor_zero_mm is None):
+            raise ValueError("give both sensor_mm_per_v and sensor_zero_mm, or neither")
+        if self.sensor_mm_per_v == 0:
+            raise ValueError("sensor_mm_per_v cannot be 0")
+        return self
+
+    def must_home(self, info: PositionerInfo) -> bool:
+        """Without an encoder, steps lost in one run would carry over into the next."""
+        if self.home == "never" and not info.homed:
+            raise InputError('The stage is not homed. Home it, or set stage.home = "if-needed".')
+        trusted = info.homed and info.encoder
+        return self.home == "always" or (self.home == "if-needed" and not trusted)
 
     def geometry(self, diameter_cm: float, *, simulated: bool) -> StageGeometry:
         """For a run with a sphere of `diameter_cm`. Raises InputError rather than guess."""

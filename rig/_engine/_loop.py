@@ -12,6 +12,7 @@ from analysis import InputError
 from hardware._devices import DeviceError
 from hardware._scene import Scene
 from hardware._shared import LatestBox
+from rig._config import check_calibrations
 from rig._contracts import (
     Context,
     ExperimentError,
@@ -92,6 +93,12 @@ class Loop:
         for station in context.stations.values():
             devices[station.device] = devices.get(station.device, {}) | station.open()
             self._opened.append(station)
+        if plan.mode == "run":
+            calibration = plan.manifest.get("calibration", {})
+            for doubt in check_calibrations(calibration, plan.rig, devices):
+                context.warn(doubt.message)
+                if doubt.drops:
+                    del calibration[doubt.kind]
         if plan.real_time and any(station.timed for station in self._opened):
             self._latency = context.recorder.stream("latency", _LATENCY)
         if plan.mode == "run" and context.experiment:

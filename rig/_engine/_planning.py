@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis import InputError
-from rig._config import check_skin_is_fresh
+from rig._config import check_calibrations
 from rig._contracts import Context, LoadedProtocol, LoadedRig, Plan, Station, StationMaker
 from rig._engine._in_use import devices_used, trackers_used
 from rig._session import check_new_folder
@@ -38,8 +38,7 @@ def plan_run(
     real = [device for device in devices if not rig.config.devices[device].simulated]
     if real and speed != 1:
         raise InputError(f"The {real[0]} of {rig.path} is real, so the speed must be 1.")
-    if "positioner" in real:
-        check_skin_is_fresh(rig.calibration, rig.config.stage.skin_mm)
+    check_calibrations(rig.calibration, rig.config, dict.fromkeys(devices))
     seed = secrets.randbelow(2**31) if seed is None else seed
     ordered = order_trials(
         protocol.trials, shuffle=experiment.settings.shuffle, seed=seed, count=trials
@@ -58,7 +57,7 @@ def plan_run(
         trackers=trackers_used(experiment, rig.config),
         manifest={
             "rig_file": str(rig.path),
-            "calibration": rig.calibration,
+            "calibration": dict(rig.calibration),
             "animal": dict(animal or {}),
         },
     )

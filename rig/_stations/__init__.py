@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from rig._stations._recorded_stimuli import Displayed, displayed_at, own_stimuli, stimulus_kinds
     from rig._stations._recorded_voltage import CHANNEL, SAMPLE, SessionVoltage
     from rig._stations._sphere_experiment import SphereExperiment, SphereSettings
+    from rig._stations._stage_limits import GUARDS
     from rig._stations._trace import Trace, TraceStation
 else:
     __getattr__ = door(__name__)

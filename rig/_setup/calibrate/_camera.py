@@ -17,7 +17,7 @@ def calibrate_camera(rig: RigConfig, operator: Operator) -> Result:
     assert rig.camera is not None
     operator.choose("Put a ruler where the animal will be, and focus on it.", ["Ready"])
     with contextlib.closing(rig.camera.create(RealClock(), Scene())) as camera:
-        camera.open()
+        info = camera.open()
         pixels = camera.sample()[-1].copy()
     scales = []
     for question in ("Pick two marks of the ruler, far apart.", "To check, pick two other marks."):
@@ -31,4 +31,5 @@ def calibrate_camera(rig: RigConfig, operator: Operator) -> Result:
         f"The camera has {scales[0]:.2f} px/mm. The check is off by {error_percent:+.1f}% "
         f"(limit {_TOLERANCE_PERCENT:g}%).",
         {"px_per_mm": scales[0], "check_error_percent": error_percent},
+        info=info,
     )

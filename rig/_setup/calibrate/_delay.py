@@ -38,7 +38,7 @@ def calibrate_delay(rig: RigConfig, operator: Operator) -> Result:
             raise InputError('No input of the DAQ has role = "photodiode". Add one to [daq].')
         if info.triggered:
             operator.choose("The DAQ will wait for its trigger. Send one after this.", ["Ready"])
-        refresh_hz = projector.open([Blank]).refresh_hz
+        display = projector.open([Blank])
         clock.restart()
         projector.start()
         daq.start()
@@ -49,12 +49,13 @@ def calibrate_delay(rig: RigConfig, operator: Operator) -> Result:
         message = f"The photodiode saw {seen} of {_FLIPS} flashes. Check its place and wiring."
         return Result(False, message, {"flashes_seen": seen})
     delay_ms, spread_ms = float(np.median(delays_ms)), float(np.std(delays_ms))
-    limit_ms = 500 / refresh_hz
+    limit_ms = 500 / display.refresh_hz
     return Result(
         spread_ms <= limit_ms,
         f"Light comes {delay_ms:.1f} ms after a frame's logged time, with an s.d. of "
         f"{spread_ms:.1f} ms (limit {limit_ms:.1f} ms, half a frame).",
         {"delay_ms": delay_ms, "spread_ms": spread_ms, "flashes_seen": seen},
+        info=display,
     )
 
 

@@ -5,12 +5,13 @@ from dataclasses import asdict
 from typing import Any
 
 from analysis import InputError
-from rig._config import RigConfig, read_toml, store_calibration
+from rig._config import RigConfig, basis, read_toml, sensor_channel, store_calibration
 from rig._contracts import LoadedRig, build_rig
 from rig._setup.calibrate._camera import calibrate_camera
 from rig._setup.calibrate._delay import calibrate_delay
 from rig._setup.calibrate._operator import Operator, Result
 from rig._setup.calibrate._projector import calibrate_projector
+from rig._setup.calibrate._sensor import calibrate_sensor
 from rig._setup.calibrate._skin import calibrate_skin
 
 # Each kind's title, the devices it needs, and its procedure.
@@ -19,6 +20,7 @@ KINDS: dict[str, tuple[str, tuple[str, ...], Callable[[RigConfig, Operator], Res
     "camera": ("Camera scale", ("camera",), calibrate_camera),
     "skin": ("Skin position", ("positioner",), calibrate_skin),
     "delay": ("Light-to-photodiode delay", ("projector", "daq"), calibrate_delay),
+    "sensor": ("Stage's position sensor", ("positioner", "daq"), calibrate_sensor),
 }
 
 
@@ -32,6 +34,10 @@ def obstacle(kind: str, rig: LoadedRig) -> str | None:
             return f"{rig.path} has no [{device}] section. Add one, or choose another rig."
     if "projector" in devices and rig.config.projector and rig.config.projector.simulated:
         return 'A modelled display draws nothing. Choose a rig with projector.driver = "opengl".'
+    if kind == "sensor" and not sensor_channel(rig.config):
+        return (
+            'No input of the DAQ has role = "stage". Wire a position sensor, and add it to [daq].'
+        )
     return None
 
 
@@ -47,9 +53,11 @@ def calibrate(kind: str, rig: LoadedRig, operator: Operator) -> dict[str, Any]:
     result = procedure(rig.config, operator)
     simulated = any(getattr(rig.config, device).simulated for device in devices)
     record = {"type": kind, **asdict(result), "simulated": simulated}
+    info = record.pop("info")
     if not result.passed or simulated:
         why = "the device is simulated" if result.passed else "the check failed"
         return record | {"stored": None, "message": f"{result.message} Not stored: {why}."}
+    record["depends_on"] = basis(kind, rig.config, info)
     data = read_toml(rig.path)
     build_rig(data, "The calibration", result.settings)  # Store nothing that would not load.
     return record | {"stored": str(store_calibration(rig.path, data, record))}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
-from hardware._devices import Pixels
+from hardware._devices import CameraInfo, Pixels, PositionerInfo, ProjectorInfo
 
 
 class Operator(Protocol):
@@ -27,3 +27,5 @@ class Result:
     message: str  # The number, and how the check went.
     measured: dict[str, Any]
     settings: dict[str, Any] = field(default_factory=dict)  # Dotted keys of the rig file.
+    # What the calibrated device said of itself. A result that passed must have it.
+    info: CameraInfo | PositionerInfo | ProjectorInfo | None = None

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from analysis import InputError
-from hardware._devices import Projector
+from hardware._devices import ProjectorInfo
 from hardware._scene import Scene
 from rig._config import RigConfig
 from rig._contracts import RealClock
@@ -54,7 +54,7 @@ def calibrate_projector(rig: RigConfig, operator: Operator) -> Result:
     }
 
     asked_mm = float(f"{0.8 * min(arrow_mm, dot_mm):.2g}")
-    with _showing(before, Cross(asked_mm), **plain, **found):
+    with _showing(before, Cross(asked_mm), **plain, **found) as info:
         arrow, dot, *lengths_mm = _read_cross(operator, "To check, here is a corrected cross.")
     error_percent = max((100 * (mm / asked_mm - 1) for mm in lengths_mm), key=abs)
     aligned = (arrow, dot) == (0, 1)
@@ -65,6 +65,7 @@ def calibrate_projector(rig: RigConfig, operator: Operator) -> Result:
         f"{'right' if aligned else 'wrong'} way.",
         {"check_error_percent": error_percent, "direction_right": aligned},
         {f"projector.{key}": value for key, value in found.items()},
+        info,
     )
 
 
@@ -78,12 +79,12 @@ def _read_cross(operator: Operator, opening: str) -> tuple[int, int, float, floa
 
 
 @contextlib.contextmanager
-def _showing(settings: Any, cross: Cross, **changes: Any) -> Iterator[Projector]:
+def _showing(settings: Any, cross: Cross, **changes: Any) -> Iterator[ProjectorInfo]:
     changed = settings.model_copy(update=changes)
     with contextlib.closing(changed.create(RealClock(), Scene())) as projector:
-        projector.open([Cross])
+        info = projector.open([Cross])
         projector.start()
         command = projector.show(cross)
         while not (frame := projector.read(0.1)) or frame.command < command:
             pass  # A projector that shows nothing raises DeviceError.
-        yield projector
+        yield info

@@ -4,14 +4,14 @@ import functools
 import math
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from hardware._devices import Block, CameraInfo, DaqInfo, Frame, Source
 from hardware._scene import Scene, Species
-from rig._config import check_skin_is_fresh
+from rig._config import check_calibrations
 from rig._contracts import (
     Check,
     Context,
@@ -25,6 +25,12 @@ from rig._contracts import (
     tracker_kind,
 )
 from rig._session import Recorder
+from rig._setup.doctor._stage import (
+    check_calibration,
+    check_controller,
+    check_polling,
+    check_safety,
+)
 from rig._stations import station_class
 from stimuli import Blank
 
@@ -65,6 +71,7 @@ class Examination:
             info: CameraInfo = camera.open()
             size = f"{info.width_px} × {info.height_px}, {info.bits} bits"
             yield self._found(device, info, size)
+            yield from check_calibration(self._rig, device, asdict(info))
             raw_bytes = info.width_px * info.height_px * info.bits / 8
             share = _VIDEO_SHARE[self._rig.config.video.mode_of(device)]
             self.bytes_s[device] = info.fps * (_ROW_BYTES + share * raw_bytes)
@@ -94,6 +101,7 @@ class Examination:
         with closing(self._create(device, "zebrafish")) as projector:
             info = projector.open((Blank, *self._experiment.stimuli), load_own)
             yield self._found(device, info, f"{info.refresh_hz:.4g} Hz")
+            yield from check_calibration(self._rig, device, asdict(info))
             self.bytes_s[device] = info.refresh_hz * _ROW_BYTES
             shown = self._watch(projector, lambda frame: (frame.number, frame.time_s, frame.late))
         rate_hz, late = _rate_hz(shown), sum(frame[2] for frame in shown[1:])
@@ -162,27 +170,10 @@ class Examination:
             reports = self._watch(stage, lambda report: report.time_s)
         rate_hz = _rate_hz(list(enumerate(reports)))
         self.bytes_s[device] = rate_hz * _ROW_BYTES
-        wanted_hz = getattr(self._rig.config.positioner, "poll_hz", 0.0)
-        facts = f"{rate_hz:.0f} a second."
-        if rate_hz < 0.7 * wanted_hz:
-            remedy = "Set the USB serial adapter's latency timer to 1 ms, or lower poll_hz."
-            yield Check("positions", "warning", f"{facts} {remedy}")
-        else:
-            yield Check("positions", "ok", facts)
-
-        check_skin_is_fresh(self._rig.calibration, self._rig.config.stage.skin_mm)
-        planned = self._rehearse(device, info)
-        low_mm, high_mm = planned["limits_mm"]
-        skin_mm = planned["skin_mm"]
-        facts = f"The skin is at {skin_mm:g} mm; moves keep between {low_mm:g} and {high_mm:g} mm."
-        if info.details.get("controller_limits", True):
-            yield Check("clearance", "ok", facts)
-        else:
-            remedy = (
-                "The controller cannot hold this limit itself, since it homes to its low end. "
-                "Flip this axis's bit in both $3 and $23, and calibrate the skin again."
-            )
-            yield Check("clearance", "warning", f"{facts} {remedy}")
+        yield check_polling(self._rig, rate_hz)
+        yield from check_controller(self._rig, info)
+        check_calibrations(self._rig.calibration, self._rig.config, {device: asdict(info)})
+        yield from check_safety(self._rig, self._rehearse(device, info))
 
     def _found(self, device: str, info: Any, facts: str) -> Check:
         settings = self._rig.config.devices[device]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from analysis import InputError
-from hardware._devices import DisplayedFrame
+from hardware._devices import DisplayedFrame, ProjectorInfo
 from hardware._positioners._sim import SimPositionerSettings
 from hardware._projectors._opengl import OpenGlSettings
 from rig._cli import main
@@ -94,7 +94,7 @@ class Wall:
         return self
 
     def open(self, *_):
-        pass
+        return ProjectorInfo("Wall", 60.0)
 
     start = close = open
 

@@ -24,7 +24,7 @@ MEASURED = {"skin_mm": 100, "skin_sphere_cm": 1.21, "toward_fish": "increasing"}
 def opened(overrides=None):
     """The station alone, with nothing on the disk."""
     context = Loop(plan("looming", Path("never-made"), overrides, trials=1)).context
-    station = StageStation.live(context)
+    station = StageStation.live(context, "positioner")
     station.open()
     station.start()
     follow(station, 0.02)
@@ -51,11 +51,13 @@ commands = st.none() | st.tuples(
 @given(
     st.lists(st.tuples(commands, st.floats(0, 1.5)), min_size=1, max_size=8),
     st.floats(0, 0.1),
-    st.booleans(),
+    st.sampled_from(["plain", "mirrored", "slipping"]),
 )
-def test_no_commands_at_any_moments_take_the_sphere_inside_the_clearance(script, lag_s, mirrored):
+def test_no_commands_at_any_moments_take_the_sphere_inside_the_clearance(script, lag_s, stage):
     rig = {"positioner.lag_s": lag_s, "stage.skin_mm": 70}
-    if mirrored:
+    if stage == "slipping":
+        rig |= {"positioner.slip_mm": 8, "stage.skin_mm": 30, "far_cm": 2}
+    if stage == "mirrored":
         rig |= {"stage.toward_fish": "decreasing", "stage.home_end": "high", "stage.skin_mm": -1}
     station = opened(rig)
     floor_cm = min(station.distance_cm, 0.2)

@@ -48,11 +48,17 @@ class Looming(SphereExperiment):
             self._ending = IntervalRule(rig.stage.context, width_cm, self.settings.end_on)
         yield from rig.stage.travel(self.settings.far_cm)
 
+    def between_trials(self, rig: Rig) -> Steps:
+        if rig.stage.rests_at(self.settings.far_cm):
+            yield from rig.stage.prepare_approach()
+
     def trial(self, rig: Rig, trial: LoomingTrial) -> Steps:
         settings, stage = self.settings, rig.stage
         if not stage.rests_at(settings.far_cm):  # The trial before was cut short.
             yield from stage.travel(settings.far_cm)
+            yield from stage.prepare_approach()
             yield from rig.wait(max(settings.rest_s, settings.settle_s))
+        yield from stage.prepare_approach()
         rig.result["looming_start_s"] = rig.time_s
         stage.move_to(settings.near_cm, trial.speed_cm_s, settings.accel_cm_s2)
         yield from self.approach(rig, trial)
