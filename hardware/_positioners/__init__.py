@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field
 
 from analysis._door import door
-from hardware._positioners._grbl_settings import GrblSettings
+from hardware._positioners._grbl import GrblSettings
 from hardware._positioners._sim import SimPositionerSettings
-from hardware._positioners._zaber_settings import ZaberSettings
+from hardware._positioners._zaber import ZaberSettings
 
 if TYPE_CHECKING:
     from hardware._positioners._axis import Axis

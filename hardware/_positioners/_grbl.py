@@ -22,10 +22,11 @@ from hardware._positioners._grbl_board import (
     SOFT_LIMITS,
     Board,
 )
+from hardware._positioners._grbl_keys import GrblKeys
 from hardware._positioners._grbl_replies import BANNER, parse_setting, parse_status
-from hardware._positioners._grbl_settings import GrblSettings
 from hardware._positioners._orders import HomingStopped, Move
 from hardware._positioners._serial import SerialPositioner
+from hardware._scene import Scene
 
 RESET, CANCEL_JOG, HOLD = b"\x18", b"\x85", b"!"
 TIMING_S = 0.25  # How far the computer may misjudge the length of a homing cycle.
@@ -39,6 +40,14 @@ ALARMS = {
     "is built to home only the axes that you have",
 }
 ERRORS = {8: "it is not idle", 9: "it is locked", 15: "the target is beyond its soft limits"}
+
+
+class GrblSettings(GrblKeys):
+    """One axis of a GRBL 1.1 or grblHAL controller with a home switch. Positions are machine
+    coordinates, which are negative on a stock build."""
+
+    def create(self, clock: Clock, scene: Scene) -> "GrblPositioner":
+        return GrblPositioner(self, clock)
 
 
 class GrblPositioner(SerialPositioner):

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from analysis._errors import InputError
 from hardware._devices import DeviceError, PositionerInfo
-from hardware._positioners._grbl_settings import GrblSettings
+from hardware._positioners._grbl_keys import GrblKeys
 from hardware._vendor import library
 
 IDLE_DELAY, DIRECTION, REPORT_INCHES, SOFT_LIMITS, HARD_LIMITS = 1, 3, 13, 20, 21
@@ -21,7 +21,7 @@ class Board:
     """Raises for a board that cannot carry the sphere. `build` holds the lines of `$I`."""
 
     def __init__(
-        self, name: str, settings: GrblSettings, found: Mapping[int, float], build: Sequence[str]
+        self, name: str, settings: GrblKeys, found: Mapping[int, float], build: Sequence[str]
     ) -> None:
         self._settings, self.found = settings, found
         index = self.index = "XYZ".index(settings.axis)

@@ -10,6 +10,7 @@ from hardware._devices import Clock, DeviceError, Position, PositionerInfo
 from hardware._positioners._conversation import ATTEMPTS
 from hardware._positioners._orders import Move
 from hardware._positioners._serial import SerialPositioner
+from hardware._positioners._zaber_keys import ZaberKeys
 from hardware._positioners._zaber_replies import (
     CLEARED_BY_HOMING,
     FAULTS,
@@ -17,7 +18,7 @@ from hardware._positioners._zaber_replies import (
     checksum,
     parse_reply,
 )
-from hardware._positioners._zaber_settings import ZaberSettings
+from hardware._scene import Scene
 from hardware._vendor import library
 
 SPEED_UNIT = 1.6384  # Of `maxspeed`, in one microstep a second.
@@ -31,6 +32,13 @@ REFERENCE = (
     "limit.home.preset",
     "limit.home.offset",
 )
+
+
+class ZaberSettings(ZaberKeys):
+    """A Zaber linear stage. Positions count up from its home, at 0."""
+
+    def create(self, clock: Clock, scene: Scene) -> "ZaberPositioner":
+        return ZaberPositioner(self, clock)
 
 
 class ZaberPositioner(SerialPositioner):

@@ -62,8 +62,8 @@ def check_safety(rig: LoadedRig, planned: Mapping[str, Any]) -> Iterator[Check]:
 
 def check_calibration(rig: LoadedRig, device: str, info: Mapping[str, Any]) -> Iterator[Check]:
     for doubt in doubts(rig.calibration, rig.config, {device: info}):
-        status = "failed" if doubt.refuses else "warning"
-        yield Check(f"{doubt.kind} calibration", status, doubt.message)
+        subject = f"{doubt.kind} calibration"
+        yield Check(subject, "failed" if doubt.refuses else "warning", doubt.message)
 
 
 def _skin_is_calibrated(rig: LoadedRig) -> bool:

@@ -1,17 +1,13 @@
-"""The [positioner] section for a Zaber stage."""
+"""The keys of [positioner] for a Zaber stage."""
 
 from typing import Literal
 
 from pydantic import Field
 
-from hardware._devices import Clock, Positioner
 from hardware._positioners._serial_settings import SerialSettings
-from hardware._scene import Scene
 
 
-class ZaberSettings(SerialSettings):
-    """A Zaber linear stage. Positions count up from its home, at 0."""
-
+class ZaberKeys(SerialSettings):
     driver: Literal["zaber"]
     """Selects this driver."""
     microstep_um: float = Field(gt=0, le=1000)
@@ -22,8 +18,3 @@ class ZaberSettings(SerialSettings):
     """The device's number in the daisy chain."""
     axis: int = Field(1, ge=1, le=9)
     """The axis, on a controller that has several."""
-
-    def create(self, clock: Clock, scene: Scene) -> Positioner:
-        from hardware._positioners._zaber import ZaberPositioner
-
-        return ZaberPositioner(self, clock)

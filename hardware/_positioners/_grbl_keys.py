@@ -1,18 +1,13 @@
-"""The [positioner] section for a GRBL controller."""
+"""The keys of [positioner] for a GRBL controller."""
 
 from typing import Literal
 
 from pydantic import Field
 
-from hardware._devices import Clock, Positioner
 from hardware._positioners._serial_settings import SerialSettings
-from hardware._scene import Scene
 
 
-class GrblSettings(SerialSettings):
-    """One axis of a GRBL 1.1 or grblHAL controller with a home switch. Positions are machine
-    coordinates, which are negative on a stock build."""
-
+class GrblKeys(SerialSettings):
     driver: Literal["grbl"]
     """Selects this driver."""
     axis: Literal["X", "Y", "Z"] = "X"
@@ -27,8 +22,3 @@ class GrblSettings(SerialSettings):
     homing_checked: bool = False
     """Set once you have seen `$H` finish, if `doctor` cannot tell that the firmware homes only
     the axes that you have."""
-
-    def create(self, clock: Clock, scene: Scene) -> Positioner:
-        from hardware._positioners._grbl import GrblPositioner
-
-        return GrblPositioner(self, clock)
