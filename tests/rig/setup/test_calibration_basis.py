@@ -220,7 +220,9 @@ def test_a_projectors_scale_rests_on_its_screen(tmp_path):
 
 def test_a_cameras_scale_survives_cropping_but_not_binning(tmp_path):
     info = {"model": "acA", "width_px": 640, "details": {"serial": "1", "region": {}}}
-    file = stored(tmp_path, "camera", {}, info, camera={"driver": "basler", "transport": "emulator"})
+    file = stored(
+        tmp_path, "camera", {}, info, camera={"driver": "basler", "transport": "emulator"}
+    )
 
     def dropped(info, **features):
         rig = load_rig(file, {"camera.features": features})
