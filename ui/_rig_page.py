@@ -7,6 +7,7 @@ from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QGridLayout, QHeaderView, QLabel, QPushButton, QWidget
 
 from analysis import InputError
+from rig._config import doubts
 from rig._setup.calibrate import KINDS, calibrate, obstacle
 from ui import _theme as theme
 from ui import _widgets as w
@@ -98,6 +99,8 @@ class RigPage(QWidget):
                 stored = rig.calibration.get(kind)
                 when = str(stored.get("written"))[:16].replace("T", " ") if stored else ""
                 said[kind] = f"{when}: {stored.get('message')}" if stored else "Not calibrated."
+            for doubt in doubts(rig.calibration, rig.config, dict.fromkeys(rig.config.devices)):
+                said[doubt.kind] = doubt.message
         for kind, text in said.items():
             self.states[kind].setText(text)
 
