@@ -30,7 +30,8 @@ class Jogger:
             raise InputError("Homing would drive the sphere into the fish. Turn the stage round.")
         # The sign of a move toward the fish.
         self.toward = 1 if info.details.get("home_end", rig.stage.home_end) == "low" else -1
-        self.has_homed = rig.stage.must_home(info)
+        # Even with an encoder: a changed home setting shifts the count only at the next homing.
+        self.has_homed = rig.stage.must_home(info) or rig.stage.home != "never"
         if self.has_homed:
             self._await_homing(positioner.home)
         self._await_homing(partial(positioner.set_limits, info.min_mm, info.max_mm))
