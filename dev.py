@@ -2,6 +2,7 @@
 
 python dev.py run [ARGUMENTS]    open the app, or pass the arguments on to fishrig
 python dev.py test [ARGUMENTS]   run every check, or only pytest with the arguments
+python dev.py test --quick       run the static checks, and a few tests of every package
 """
 
 from __future__ import annotations
@@ -69,7 +70,10 @@ def test(arguments: list[str]) -> int:
     environment = {**os.environ, "OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     if screen:
         environment["QT_QPA_PLATFORM"] = "xcb"
-    if arguments:
+    if arguments == ["--quick"]:
+        quick = (ROOT / "tests" / "quick.txt").read_text(encoding="utf-8").split()
+        suites = {"quick tests": ["-m", "not realtime", *quick]}
+    elif arguments:
         return subprocess.call([*pytest, *arguments], cwd=ROOT, env=environment)
 
     failed = []

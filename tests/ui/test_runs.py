@@ -31,7 +31,7 @@ def test_an_omr_run_from_preview_to_export(me, tmp_path):
 
     me.click("Preview")
     camera, tail = me.panels["camera"], me.panels["tail"]
-    me.until(lambda: camera.showing and tail.showing and len(camera.tail.xData) == 11)
+    me.until(lambda: camera.showing and tail.showing and len(camera.lines.xData) == 11)
     assert window.header.banner.text() == "SIMULATION"
     me.drag(tail.canvas, tail.vigour_plot.vb, (-5, tail.threshold.line.value()), (-5, 0.2))
     me.until(lambda: "bouts.threshold_rad" in model.choice.tuning)
