@@ -13,13 +13,12 @@ from rig._contracts import Plan
 from rig._engine import Outcome
 from rig._export import export_session
 from rig._files import home
-from rig._replay import Request, plan_replay
+from rig._replay import Request, channels_of, plan_replay
 from rig._session import MANIFEST, Session, is_session, open_session
 from ui import _file_dialogs as files
 from ui._jobs import Job
 from ui._model import (
     changed,
-    channels_of,
     copy_session,
     is_resumable,
     request_for,
@@ -66,7 +65,7 @@ class Library:
     def browse(self, *, folder: bool = False) -> None:
         self._need_no_run()
         choose = files.choose_folder if folder else files.choose_file
-        title = "Open a session or a Stytra folder" if folder else "Open a video or a voltage file"
+        title = "Open a session or a folder of data" if folder else "Open a recording"
         if path := choose(self._parent, title, self._folder("opened")):
             self.commands.settings.setValue("opened", str(path.parent))
             self.open(path)

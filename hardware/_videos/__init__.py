@@ -1,7 +1,8 @@
 """Footage that was recorded before: video files, stacks and folders of images."""
 
 from hardware._videos._camera import VideoFileCamera
+from hardware._videos._images import is_still
 from hardware._videos._open import is_video, open_video
 from hardware._videos._video import Video
 
-__all__ = ["Video", "VideoFileCamera", "is_video", "open_video"]
+__all__ = ["Video", "VideoFileCamera", "is_still", "is_video", "open_video"]

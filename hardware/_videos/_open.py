@@ -14,15 +14,34 @@ from hardware._videos._raw_avi import RawAvi, is_raw_avi
 from hardware._videos._tiff import TiffStack
 from hardware._videos._video import Video
 
+_SUFFIXES = (
+    ".avi",
+    ".mkv",
+    ".mov",
+    ".mp4",
+    ".m4v",
+    ".wmv",
+    ".webm",
+    ".mpg",
+    ".mts",
+    ".cine",
+    ".seq",
+)
+
 
 def is_video(path: Path) -> bool:
     """Whether this plainly is footage. `open_video` also tries FFmpeg on whatever else."""
     kind = kind_of(path)
     if kind == "folder":
-        return len(images_in(path)) > 1
+        images = images_in(path)
+        # A few pictures among videos or folders are snapshots, and stacks are a film each.
+        others = sum(p.suffix.lower() in _SUFFIXES or not p.suffix for p in path.glob("[!.]*"))
+        return len(images) > max(1, 5 * others) and is_still(min(images))
     if kind in ARRAY_KINDS:
         return holds_film(path)
-    return kind in ("avi", "mp4", "mkv", "tiff", "seq", "picture")
+    return (
+        kind in ("avi", "mp4", "mkv", "tiff", "seq", "picture") or path.suffix.lower() in _SUFFIXES
+    )
 
 
 def open_video(path: Path | str, fps: float | None = None) -> Video:

@@ -14,7 +14,7 @@ from rig._engine import Outcome, catching, interrupted_by
 
 if TYPE_CHECKING:
     from rig._contracts import Plan
-    from rig._engine import Run
+    from rig._engine import Run, RunHere
 
 
 def has_display() -> bool:
@@ -62,11 +62,11 @@ def launch(plan: "Plan", *, headless: bool, as_json: bool) -> None:
 
 
 def _run_headless(plan: "Plan") -> Outcome:
-    from rig._engine import Run
+    from rig._engine import Run, RunHere
 
     caught: list[int] = []
     with catching((signal.SIGINT, signal.SIGTERM), caught), _Progress(plan) as progress:
-        run = Run(plan)
+        run = RunHere(plan) if RunHere.suits(plan) else Run(plan)
         while not (outcome := run.wait(0.05)):
             if caught:
                 run.stop(interrupted_by(caught.pop()))
@@ -98,7 +98,7 @@ class _Progress:
     def __exit__(self, *_: object) -> None:
         self._bar.stop()
 
-    def show(self, run: "Run") -> None:
+    def show(self, run: "Run | RunHere") -> None:
         from rig._session import is_news, is_session, open_session
 
         plan, status = self._plan, run.status()

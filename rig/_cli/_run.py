@@ -1,4 +1,4 @@
-"""`run`, `resume` and `replay`."""
+"""`run` and `resume`, and the options that `replay` shares."""
 
 import math
 from pathlib import Path
@@ -19,7 +19,7 @@ Speed = Annotated[
 
 
 def register(app: typer.Typer) -> None:
-    for command in (run, resume, replay):
+    for command in (run, resume):
         app.command()(command)
 
 
@@ -46,13 +46,13 @@ def run(
     plan = plan_run(
         load_protocol(protocol, for_protocol),
         load_rig(rig, for_rig),
-        speed=_speed(speed or "1"),
+        speed=speed_of(speed or "1"),
         seed=seed,
         trials=trials,
         out=out,
         animal={"id": animal} if animal else None,
     )
-    launch(plan, headless=_headless(headless), as_json=as_json)
+    launch(plan, headless=is_headless(headless), as_json=as_json)
 
 
 def resume(
@@ -69,53 +69,17 @@ def resume(
     from rig._session import open_session
 
     other = load_rig(rig) if rig else None
-    plan = plan_resume(open_session(session), other, speed=_speed(speed or "1"), out=out)
-    launch(plan, headless=_headless(headless), as_json=as_json)
+    plan = plan_resume(open_session(session), other, speed=speed_of(speed or "1"), out=out)
+    launch(plan, headless=is_headless(headless), as_json=as_json)
 
 
-def replay(
-    source: Annotated[
-        Path, typer.Argument(help="A session, video, Stytra folder or voltage file.")
-    ],
-    headless: Headless = False,
-    speed: Speed = None,
-    fps: Annotated[
-        float | None, typer.Option(metavar="HZ", help="The video's true frame rate.")
-    ] = None,
-    tail: Annotated[
-        str | None, typer.Option(metavar="X0,Y0,X1,Y1", help="The tail's base and tip, in pixels.")
-    ] = None,
-    track: Annotated[
-        str | None,
-        typer.Option(metavar="NAME,...", help="The trackers to run: built-in ones, or .py files."),
-    ] = None,
-    channel: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The voltage channel to use.")
-    ] = None,
-    assignments: SetOption = None,
-    out: Out = None,
-    as_json: JsonFlag = False,
-) -> None:
-    """Run a recording through the online pipeline, into a new session."""
-    from rig._config import parse_assignments
-    from rig._replay import Request, plan_replay
-
-    headless = _headless(headless)
-    overrides = parse_assignments(assignments or ())
-    overrides |= {} if tail is None else {"tail.line_px": _line(tail)}
-    trackers = tuple(filter(None, map(str.strip, (track or "").split(","))))
-    request = Request(source, fps, channel, overrides, trackers)
-    plan = plan_replay(request, speed=_speed(speed or ("max" if headless else "1")), out=out)
-    launch(plan, headless=headless, as_json=as_json)
-
-
-def _headless(asked: bool) -> bool:
+def is_headless(asked: bool) -> bool:
     if not (asked or has_display()):
         say("There is no display, so this runs headless.")
     return asked or not has_display()
 
 
-def _speed(text: str) -> float:
+def speed_of(text: str) -> float:
     try:
         speed = math.inf if text.lower() == "max" else float(text)
     except ValueError:
@@ -123,13 +87,3 @@ def _speed(text: str) -> float:
     if not speed >= 0.01:
         raise InputError(f"--speed must be max, or a number from 0.01 up, not '{text}'.")
     return speed
-
-
-def _line(text: str) -> list[float]:
-    try:
-        x0, y0, x1, y1 = map(float, text.split(","))
-    except ValueError:
-        raise InputError(
-            f"--tail takes four numbers, base then tip, as in 99,84,102,152, not '{text}'."
-        ) from None
-    return [x0, y0, x1, y1]

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from analysis import InputError
 from rig._cli._describe import describe
 from rig._cli._output import JsonFlag, emit, say
 
@@ -29,15 +30,27 @@ def info(session: SessionPath, as_json: JsonFlag = False) -> None:
 
 def export(
     session: SessionPath,
-    to: Annotated[str, typer.Option(metavar="csv|nwb|stytra", help="The format.")],
-    out: Annotated[Path, typer.Option(help="A folder; for NWB, a file.")],
+    to: Annotated[str, typer.Option(metavar="csv|nwb|stytra|video", help="The format.")],
+    out: Annotated[Path, typer.Option(help="A folder; for NWB or video, a file.")],
+    speed: Annotated[
+        float | None, typer.Option(metavar="X", help="Video: times the real rate, such as 0.1.")
+    ] = None,
+    start: Annotated[float | None, typer.Option(metavar="S", help="Video: from this time.")] = None,
+    end: Annotated[float | None, typer.Option(metavar="S", help="Video: up to this time.")] = None,
+    camera: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Video: which of several cameras.")
+    ] = None,
     as_json: JsonFlag = False,
 ) -> None:
     """Write a session in another format."""
     from rig._export import export_session
     from rig._session import open_session
 
+    given = {"speed": speed, "start_s": start, "end_s": end, "camera": camera}
+    options = {name: value for name, value in given.items() if value is not None}
+    if options and to.lower() != "video":
+        raise InputError("--speed, --start, --end and --camera apply only to --to video.")
     opened = open_session(session)
-    files = [str(file) for file in export_session(opened, to.lower(), out)]
+    files = [str(file) for file in export_session(opened, to.lower(), out, bool, **options)]
     result = {"out": str(out), "simulated": opened.simulated, "files": files}
     emit(result, as_json, "\n".join(files))

@@ -7,10 +7,12 @@ from analysis._door import door
 if TYPE_CHECKING:
     from rig._engine._in_use import devices_used, place_trackers
     from rig._engine._last_fault import last_fault
+    from rig._engine._loop import Loop
     from rig._engine._outcome import Outcome
     from rig._engine._planning import expected_duration_s, plan_preview, plan_run, session_folder
     from rig._engine._resume import plan_resume
     from rig._engine._run import Run
+    from rig._engine._run_here import RunHere
     from rig._engine._signals import catching, interrupted_by
     from rig._engine._summary import describe_parts, percentiles, summarise
 else:

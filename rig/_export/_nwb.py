@@ -1,7 +1,6 @@
 """A session as one Neurodata Without Borders file."""
 
 import shutil
-import tempfile
 import uuid
 from pathlib import Path
 
@@ -14,7 +13,7 @@ from rig._export._facts import started
 from rig._export._formats import Progress
 from rig._export._nwb_series import Copies, add_streams, add_voltage
 from rig._export._nwb_tables import add_tables, subject_of
-from rig._files import dumps, storable
+from rig._files import dumps, staging_folder, storable
 from rig._session import Session
 from rig._stations import devices_of, video_of
 
@@ -41,8 +40,8 @@ def export(session: Session, out: Path, progress: Progress) -> list[Path]:
         _link_video(nwb, session, video.stem, copy.name)
 
     file.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".writing-", dir=file.parent) as staging:
-        partial = Path(staging) / "partial.nwb"
+    with staging_folder(file.parent) as staging:
+        partial = staging / "partial.nwb"
         with NWBHDF5IO(partial, "w") as io:
             io.write(nwb)
             copies.run(progress)

@@ -100,7 +100,8 @@ def add_streams(nwb: NWBFile, session: Session, copies: Copies) -> None:
 
 
 def add_voltage(nwb: NWBFile, session: Session, copies: Copies) -> None:
-    """Electrodes go in the ElectricalSeries `voltage`; each other channel is `voltage_NAME`."""
+    """Electrodes go in the ElectricalSeries `voltage`; each other channel is `voltage_NAME`,
+    or `signal_NAME` if it is not in volts."""
     voltage = SessionVoltage(session)
     blocks = voltage.blocks()
     if not len(blocks):
@@ -116,31 +117,35 @@ def add_voltage(nwb: NWBFile, session: Session, copies: Copies) -> None:
         if isinstance(timing.get("timestamps"), H5DataIO):
             timing["timestamps"] = series
 
+    units = voltage.info.get("details", {}).get("units") or ["V"] * len(voltage.channels)
     electrodes = [index for index, role in enumerate(voltage.roles) if role == "electrode"]
+    in_volts = [index for index in electrodes if units[index] == "V"]
     if electrodes:
-        region = _add_electrodes(nwb, [voltage.channels[index] for index in electrodes])
+        _add_electrodes(nwb, [voltage.channels[index] for index in electrodes])
+    if in_volts:
+        rows_used = [electrodes.index(index) for index in in_volts]
+        region = nwb.create_electrode_table_region(rows_used, "Every electrode that gives volts")
         about = "Unfiltered, at the DAQ's input, so the amplifier's gain is not divided out"
-        add(ElectricalSeries, electrodes, name="voltage", description=about, electrodes=region)
+        add(ElectricalSeries, in_volts, name="voltage", description=about, electrodes=region)
     for index, (name, role) in enumerate(zip(voltage.channels, voltage.roles, strict=True)):
-        if index not in electrodes:
-            about = storable(f"The DAQ's channel {name}, with the role {role}")
+        if index not in in_volts:
+            unit = "volts" if units[index] == "V" else storable(units[index] or "unknown")
             add(
                 TimeSeries,
                 index,
-                name=safe_name(f"voltage_{name}"),
-                description=about,
-                unit="volts",
+                name=safe_name(f"{'voltage' if unit == 'volts' else 'signal'}_{name}"),
+                description=storable(f"The DAQ's channel {name}, with the role {role}"),
+                unit=unit,
             )
 
 
-def _add_electrodes(nwb: NWBFile, names: Sequence[str]) -> Any:
+def _add_electrodes(nwb: NWBFile, names: Sequence[str]) -> None:
     group = nwb.create_electrode_group(
         "electrodes", "The DAQ's electrode channels", "unknown", nwb.devices["daq"]
     )
     nwb.add_electrode_column("channel_name", "The DAQ's channel")
     for name in names:
         nwb.add_electrode(group=group, location="unknown", channel_name=storable(name))
-    return nwb.create_electrode_table_region(list(range(len(names))), "Every electrode")
 
 
 def _read(

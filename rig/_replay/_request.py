@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from analysis import InputError
+from hardware._recordings import SampleFormat
 from rig._contracts import StationMaker, tunables
+from rig._files.tables import TableFormat
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,8 @@ class Request:
     channel: str | None = None
     overrides: Mapping[str, Any] = field(default_factory=dict)  # Dotted keys of a rig file.
     track: tuple[str, ...] = ()  # Trackers' names, or users' files. By default, the source's own.
+    samples: SampleFormat = field(default_factory=SampleFormat)
+    tables: TableFormat = field(default_factory=TableFormat)
 
     def refuse(self, what: str, *options: str) -> None:
         """Raises InputError if any of `options` (fps, track, channel) was given for `what`."""

@@ -9,7 +9,7 @@ import numpy as np
 from analysis import InputError
 from hardware._daqs import FileDaq, PlayedDaq
 from hardware._devices import Block, Channel, DaqInfo
-from hardware._recordings import find_channels, is_recording
+from hardware._recordings import SampleFormat, find_channels, is_recording
 from rig._contracts import Context, Station, StationMaker
 from rig._replay._request import Recording, Request
 from rig._replay._trackers import file_trackers
@@ -17,24 +17,23 @@ from rig._session import Session, open_session
 from rig._stations import DaqStation, SessionVoltage
 
 _CHUNK = 1024
-_VIDEO = (".avi", ".mkv", ".mov", ".mp4", ".tif", ".tiff")  # Spares a video the import of neo.
 
 
 def recognises(path: Path) -> bool:
-    return path.suffix.lower() not in _VIDEO and is_recording(path)
+    return is_recording(path)
 
 
 def load(request: Request) -> Recording:
     request.refuse("a voltage file", "fps")
     request.refuse_line("a voltage file")
     trackers, rig = file_trackers(request, "daq", "a voltage file")
-    duration_s = FileDaq(request.source, request.channel).duration_s
-    station = functools.partial(_file, request.source, request.channel)
+    duration_s = FileDaq(request.source, request.channel, form=request.samples).duration_s
+    station = functools.partial(_file, request.source, request.channel, request.samples)
     return Recording((station,), trackers, duration_s, rig=rig)
 
 
-def _file(path: Path, channel: str | None, context: Context) -> Station:
-    return DaqStation(context, FileDaq(path, channel))
+def _file(path: Path, channel: str | None, form: SampleFormat, context: Context) -> Station:
+    return DaqStation(context, FileDaq(path, channel, form=form))
 
 
 def session_station(session: Session, request: Request) -> StationMaker:
@@ -63,6 +62,8 @@ class _SessionDaq(PlayedDaq):
         info, self._voltage, self._kept = voltage.info, voltage, kept
         channels = tuple(Channel(**info["channels"][index]) for index in kept)
         same = {key: info[key] for key in ("model", "rate_hz", "triggered", "details")}
+        if units := info["details"].get("units"):
+            same["details"] = info["details"] | {"units": [units[index] for index in kept]}
         super().__init__(DaqInfo(channels=channels, **same), voltage.end_s)
 
     def blocks(self) -> Iterator[Block]:

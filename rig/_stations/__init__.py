@@ -22,7 +22,13 @@ if TYPE_CHECKING:
         video_stream,
     )
     from rig._stations._recorded_stage import distance_cm
-    from rig._stations._recorded_stimuli import Displayed, displayed_at, own_stimuli, stimulus_kinds
+    from rig._stations._recorded_stimuli import (
+        Displayed,
+        displayed_at,
+        own_stimuli,
+        screen_of,
+        stimulus_kinds,
+    )
     from rig._stations._recorded_voltage import CHANNEL, SAMPLE, SessionVoltage
     from rig._stations._sphere_experiment import SphereExperiment, SphereSettings
     from rig._stations._stage_limits import GUARDS

@@ -76,7 +76,8 @@ def frame_wanted(
     if not len(frames := frames_of(session, camera)):
         return None
     file, indexed = video
-    place = frame = int(frames["frame"][max(count_until(frames, time_s) - 1, 0)])
+    place = max(count_until(frames, time_s) - 1, 0)  # A source has a frame for each row.
+    frame = int(frames["frame"][place])
     if indexed:
         place = max(count_until(indexed.array(video_stream(camera)), frame, "frame") - 1, 0)
     overlays = {kind.name: kind.overlay_at(session, frame) for kind in trackers_of(session, camera)}

@@ -13,6 +13,7 @@ from rig._contracts import Experiment, experiment_of
 from rig._session import Session, latest
 from stimuli import Blank, Stimulus
 from stimuli._record import rebuild
+from stimuli._screen import Screen
 
 
 class Displayed(NamedTuple):
@@ -35,6 +36,11 @@ def stimulus_kinds(session: Session, own: Iterable[type[Stimulus]]) -> dict[str,
     kinds = [getattr(stimuli, exported) for exported in stimuli.__all__]
     kinds += [*(experiment.stimuli if experiment else ()), *own]
     return {k.__name__: k for k in kinds if isinstance(k, type) and issubclass(k, Stimulus)}
+
+
+def screen_of(session: Session) -> Screen:
+    projector = session.manifest["rig"].get("projector") or {}
+    return Screen(projector.get("surface", "flat"), projector.get("distance_mm", 5.0))
 
 
 def displayed_at(

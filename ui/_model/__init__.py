@@ -31,7 +31,7 @@ if TYPE_CHECKING:
         recent_train,
         threshold_at,
     )
-    from ui._model._redetection import changed, channels_of, request_for, saved_folder
+    from ui._model._redetection import changed, request_for, saved_folder
     from ui._model._scratch_folders import copy_session
     from ui._model._session_list import Entry, catalogue, is_resumable, same_day
     from ui._model._source_label import source_of_data

@@ -29,15 +29,6 @@ def changed(request: Request, key: str, value: Any) -> Request:
     return replace(request, overrides={**request.overrides, key: value})
 
 
-def channels_of(source: Path) -> dict[str, str]:
-    """The names of a voltage file's channels, with their rates. Empty for any other source."""
-    from hardware._recordings import is_recording, open_recording
-
-    if not is_recording(source):
-        return {}
-    return {c.name: f"{c.name} ({c.rate_hz:g} Hz)" for c in open_recording(source).channels}
-
-
 def saved_folder(session: Session) -> Path:
     """Where an unsaved replay is kept."""
     source = Path(str(session.manifest.get("source")))

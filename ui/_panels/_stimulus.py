@@ -1,56 +1,20 @@
 """What the animal sees, drawn by the projector's own renderer."""
 
-import math
 from collections.abc import Hashable
-from typing import Any
 
 from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QImage, QOffscreenSurface, QOpenGLContext, QPainter, QPaintEvent
+from PyQt6.QtGui import QImage, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
 from hardware._devices import DeviceError
-from hardware._projectors import Optics
+from hardware._projectors import OffscreenPainter
 from rig._session import latest
-from rig._stations import Displayed, displayed_at, stimulus_kinds
-from stimuli._screen import Screen
+from rig._stations import Displayed, displayed_at, screen_of, stimulus_kinds
 from ui._model import View
 from ui._panels._base import Panel
 from ui._widgets import Elided
 
 _WIDTH_PX, _HEIGHT_PX = 360, 240
-_FLAT_MM = 60.0
-
-
-class _Painter:
-    """Draws off the screen. An OpenGL widget would make the whole window depend on OpenGL."""
-
-    def __init__(self) -> None:
-        from PyQt6.QtOpenGL import QOpenGLFramebufferObject
-
-        from hardware._projectors import Renderer, surface_format
-
-        self._context, self._surface = QOpenGLContext(), QOffscreenSurface()
-        self._context.setFormat(surface_format())
-        self._surface.setFormat(surface_format())
-        self._surface.create()
-        if not (self._context.create() and self._context.makeCurrent(self._surface)):
-            raise DeviceError("This display has no OpenGL 3.3. The run itself is not affected.")
-        self._buffer: Any = QOpenGLFramebufferObject(_WIDTH_PX, _HEIGHT_PX)
-        self._renderer: Any = Renderer()
-
-    def image(self, shown: Displayed, screen: Screen, width_mm: float) -> QImage:
-        self._context.makeCurrent(self._surface)
-        self._renderer.screen = screen
-        self._renderer.optics = Optics(px_per_mm=_WIDTH_PX / width_mm)
-        self._buffer.bind()
-        self._renderer.draw(*shown, _WIDTH_PX, _HEIGHT_PX)
-        image: QImage = self._buffer.toImage()
-        return image
-
-    def close(self) -> None:
-        self._context.makeCurrent(self._surface)
-        self._buffer = self._renderer = None
-        self._context.doneCurrent()
 
 
 class _Picture(QWidget):
@@ -74,17 +38,15 @@ class StimulusPanel(Panel):
     def __init__(self) -> None:
         super().__init__()
         self.picture, self.caption = _Picture(), Elided("muted")
-        self._painter: _Painter | None = None
+        self._painter: OffscreenPainter | None = None
         self._no_opengl: str | None = None
         self.arrange(self.picture, self.caption)
 
     def begin(self, view: View) -> None:
         self._looks: object = None
         self._kinds = stimulus_kinds(view.session, view.own_stimuli)
-        projector = view.session.manifest["rig"].get("projector") or {}
-        self._screen = Screen(projector.get("surface", "flat"), projector.get("distance_mm", 5.0))
-        flat = self._screen.shape == "flat"
-        self._width_mm = _FLAT_MM if flat else math.pi * self._screen.distance_mm
+        self._screen = screen_of(view.session)
+        self._width_mm = OffscreenPainter.width_mm(self._screen)
 
     def stamp(self, view: View) -> Hashable:
         return (row := latest(view.session, "display", view.time_s)) is not None and row["frame"]
@@ -111,12 +73,12 @@ class StimulusPanel(Panel):
             self._painter = None
 
     def _paint(self, shown: Displayed) -> None:
-        self._painter = self._painter or _Painter()
+        self._painter = self._painter or OffscreenPainter(_WIDTH_PX, _HEIGHT_PX)
         stimulus = shown.stimulus
         inputs = stimulus.uniforms(shown.elapsed_s, shown.position_mm)
         looks = stimulus, {name: value for name, value in inputs.items() if name in stimulus.shader}
         if looks != self._looks:
-            self.picture.image = self._painter.image(shown, self._screen, self._width_mm)
+            self.picture.image = self._painter.image(self._screen, *shown)
             self._looks = looks
             self.picture.update()
         speed_mm_s = shown.stimulus.travel(shown.elapsed_s)[1]

@@ -15,7 +15,7 @@ from rig._export._formats import export_session
 from rig._files._json import plain
 from rig._trackers.spikes._recorded import SessionSpikes
 from tests.network import only_loopback
-from tests.runs import simulate
+from tests.runs import replay, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:nwbinspector")
 
@@ -142,3 +142,12 @@ def test_nothing_is_overwritten_and_a_cancelled_export_leaves_nothing(omr, tmp_p
 def test_ages_become_iso_durations():
     ages = {"6 dpf": "P6D", 7: "P7D", "6-8 dpf": "P6D/P8D", "2 years": "P2Y", "adult": None}
     assert {age: iso_age(age) for age in ages} == ages
+
+
+def test_a_current_is_exported_in_its_own_unit(data, tmp_path):
+    session = replay(data / "ephys_hard" / "current.abf", tmp_path / "session", channel="0")
+    (file,) = export_session(session, "nwb", tmp_path / "a.nwb")
+    with pynwb.NWBHDF5IO(file) as io:
+        (series,) = io.read().acquisition.values()
+        assert series.unit == "pA"
+        assert np.array_equal(series.data[:99], session.array("voltage")["volts"][:99, 0])
