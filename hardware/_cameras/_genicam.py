@@ -21,6 +21,7 @@ from hardware._scene import Scene
 from hardware._vendor import library, vendor_module
 
 _POLL_S = 0.0002
+_KEEP_S = 0.001  # Long enough for the loop to have acted on a frame.
 _GLANCE_S = 0.00005  # To harvesters, a time-out of zero means for ever.
 
 
@@ -117,6 +118,8 @@ class GenicamCamera(LiveCamera):
         self._harvester: Any = None
         self._acquirer: Any = None
         self._damaged = False
+        self._kept: Any = None  # The last frame's buffer.
+        self._keep_until = 0.0
 
     def _connect(self) -> Setup:
         producer = find_producer(self._settings.producer)
@@ -170,29 +173,36 @@ class GenicamCamera(LiveCamera):
         arrival_s = self._clock.now()
         if buffer is None:
             return Grab(None, None, None, arrival_s) if self._damaged else None
-        try:
-            if not buffer.payload.components:
-                return Grab(None, None, None, arrival_s)
-            image = buffer.payload.components[0]
-            rows = image.data[: image.data.size // image.height * image.height]
-            pixels = np.array(rows.reshape(image.height, -1)[:, : image.width])
-            return Grab(pixels, self._ask(buffer, "frame_id"), self._ticks(buffer), arrival_s)
-        finally:
-            buffer.queue()
+        self._kept, self._keep_until = buffer, time.monotonic() + _KEEP_S
+        if not buffer.payload.components:
+            return Grab(None, None, None, arrival_s)
+        image = buffer.payload.components[0]
+        rows = image.data[: image.data.size // image.height * image.height]
+        pixels = np.array(rows.reshape(image.height, -1)[:, : image.width])
+        return Grab(pixels, self._ask(buffer, "frame_id"), self._ticks(buffer), arrival_s)
 
     def _fetch(self, deadline: float) -> Any:
         """genicam holds Python's lock for as long as it waits, which would stop the loop.
 
         So the waiting is done here, and genicam is only ever asked for what has already come.
+        A producer can also be slow to take a buffer back, so that waits for the loop to be idle.
         """
         while True:
-            if self._may_have_come():
+            has_come = self._may_have_come()
+            if has_come or time.monotonic() >= self._keep_until:
+                self._give_back()
+            if has_come:
                 buffer = self._acquirer.try_fetch(timeout=_GLANCE_S)
                 if buffer is not None or self._damaged:
                     return buffer
             if time.monotonic() >= deadline:
                 return None
             time.sleep(_POLL_S)
+
+    def _give_back(self) -> None:
+        buffer, self._kept = self._kept, None
+        if buffer is not None:
+            buffer.queue()
 
     def _may_have_come(self) -> bool:
         try:
@@ -218,7 +228,10 @@ class GenicamCamera(LiveCamera):
 
     def _end(self) -> None:
         if self._acquirer is not None:
-            self._acquirer.stop()
+            try:
+                self._give_back()
+            finally:
+                self._acquirer.stop()
 
     def _disconnect(self) -> None:
         harvester, self._harvester, self._acquirer = self._harvester, None, None
