@@ -2,7 +2,6 @@
 
 import os
 import signal
-import time
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ from rig import open_session
 from rig._files._home import home
 from rig._studies.focus._readout import FocusReadout
 from tests.rig.contracts.test_own_experiment import EXAMPLE
+from tests.runs import wait_for
 
 BRISK = {"rest_s": 0.1, "settle_s": 0.1, "still_s": 0.3, "after_s": 0.3}
 
@@ -108,19 +108,20 @@ def test_a_frozen_window_drops_no_frame_and_changes_no_trial(me):
         "camera.larva.alpha_s": 0.2,
         "camera.larva.beta_s": 0,
         "camera.larva.spontaneous_hz": 0,
+        "camera.buffer_s": 60,  # A busy computer may hold the loop up. The window must not.
     }
     me.model.choice.tuning |= eager
     me.prepare("omr", speed=1, **BRISK)
     me.record()
     me.until(lambda: me.model.status.get("trials_done"))
-    frozen_s = me.model.run.status()["time_s"]
-    time.sleep(2)
-    thawed = me.model.run.status()
+    status = me.model.run.status
+    frozen_s, done = status()["time_s"], status()["trials_done"]
+    wait_for(lambda: status()["time_s"] > frozen_s + 2 and status()["trials_done"] > done + 1)
+    thawed = status()
     me.until(lambda: me.model.status["trials_done"] > thawed["trials_done"])
     planned = me.model.plan.trials
     me.press("Esc")
     session = me.finish()
-    assert thawed["time_s"] > frozen_s + 1.5
     assert session.summary()["frames_dropped"] == 0
     assert any(frozen_s < t["end_s"] < thawed["time_s"] for t in session.trials)
     display = session.array("display")

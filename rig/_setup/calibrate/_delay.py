@@ -12,12 +12,10 @@ from hardware._scene import Scene
 from rig._config import RigConfig
 from rig._contracts import RealClock
 from rig._setup.calibrate._operator import Operator, Result
+from rig._stations import FLIP_S, light_delays_s
 from stimuli import Blank
 
 _FLIPS = 20
-_FLIP_S = 0.3
-_EARLY_S = 0.02  # The log can also be later than the light, by up to a frame.
-_MIN_CONTRAST = 5.0  # The step over the noise of the dark level.
 Times = NDArray[np.float64]
 
 
@@ -59,26 +57,6 @@ def calibrate_delay(rig: RigConfig, operator: Operator) -> Result:
     )
 
 
-def light_delays_s(flips_s: Times, times_s: Times, volts: Times) -> Times:
-    """The delay of each flip from dark to bright; NaN where no light followed.
-
-    The first sample past half the step counts. A DLP projector's light comes in pulses, so the
-    moment at which it goes off could not be timed as well.
-    """
-    delays_s = np.full(len(flips_s), np.nan)
-    for index, flip_s in enumerate(flips_s):
-        edges_s = flip_s - _EARLY_S + np.array([-0.25, 0, 0.9]) * _FLIP_S
-        before, first, last = np.searchsorted(times_s, edges_s)
-        if not before < first < last:
-            continue
-        dark = volts[before:first]
-        change = np.abs(volts[first:last] - np.median(dark))  # A photodiode may be inverting.
-        step = np.percentile(change, 95)
-        if step > _MIN_CONTRAST * dark.std():
-            delays_s[index] = times_s[first + np.argmax(change > step / 2)] - flip_s
-    return delays_s
-
-
 def _flash(
     projector: Projector, daq: Daq, channel: int, operator: Operator
 ) -> tuple[Times, Times, Times]:
@@ -86,7 +64,7 @@ def _flash(
     shown_s: dict[int, float] = {}
     times: list[Times] = []
     volts: list[Times] = []
-    commands, next_s = 0, None
+    commands = 0
     while commands <= 2 * _FLIPS:
         operator.busy("Flashing the patch" if times else "Waiting for the DAQ")
         while frame := projector.read(0):
@@ -96,9 +74,8 @@ def _flash(
             times.append(
                 block.time_s + block.period_s * np.arange(len(volts[-1]), dtype=np.float64)
             )
-            if next_s is None:
-                next_s = block.arrival_s + _FLIP_S
-            elif block.arrival_s >= next_s:
-                commands, next_s = projector.show(Blank(0.0)), block.arrival_s + _FLIP_S
+            # From when the last flip was shown, which a busy computer may delay.
+            if block.arrival_s >= max(shown_s.get(commands, np.inf), times[0][0]) + FLIP_S:
+                commands = projector.show(Blank(0.0))
     flips_s = [shown_s[n] for n in range(1, 2 * _FLIPS, 2) if n in shown_s]
     return np.array(flips_s), np.concatenate(times), np.concatenate(volts)

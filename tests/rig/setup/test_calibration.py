@@ -13,9 +13,9 @@ from hardware._projectors._opengl import OpenGlSettings
 from rig._cli import main
 from rig._config._calibration import calibration_file
 from rig._contracts._rig_file import load_rig
-from rig._setup.calibrate._delay import light_delays_s
 from rig._setup.calibrate._kinds import calibrate
 from rig._setup.calibrate._skin import NEAR
+from rig._stations._photodiode import light_delays_s
 from tests.runs import plan, simulate
 
 

@@ -7,6 +7,7 @@ import pytest
 
 from hardware._daqs._sim import SimDaqSettings
 from hardware._devices import Block, Channel, DaqInfo
+from hardware._projectors._opengl import OpenGlProjector
 from rig._contracts._rig_file import load_rig
 from rig._setup.calibrate import _delay
 from rig._setup.calibrate._kinds import calibrate
@@ -56,11 +57,24 @@ def test_a_cross_read_off_the_screen_gives_its_scale_and_direction(desktop, tmp_
 
 
 class Photodiode:
-    """A DAQ whose one input watches a corner of the screen, through a slow projector."""
+    """A DAQ whose one input watches a corner of the screen, through a slow projector.
 
-    def __init__(self, desktop, clock):
-        self._desktop, self._clock = desktop, clock
-        self._samples = 0
+    It reads the pixels as each frame is logged, so a busy computer cannot make it miss one.
+    """
+
+    def __init__(self, desktop):
+        self._desktop = desktop
+        self._command, self._samples, self._shown_s = None, 0, 0.0
+        self._changes_s, self._levels = [], [0.0]
+
+    def see(self, frame):
+        if frame:
+            self._shown_s = frame.time_s
+            if frame.command != self._command:
+                self._command = frame.command
+                self._changes_s.append(frame.time_s + LIGHT_DELAY_S)
+                self._levels.append(self._desktop.pixels()[5, 5, 0] / 255)
+        return frame
 
     def open(self):
         return DaqInfo("Photodiode", 1000, (Channel("light", "photodiode"),))
@@ -71,18 +85,19 @@ class Photodiode:
     close = start
 
     def read(self, timeout_s):
-        time.sleep(0.001)
-        volts = np.float32([[self._desktop.pixels()[5, 5, 0] / 255]])
-        self._samples += 1
-        now_s = self._clock.now()
-        return Block(self._samples - 1, now_s + LIGHT_DELAY_S, 0.001, now_s, volts)
+        time.sleep(timeout_s)
+        first, self._samples = self._samples, int(self._shown_s * 1000)
+        times_s = np.arange(first, self._samples) / 1000
+        volts = np.float32(self._levels)[np.searchsorted(self._changes_s, times_s)][None]
+        return Block(first, first / 1000, 0.001, self._shown_s, volts) if len(times_s) else None
 
 
-@pytest.mark.realtime
 def test_the_delay_from_frame_to_light_is_found(desktop, tmp_path, monkeypatch):
     monkeypatch.setattr(_delay, "_FLIPS", 5)
-    monkeypatch.setattr(SimDaqSettings, "create", lambda _, clock, __: Photodiode(desktop, clock))
+    photodiode, read = Photodiode(desktop), OpenGlProjector.read
+    monkeypatch.setattr(SimDaqSettings, "create", lambda *_: photodiode)
+    monkeypatch.setattr(OpenGlProjector, "read", lambda *how: photodiode.see(read(*how)))
     rig = write_rig(tmp_path, f'{PROJECTOR}photodiode = "top-left"\n[daq]\ndriver = "sim"\n')
     measured = calibrate("delay", load_rig(rig), Scripted("Ready"))["measured"]
     assert measured["flashes_seen"] == 5
-    assert measured["delay_ms"] == pytest.approx(1e3 * LIGHT_DELAY_S, abs=1e3 / 60)
+    assert measured["delay_ms"] == pytest.approx(1e3 * LIGHT_DELAY_S, abs=1)
