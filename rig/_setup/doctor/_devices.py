@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from hardware._devices import Block, CameraInfo, DaqInfo, Frame, Source
+from hardware._rate import measured_rate_hz
 from hardware._scene import Scene, Species
 from rig._config import check_calibrations
 from rig._contracts import (
@@ -31,12 +32,17 @@ from rig._setup.doctor._stage import (
     check_polling,
     check_safety,
 )
+from rig._setup.doctor._timing import (
+    RATE_TOLERANCE,
+    check_display_delay,
+    check_frame_rate,
+    check_refresh_rate,
+)
 from rig._stations import station_class
 from stimuli import Blank
 
 T = TypeVar("T")
 
-_RATE_TOLERANCE = 0.05
 _ROW_BYTES = 100  # Generous for the rows that a frame, block or position adds to the streams.
 _VIDEO_SHARE = {"off": 0.0, "lossy": 0.05, "lossless": 0.6}  # Of the raw pixels, when noisy.
 
@@ -60,10 +66,13 @@ class _Described:
 class Examination:
     """Has a method for each kind of device. They raise what a run would raise."""
 
-    def __init__(self, rig: LoadedRig, plan: Plan, watch_s: float) -> None:
+    def __init__(
+        self, rig: LoadedRig, plan: Plan, watch_s: float, described: dict[str, Any]
+    ) -> None:
         self._rig, self._plan, self._watch_s = rig, plan, watch_s
         protocol = plan.protocol
         self._experiment = protocol.experiment() if protocol else Experiment(ProtocolSettings())
+        self._described = described  # What each device said of itself.
         self.bytes_s: dict[str, float] = {}
 
     def camera(self, device: str) -> Iterator[Check]:
@@ -81,7 +90,7 @@ class Examination:
                 return frame.number, frame.time_s
 
             stamps = self._watch(camera, stamp)
-        rate = _frame_rate(info, stamps)
+        rate = check_frame_rate(info, stamps)
         yield rate if device == "camera" else replace(rate, subject=f"{device} frame rate")
         if info.details.get("frame_times") == "arrival":
             yield Check(
@@ -104,18 +113,9 @@ class Examination:
             yield from check_calibration(self._rig, device, asdict(info))
             self.bytes_s[device] = info.refresh_hz * _ROW_BYTES
             shown = self._watch(projector, lambda frame: (frame.number, frame.time_s, frame.late))
-        rate_hz, late = _rate_hz(shown), sum(frame[2] for frame in shown[1:])
-        facts = f"{rate_hz:.1f} of {info.refresh_hz:.4g} Hz, {late} frames late."
-        remedy = "Close other programs, update the graphics driver, and do not mirror the screens."
-        if rate_hz < info.refresh_hz * (1 - _RATE_TOLERANCE):
-            yield Check("refresh rate", "failed", f"{facts} {remedy}")
-        elif not info.details.get("vsync", True):
-            remedy = "Frames are paced by a timer. Switch vertical sync on in the graphics driver."
-            yield Check("refresh rate", "warning", f"{facts} {remedy}")
-        elif late:
-            yield Check("refresh rate", "warning", f"{facts} {remedy}")
-        else:
-            yield Check("refresh rate", "ok", facts)
+        yield check_refresh_rate(info, shown)
+        if not settings.simulated:
+            yield check_display_delay(self._rig, info)
         if not settings.simulated and "px_per_mm" not in settings.model_fields_set:
             remedy = "Sizes and speeds are not in true mm. Run `fishrig calibrate projector`."
             yield Check("projector scale", "warning", remedy)
@@ -127,6 +127,13 @@ class Examination:
             info: DaqInfo = daq.open()
             names = ", ".join(channel.name for channel in info.channels)
             yield self._found(device, info, f"with inputs {names}")
+            if "open-drain" in info.details.get("digital_drives", ()):
+                yield Check(
+                    "digital outputs",
+                    "warning",
+                    "They are open-drain: a weak resistor pulls them high, also while no program "
+                    "runs. Wire them to high-impedance inputs only, or through a buffer.",
+                )
             self._rehearse(device, info)
             block_s = getattr(self._rig.config.daq, "block_s", None) or 0.002
             self.bytes_s[device] = 4 * info.rate_hz * len(info.channels) + _ROW_BYTES / block_s
@@ -141,8 +148,8 @@ class Examination:
             remedy = "Start the microscope while this check runs, to test the trigger's wire."
             yield Check("sampling", "warning", f"No trigger came. {remedy}")
             return
-        facts = f"{_rate_hz(blocks):.0f} of {info.rate_hz:.6g} samples a second."
-        if abs(_rate_hz(blocks) / info.rate_hz - 1) > _RATE_TOLERANCE:
+        facts = f"{measured_rate_hz(blocks):.0f} of {info.rate_hz:.6g} samples a second."
+        if abs(measured_rate_hz(blocks) / info.rate_hz - 1) > RATE_TOLERANCE:
             yield Check("sampling", "failed", f"{facts} Check the cable, and run its self-test.")
             return
         yield Check("sampling", "ok", facts)
@@ -168,7 +175,7 @@ class Examination:
                 f"{'homed' if info.homed else 'not yet homed'}",
             )
             reports = self._watch(stage, lambda report: report.time_s)
-        rate_hz = _rate_hz(list(enumerate(reports)))
+        rate_hz = measured_rate_hz(list(enumerate(reports)))
         self.bytes_s[device] = rate_hz * _ROW_BYTES
         yield check_polling(self._rig, rate_hz)
         yield from check_controller(self._rig, info)
@@ -176,6 +183,7 @@ class Examination:
         yield from check_safety(self._rig, self._rehearse(device, info))
 
     def _found(self, device: str, info: Any, facts: str) -> Check:
+        self._described[device] = asdict(info)
         settings = self._rig.config.devices[device]
         driver = ", on ".join(filter(None, [settings.driver, info.details.get("library")]))
         message = f"{info.model}, {facts}. Driver: {driver}."
@@ -211,28 +219,3 @@ class Examination:
         finally:
             for tracker in station.trackers:
                 tracker.close()
-
-
-def _rate_hz(rows: list[Any]) -> float:
-    """From rows that start with a count and a time: between the promptest at either end."""
-    if len(rows) < 2:
-        return 0.0
-    period_s = (rows[-1][1] - rows[0][1]) / (rows[-1][0] - rows[0][0])
-    few = max(1, len(rows) // 4)
-    first, last = (
-        min(end, key=lambda row: row[1] - row[0] * period_s) for end in (rows[:few], rows[-few:])
-    )
-    return float((last[0] - first[0]) / (last[1] - first[1]))
-
-
-def _frame_rate(info: CameraInfo, stamps: list[tuple[int, float]]) -> Check:
-    if not stamps and info.details.get("triggered"):
-        remedy = "Start its source while this check runs, to test the wire."
-        return Check("frame rate", "warning", f"No trigger came. {remedy}")
-    fps = _rate_hz(stamps)
-    lost = stamps[-1][0] + 1 - len(stamps) if stamps else 0
-    facts = f"{fps:.1f} of {info.fps:.4g} fps, {lost} frames lost."
-    if lost or fps < info.fps * (1 - _RATE_TOLERANCE):
-        remedy = "Give the camera a port of its own, shorten its exposure, or shrink camera.region."
-        return Check("frame rate", "failed", f"{facts} {remedy}")
-    return Check("frame rate", "ok", facts)

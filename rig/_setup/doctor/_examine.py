@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from analysis import InputError
 from hardware._devices import DeviceError
@@ -26,20 +27,24 @@ def examine(
     on_check: Callable[[Check], object] | None = None,
     *,
     watch_s: float = 2.0,
+    described: dict[str, Any] | None = None,
 ) -> list[Check]:
     """Opens each device that the rig file names, one at a time, and watches it for `watch_s`.
 
     `on_check` is called with each finding as it is made. A device's failure is a finding.
+    `described` is filled with what each device says of itself.
     """
     checks = []
-    for check in _checks(rig, protocol, watch_s):
+    for check in _checks(rig, protocol, watch_s, {} if described is None else described):
         checks.append(check)
         if on_check:
             on_check(check)
     return checks
 
 
-def _checks(rig: LoadedRig, protocol: LoadedProtocol | None, watch_s: float) -> Iterator[Check]:
+def _checks(
+    rig: LoadedRig, protocol: LoadedProtocol | None, watch_s: float, described: dict[str, Any]
+) -> Iterator[Check]:
     devices = used = list(rig.config.devices)
     if not devices:
         yield Check("rig", "failed", f"{rig.path} names no device. Add one, such as [camera].")
@@ -65,17 +70,23 @@ def _checks(rig: LoadedRig, protocol: LoadedProtocol | None, watch_s: float) -> 
             summary = f"{len(plan.trials)} trials, about {duration_s / 60:.0f} min"
             yield Check("protocol", "ok", f"{protocol.name}: {summary}.")
 
-    examination = Examination(rig, plan, watch_s)
+    examination = Examination(rig, plan, watch_s, described)
     for device in devices:
-        try:
-            yield from getattr(examination, kind_of(device))(device)
-        except (InputError, DeviceError) as error:
-            if device in used:
-                yield Check(device, "failed", str(error))
-            else:
-                yield Check(device, "warning", f"{error} This protocol does not use it.")
-        except Exception as error:  # A maker's library may raise anything.
-            remedy = "Check that the maker's own software can open it."
-            yield Check(device, "failed", f"Unexpected {describe_failure(error)}. {remedy}")
+        for check in _examined(examination, device):
+            if check.status == "failed" and device not in used:
+                check = Check(
+                    check.subject, "warning", f"{check.message} This protocol does not use it."
+                )
+            yield check
     bytes_s = sum(examination.bytes_s.get(device, 0.0) for device in used)
     yield from check_disk(rig.sessions_dir, bytes_s, duration_s)
+
+
+def _examined(examination: Examination, device: str) -> Iterator[Check]:
+    try:
+        yield from getattr(examination, kind_of(device))(device)
+    except (InputError, DeviceError) as error:
+        yield Check(device, "failed", str(error))
+    except Exception as error:  # A maker's library may raise anything.
+        remedy = "Check that the maker's own software can open it."
+        yield Check(device, "failed", f"Unexpected {describe_failure(error)}. {remedy}")

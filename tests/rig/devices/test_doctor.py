@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from hardware._cameras._sim import SimCameraSettings
-from hardware._devices import CameraInfo
+from hardware._devices import CameraInfo, ProjectorInfo
 from rig._contracts._protocol_file import load_protocol
 from rig._contracts._rig_file import load_rig
 from rig._setup.doctor import _disk
-from rig._setup.doctor._devices import _frame_rate
 from rig._setup.doctor._examine import examine
+from rig._setup.doctor._timing import check_display_delay, check_frame_rate
 from tests.hardware.projectors.desktop import own_desktop
 from tests.hardware.standins.cameras import basler_section
 from tests.hardware.standins.grbl import Grbl
@@ -82,14 +82,18 @@ def test_triggers_that_do_not_come_are_warnings(doctor, board):
         (200, range(100), 1 / 200, "ok", "200.0 of 200 fps, 0 frames lost"),
         (200, range(100), 1 / 150, "failed", "shorten its exposure"),
         (200, [*range(50), *range(52, 100)], 1 / 200, "failed", "2 frames lost"),
+        (200, range(100), 1 / 300, "failed", "ignores camera.fps"),
         (200, [], 1, "failed", "0.0 of 200 fps"),
-        (30, range(100), 1 / 30, "warning", "Raise camera.fps"),
     ],
 )
 def test_the_frame_rate_is_judged(fps, numbers, period_s, status, words):
-    check = _frame_rate(CameraInfo("", 1, 1, 8, fps), [(n, n * period_s) for n in numbers])
+    check = check_frame_rate(CameraInfo("", 1, 1, 8, fps), [(n, n * period_s) for n in numbers])
     assert check.status == status
     assert words in check.message
+
+
+def test_a_camera_that_is_too_slow_for_tail_beats_is_pointed_out(doctor):
+    assert says(doctor(camera=SIM | {"fps": 30})["tail"], "warning", "camera.fps")
 
 
 def test_a_real_window_without_vsync_or_a_scale_is_pointed_out(doctor, tmp_path):
@@ -100,7 +104,24 @@ def test_a_real_window_without_vsync_or_a_scale_is_pointed_out(doctor, tmp_path)
     assert not found["refresh rate"].startswith("ok")
     assert "graphics driver" in found["refresh rate"]
     assert says(found["projector scale"], "warning", "fishrig calibrate projector")
+    assert says(found["display delay"], "warning", "fishrig calibrate delay")
     assert says(missing["projector"], "failed", "second screen")
+
+
+@pytest.mark.parametrize(
+    ("patch", "status", "words"),
+    [({"photodiode": "top-left"}, "ok", "times each"), ({}, "warning", "projector.photodiode")],
+)
+def test_a_photodiode_needs_its_patch(tmp_path, patch, status, words):
+    daq = ni_section() | {"channels": [{"name": "light", "input": "ai0", "role": "photodiode"}]}
+    rig = load_rig(write_rig(tmp_path, projector={"driver": "opengl", **patch}, daq=daq))
+    check = check_display_delay(rig, ProjectorInfo("", 60))
+    assert (check.status, words in check.message) == (status, True)
+
+
+def test_open_drain_outputs_are_pointed_out(doctor, board):
+    board.product = "USB-6008"
+    assert says(doctor(daq=ni_section())["digital outputs"], "warning", "open-drain", "buffer")
 
 
 def test_clipped_and_flat_inputs_are_pointed_out(doctor, board):
