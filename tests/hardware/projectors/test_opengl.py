@@ -64,6 +64,7 @@ def test_pixels_show_the_period_speed_and_direction(desktop, projector, directio
     x = np.unwrap(places_mm - sign * 4 * t, period=10) + sign * 4 * t
     apart_s, moved_mm = np.subtract.outer(t, t), np.subtract.outer(x, x)
     speed_mm_s = np.median(moved_mm[apart_s > 2] / apart_s[apart_s > 2])
+    print(f"period {np.median(periods_mm):.4f} mm, speed {speed_mm_s:.4f} mm/s")
     assert np.median(periods_mm) == pytest.approx(10, rel=0.01)
     assert speed_mm_s == pytest.approx(sign * 4, rel=0.01)
 

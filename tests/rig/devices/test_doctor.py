@@ -93,7 +93,7 @@ def test_the_frame_rate_is_judged(fps, numbers, period_s, status, words):
 
 
 def test_a_camera_that_is_too_slow_for_tail_beats_is_pointed_out(doctor):
-    assert says(doctor(camera=SIM | {"fps": 30})["tail"], "warning", "camera.fps")
+    assert says(doctor(camera=SIM | {"fps": 30})["tail"], "warning", "fps to 100")
 
 
 def test_a_real_window_without_vsync_or_a_scale_is_pointed_out(doctor, tmp_path):
