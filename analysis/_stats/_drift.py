@@ -24,13 +24,19 @@ class Drift:
 
 
 def drift(
-    animal: ArrayLike, order: ArrayLike, values: ArrayLike, condition: ArrayLike | None = None
+    animal: ArrayLike,
+    order: ArrayLike,
+    values: ArrayLike,
+    condition: ArrayLike | None = None,
+    *,
+    per_unit: bool = False,
 ) -> Drift | None:
     """Each argument has an entry for each trial. `order` is its number or its time.
 
     Only trials of one animal and `condition` are compared with each other, so the order of the
     conditions cannot pass for drift. The animals' slopes are the replicates, or a lone animal's
-    trials. None if no animal repeats its conditions often enough.
+    trials. None if no animal repeats its conditions often enough. With `per_unit` the change is
+    for one unit of `order`, which may then be any factor.
     """
     y, x, animals = np.asarray(values, float), np.asarray(order, float), np.asarray(animal)
     conditions = np.zeros(len(y)) if condition is None else np.asarray(condition)
@@ -40,7 +46,7 @@ def drift(
     slopes = {
         name: slope
         for name, own in zip(names.tolist(), rows, strict=False)
-        if (slope := _slope(x[own], y[own], conditions[own]))
+        if (slope := _slope(x[own], y[own], conditions[own], per_unit))
     }
     if not slopes:
         return None
@@ -49,7 +55,7 @@ def drift(
     return Drift(change, each, sum(slope.n for slope in slopes.values()))
 
 
-def _slope(order: Any, values: Any, conditions: Any) -> Estimate | None:
+def _slope(order: Any, values: Any, conditions: Any, per_unit: bool) -> Estimate | None:
     """Least squares on the order, scaled to 0..1, with a mean for each condition."""
     _, cell, counts = np.unique(conditions, return_inverse=True, return_counts=True)
     freedom = len(values) - len(counts) - 1
@@ -60,4 +66,5 @@ def _slope(order: Any, values: Any, conditions: Any) -> Estimate | None:
         return None
     slope = x @ y / (x @ x)
     error = np.sqrt(np.sum((y - slope * x) ** 2) / freedom / (x @ x))
-    return Estimate(slope, measured(error, np.abs(values).max()), freedom, len(values))
+    error, span = measured(error, np.abs(values).max()), np.ptp(order) if per_unit else 1
+    return Estimate(slope / span, error / span, freedom, len(values))

@@ -7,6 +7,7 @@ import numpy as np
 
 from analysis._errors import InputError
 from analysis.omr import _conditions, _per_fish
+from analysis.omr._comparison import Verdict, compare_models
 from analysis.omr._intervals import Estimate, fit_population
 from analysis.omr._latency import LatencyFit
 from analysis.omr._per_fish import Each, Step
@@ -41,13 +42,17 @@ class OmrResult:
     periods: "pd.DataFrame"
     edge_counter: EdgeCounter | None
     warnings: list[str]
+    verdict: Verdict | None = None
+    """Its `.best_model` is None unless one model both fits and is clearly the best."""
+    contrasts: "pd.DataFrame | None" = None
+    """Latency by the grating's contrast, where that varies."""
 
 
 def analyze_trials(table: "pd.DataFrame", settings: AnalysisSettings | None = None) -> OmrResult:
     """`table` has `fish`, `v0_mm_s`, `accel_mm_s2` and `latency_s` (NaN with no response).
 
-    It may have `period_mm`, `bout_duration_s`, each trial's own `timeout_s`, and `observed_s`: how
-    long a trial with no response lasted.
+    It may have `period_mm`, `contrast`, `bout_duration_s`, each trial's own `timeout_s`, and
+    `observed_s`: how long a trial with no response was watched. One cut short counts as censored.
     """
     return analyze_with(
         table,
@@ -66,13 +71,10 @@ def analyze_with(
     trials = _at_one_period(every, settings.period_mm, warnings)
 
     steady = trials[trials["kind"] == "constant"]
-    means = steady.groupby(["fish", "v0_mm_s"], as_index=False)["latency_s"].mean().dropna()
-    fish, speeds, latencies = (means[name].to_numpy() for name in means)
-    rng = np.random.default_rng(settings.seed)
-    population = fit_population(fish, speeds, latencies, settings.resamples, rng)
+    population = fit_population(*_per_fish.latencies_of(steady))
     curve = population.fit if population else LatencyFit()
     conditions = _conditions.with_predictions(trials, curve, settings)
-    likelihoods = _per_fish.likelihoods(trials, curve, settings, each)
+    likelihoods, comparison, verdict = compare_models(trials, curve, settings, each)
     periods, edge_counter = _conditions.by_period(every, settings)
     return OmrResult(
         population=population,
@@ -83,11 +85,13 @@ def analyze_with(
         exponential_tests=_per_fish.exponential_tests(trials, settings),
         leak_sweep=_conditions.leak_sweep(conditions, curve, settings, step),
         likelihoods=likelihoods,
-        comparison=_per_fish.comparison(likelihoods),
-        duration_trends=_conditions.duration_trends(conditions),
+        comparison=comparison,
+        duration_trends=_conditions.duration_trends(trials),
         periods=periods,
         edge_counter=edge_counter,
         warnings=warnings + _cautions(population, steady, conditions),
+        verdict=verdict,
+        contrasts=_conditions.by_contrast(trials),
     )
 
 
@@ -128,10 +132,10 @@ def _cautions(
             "The data do not pin L(v) down: a parameter is at the end of its range. More trials at "
             "slow speeds would help."
         )
-    if (failed := steady["latency_s"].isna().mean()) > _MANY_FAILURES:
+    if (failed := 1 - steady["response_chance"].mean()) > _MANY_FAILURES:
         cautions.append(
             f"{failed:.0%} of the constant-speed trials had no response. L(v) leaves them out, so "
-            "it is too short; the likelihood comparison allows for them."
+            "it is too short unless they are lapses. The fits by likelihood allow for both."
         )
     ramps = conditions[conditions["kind"] != "constant"].dropna(subset="mean_latency_s")
     if silent := int(ramps["integrator_latency_s"].isna().sum()):

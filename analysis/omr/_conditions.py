@@ -4,12 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from analysis import _stats
 from analysis.omr._latency import LatencyFit
+from analysis.omr._means import averages, mean_latencies
 from analysis.omr._models import MODELS, ModelName, SpeedProfile, predict
 from analysis.omr._per_fish import Step
 from analysis.omr._retina import EdgeCounter, fit_edge_counter
 from analysis.omr._settings import AnalysisSettings
-from analysis.omr._trials import CONDITION, RAMPS, averages, r_squared
+from analysis.omr._trials import CONDITION, RAMPS, r_squared
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -18,15 +20,16 @@ LEAKY: tuple[ModelName, ...] = ("leaky_integrator", "noisy_leaky_integrator")
 
 
 def observed(trials: "pd.DataFrame", by: list[str]) -> "pd.DataFrame":
-    trials = trials.assign(failed=trials["latency_s"].isna() * 1.0)
+    trials = trials.assign(failed=1 - trials["response_chance"])
     table = trials.groupby(by).agg(
         fish=("fish", "nunique"),
         trials=("fish", "size"),
         responses=("latency_s", "count"),
+        censored=("censored", "sum"),
         limit_s=("limit_s", "max"),
     )
+    table[["mean_latency_s", "latency_sem_s"]] = mean_latencies(trials, by)[["mean", "sem"]]
     for column, mean, sem in (
-        ("latency_s", "mean_latency_s", "latency_sem_s"),
         ("failed", "failure_fraction", "failure_sem"),
         ("bout_duration_s", "bout_duration_s", "bout_duration_sem_s"),
     ):
@@ -95,21 +98,27 @@ def leak_sweep(
     return pd.DataFrame(rows, columns=["kind", "leak_per_s", *(f"{m}_r2" for m in LEAKY)])
 
 
-def duration_trends(conditions: "pd.DataFrame") -> "pd.DataFrame":
-    """For each kind of trial, the regression of the mean bout duration on what was varied."""
+def duration_trends(trials: "pd.DataFrame") -> "pd.DataFrame":
+    """For each kind of trial, the mean of the fish's slopes of bout duration on what was varied."""
     import pandas as pd
-    from scipy.stats import linregress
 
     rows = []
-    for kind, own in conditions.dropna(subset="bout_duration_s").groupby("kind"):
+    for kind, own in trials.dropna(subset="bout_duration_s").groupby("kind"):
         factor = "v0_mm_s" if kind == "constant" else "accel_mm_s2"
-        if own[factor].nunique() >= 3 and own["bout_duration_s"].nunique() > 1:
-            line = linregress(own[factor], own["bout_duration_s"])
+        line = _stats.drift(own["fish"], own[factor], own["bout_duration_s"], per_unit=True)
+        if line and own["bout_duration_s"].nunique() > 1:
+            mean_s, slope = own.groupby("fish")["bout_duration_s"].mean().mean(), line.change
             rows.append(
-                (kind, factor, own["bout_duration_s"].mean(), line.slope, line.stderr, line.pvalue)
+                (kind, factor, mean_s, slope.value, slope.error, slope.p(), line.basis("fish"))
             )
-    columns = ["kind", "factor", "bout_duration_s", "slope_s_per_unit", "slope_se", "p"]
+    columns = ["kind", "factor", "bout_duration_s", "slope_s_per_unit", "slope_se", "p", "basis"]
     return pd.DataFrame(rows, columns=columns)
+
+
+def by_contrast(trials: "pd.DataFrame") -> "pd.DataFrame":
+    """Latency by contrast and constant speed. Empty with one contrast."""
+    table = observed(trials[trials["kind"] == "constant"], ["contrast", "v0_mm_s"])
+    return table if table["contrast"].nunique() > 1 else table.iloc[:0]
 
 
 def by_period(

@@ -1,90 +1,150 @@
-"""Fits of L(v) with bootstrap intervals, for one fish and for a population."""
+"""Fits of L(v) with their intervals, for one fish and for a population."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from analysis import _stats
+from analysis.omr._censoring import Flags, Watched, completed
 from analysis.omr._latency import (
-    GRID_POINTS,
     Floats,
     LatencyFit,
-    fit_latency,
     fit_many,
+    fit_weighted,
+    gamma_grid,
     mean_latency_s,
 )
+from analysis.omr._region import MOST_RATIO, Region
 
 PARAMETERS = ("alpha", "beta", "gamma")
-# With fewer fish than this, resampling them gives intervals that are far too narrow.
-LEAST_FISH_TO_RESAMPLE = 8
-_BLOCK_VALUES = 2_000_000
+_LEAST_VALUE = 1e-3
+_LEAST_RESPONSES = 5
+_LONGEST_WAIT = 10
+
+
+@dataclass(frozen=True)
+class Latencies:
+    """Trials at constant speed, with those that were cut short completed."""
+
+    speeds_mm_s: Floats
+    latencies_s: Floats
+    chances: Floats
+    """Of a response, above 0. It is the trial's weight."""
+    seen: Flags
+    """Whether the latency was measured."""
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """An interval spans what the scatter of the trials allows, and what that of the fish allows.
+
+    The second is the jackknife over fish, in logarithms, with Student's t. A few fish can agree by
+    chance better than their own trials would let them, and the first guards against that.
+    """
+
     fit: LatencyFit
-    draws: Floats
-    """(resamples, 3): α, β and γ of each resample."""
-    resampled: str
-    """What was resampled: "fish" or "trials"."""
+    region: Region
+    left_out: Floats
+    """(fish, 3): α, β and γ without each fish in turn. Empty for one fish."""
+
+    @property
+    def resampled(self) -> str:
+        """The replicate: "fish", or the "trials" of a lone one."""
+        return "fish" if len(self.left_out) else "trials"
+
+    @property
+    def n(self) -> int:
+        """How many replicates there are."""
+        return len(self.left_out) or round(self.region.counts.sum())
 
     def intervals(self, confidence: float) -> dict[str, tuple[float, float]]:
-        low, high = _percentiles(self.draws, confidence).tolist()
+        least, most = gamma_grid(self.region.speeds_mm_s, 2)
+        limits = [0, 0, least], [np.inf, MOST_RATIO * self.fit(0.0), most]
+        low, high = np.clip(self._span(lambda curves: curves, confidence), *limits).tolist()
         return dict(zip(PARAMETERS, zip(low, high, strict=True), strict=True))
 
     def band(self, speeds_mm_s: Floats, confidence: float) -> Floats:
         """(2, speeds): the interval of L(v) at each speed."""
-        alpha, beta, gamma = self.draws.T[:, :, np.newaxis]
-        return _percentiles(mean_latency_s(speeds_mm_s, alpha, beta, gamma), confidence)
+        return self._span(
+            lambda curves: mean_latency_s(speeds_mm_s, *curves.T[:, :, np.newaxis]), confidence
+        )
+
+    def _span(self, function: Any, confidence: float) -> Floats:
+        own = function(np.array([astuple(self.fit)[:3]]))
+        ends = [own, function(self.region.edge(confidence))]
+        if len(self.left_out):
+            value, others = (
+                np.log(np.maximum(values, _LEAST_VALUE))
+                for values in (own[0], function(self.left_out))
+            )
+            ends.append(
+                np.exp(np.minimum(_stats.jackknife(value, others).interval(confidence), 20))
+            )
+        every = np.vstack(ends)
+        return np.array([np.nanmin(every, axis=0), np.nanmax(every, axis=0)])
 
 
-def fit_fish(
-    speeds: Floats, latencies: Floats, resamples: int, rng: np.random.Generator
-) -> Estimate | None:
-    """Resamples each latency's ratio to the curve, because the scatter grows with the mean."""
-    fit = fit_latency(speeds, latencies)
-    if fit is None:
-        return None
-    order = np.argsort(speeds, kind="stable")
-    levels, starts, counts = np.unique(speeds[order], return_index=True, return_counts=True)
-    expected = fit(speeds[order])
-    ratios = latencies[order] / expected
-    # Three fitted parameters make residuals smaller than the errors they stand for.
-    ratios = 1 + (ratios - ratios.mean()) * np.sqrt(len(ratios) / max(len(ratios) - 3, 1))
-    draws = []
-    for size in _blocks(resamples, max(len(speeds), GRID_POINTS)):
-        drawn = expected * rng.choice(ratios, (size, len(ratios)))
-        sums = np.add.reduceat(drawn, starts, axis=1)
-        draws.append(fit_many(levels, sums, counts[np.newaxis].repeat(size, 0) * 1.0))
-    return Estimate(fit, np.concatenate(draws), "trials")
+def fit_fish(trials: Latencies) -> Estimate | None:
+    """By least squares over the trials, as in the paper."""
+    fit = fit_weighted(trials.speeds_mm_s, trials.latencies_s, trials.chances)
+    return fit and Estimate(fit, _region(trials, fit), np.empty((0, 3)))
 
 
-def fit_population(
-    fish: NDArray[Any], speeds: Floats, means: Floats, resamples: int, rng: np.random.Generator
-) -> Estimate | None:
+def fit_population(fish: NDArray[Any], trials: Latencies) -> Estimate | None:
     """Takes each fish's mean latency at each speed, so every fish counts alike, as in the paper."""
     names, row = np.unique(fish, return_inverse=True)
-    if len(names) < LEAST_FISH_TO_RESAMPLE:
-        return fit_fish(speeds, means, resamples, rng)
-    fit = fit_latency(speeds, means)
+    levels, column = np.unique(trials.speeds_mm_s, return_inverse=True)
+    totals, chances, missed = np.zeros((3, len(names), len(levels)))
+    np.add.at(totals, (row, column), trials.chances * trials.latencies_s)
+    np.add.at(chances, (row, column), trials.chances)
+    np.add.at(missed, (row, column), np.log(np.maximum(1 - trials.chances, 1e-300)))
+    means, counts = totals / np.maximum(chances, 1e-300), -np.expm1(missed)
+    fit = fit_weighted(np.tile(levels, len(names)), means.ravel(), counts.ravel())
     if fit is None:
         return None
-    levels, column = np.unique(speeds, return_inverse=True)
-    sums, counts = np.zeros((2, len(names), len(levels)))
-    sums[row, column], counts[row, column] = means, 1
-    draws = []
-    for size in _blocks(resamples, max(len(names), GRID_POINTS)):
-        # Drawing one fish fewer than there are makes the bootstrap's variance unbiased.
-        weights = rng.multinomial(len(names) - 1, np.full(len(names), 1 / len(names)), size)
-        draws.append(fit_many(levels, weights @ sums, weights @ counts))
-    return Estimate(fit, np.concatenate(draws), "fish")
+    others = (values.sum(axis=0) - values for values in (means * counts, counts))
+    left_out = fit_many(levels, *others) if len(names) > 1 else np.empty((0, 3))
+    return Estimate(fit, _region(trials, fit, row), left_out)
 
 
-def _blocks(resamples: int, width: int) -> list[int]:
-    size = max(_BLOCK_VALUES // width, 1)
-    return [min(size, resamples - done) for done in range(0, resamples, size)]
+def fit_by_likelihood(
+    speeds_mm_s: ArrayLike, observed_s: ArrayLike, responded: ArrayLike
+) -> Estimate | None:
+    """One fish's L(v). Every trial with no response is censored at `observed_s`, or is a lapse.
+
+    Least squares lets the long, scattered latencies of the slowest speeds steer the whole curve.
+    This gives each its due weight. None until five responses cover three speeds.
+    """
+    speeds, times_s = np.asarray(speeds_mm_s, float), np.asarray(observed_s, float)
+    seen = np.asarray(responded, bool)
+    if seen.sum() < _LEAST_RESPONSES or len(np.unique(speeds[seen])) < 3:
+        return None
+    limit_s = times_s + _LONGEST_WAIT * times_s[seen].max()
+    latencies_s, chances = completed(Watched(speeds, np.zeros(len(seen)), times_s, seen, limit_s))
+    trials = Latencies(*(a[chances > 0] for a in (speeds, latencies_s, chances, seen)))
+    if (rough := fit_fish(trials)) is None:
+        return None
+    fit = rough.region.best()
+    return replace(rough, fit=fit, region=_region(trials, fit))
 
 
-def _percentiles(draws: Floats, confidence: float) -> Floats:
-    return np.asarray(np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0))
+def _region(trials: Latencies, fit: LatencyFit, fish: NDArray[np.intp] | None = None) -> Region:
+    """The dispersion is that of the measured latencies within each fish."""
+    levels, level = np.unique(trials.speeds_mm_s, return_inverse=True)
+    ratios = np.maximum(trials.latencies_s / fit(trials.speeds_mm_s), 1e-9)[trials.seen]
+    names, own = np.unique(
+        np.zeros(len(ratios)) if fish is None else fish[trials.seen], return_inverse=True
+    )
+    ratios /= (np.bincount(own, ratios) / np.bincount(own))[own]
+    freedom = len(ratios) - len(names) - 2
+    # With no residual left to measure it, the scatter is taken to be a Poisson fish's.
+    dispersion = np.sum((ratios - 1) ** 2) / freedom if freedom > 0 else 1.0
+    return Region(
+        levels,
+        np.bincount(level, trials.chances),
+        np.bincount(level, trials.chances * np.maximum(trials.latencies_s, 1e-9)),
+        float(dispersion * trials.chances.sum() / len(ratios)),
+        max(freedom, 1),
+    )

@@ -19,7 +19,7 @@ GAMMA_S_MM = 0.296
 _SLOWEST_DECAY = 0.3
 _FASTEST_DECAY = 3.0
 _LEAST_ALPHA_S = 1e-3
-GRID_POINTS = 160
+_GRID_POINTS = 160
 
 
 @overload
@@ -79,11 +79,17 @@ def fit_latency(speeds_mm_s: ArrayLike, latencies_s: ArrayLike) -> LatencyFit | 
     speeds = np.asarray(speeds_mm_s, dtype=float)
     latencies = np.asarray(latencies_s, dtype=float)
     usable = np.isfinite(speeds) & np.isfinite(latencies) & (speeds >= 0)
-    levels, level = np.unique(speeds[usable], return_inverse=True)
+    return fit_weighted(speeds, latencies, usable * 1.0)
+
+
+def fit_weighted(speeds_mm_s: Floats, latencies_s: Floats, weights: Floats) -> LatencyFit | None:
+    """As `fit_latency`, over the pairs whose weight is above 0."""
+    used = weights > 0
+    levels, level = np.unique(speeds_mm_s[used], return_inverse=True)
     if len(levels) < 3:
         return None
-    sums = np.bincount(level, latencies[usable]).astype(float)[np.newaxis]
-    counts = np.bincount(level).astype(float)[np.newaxis]
+    sums = np.bincount(level, weights[used] * latencies_s[used])[np.newaxis]
+    counts = np.bincount(level, weights[used])[np.newaxis]
     alpha, beta, gamma = fit_many(levels, sums, counts)[0].tolist()
     at_limit = (
         alpha <= _LEAST_ALPHA_S
@@ -94,7 +100,7 @@ def fit_latency(speeds_mm_s: ArrayLike, latencies_s: ArrayLike) -> LatencyFit | 
 
 
 def fit_many(speeds_mm_s: Floats, sums_s: Floats, counts: Floats) -> Floats:
-    """(fits, 3) rows of α, β, γ for many resamples at once.
+    """(fits, 3) rows of α, β, γ for many sets of data at once.
 
     `sums_s` and `counts` are (fits, speeds): the total latency and the number of responses at each
     of the distinct speeds. A grid finds the valley in γ, and parabolas find its floor.
@@ -107,7 +113,7 @@ def fit_many(speeds_mm_s: Floats, sums_s: Floats, counts: Floats) -> Floats:
         moments = (counts * x, counts * x**2, sums_s * x)
         return _linear_fit(n, sy, *(moment.sum(axis=1, keepdims=True) for moment in moments))
 
-    grid = np.log(gamma_grid(speeds_mm_s, GRID_POINTS))
+    grid = np.log(gamma_grid(speeds_mm_s, _GRID_POINTS))
     x = np.exp(-np.outer(speeds_mm_s, np.exp(grid)))
     costs = _linear_fit(n, sy, counts @ x, counts @ x**2, sums_s @ x)[2]
     logs = grid[costs.argmin(axis=1, keepdims=True)]

@@ -35,7 +35,7 @@ class AnalysisSettings(ModelSettings):
     confidence: float = Field(0.95, ge=0.5, le=0.999)
     """The coverage of the intervals."""
     resamples: int = Field(2000, ge=100, le=20_000)
-    """Bootstrap resamples for the population. Each fish gets a quarter as many."""
+    """Has no effect: the intervals leave out each fish in turn, and draw nothing at random."""
     leaks_per_s: tuple[Leak, ...] = Field(
         (0, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6),
         min_length=1,
@@ -43,11 +43,13 @@ class AnalysisSettings(ModelSettings):
     )
     """The leaks of the sweep."""
     spontaneous_hz: float = Field(0.01, ge=1e-6, le=10)
-    """The rate of bouts that are no response, which the likelihoods allow for."""
-    earliest_s: float = Field(0.25, ge=0, le=10)
-    """The likelihoods count from here, so that a sensory delay does not decide between models."""
+    """The expected rate of bouts that are no response. Each fish's own is fitted, near this."""
+    earliest_s: float = Field(0.0, ge=0, le=10)
+    """The likelihoods count from here, and leave out earlier bouts. They fit the delay itself."""
+    misfit_tolerance: float = Field(0.1, ge=0)
+    """A model does not fit if its counts of bouts are off by over this share, and significantly."""
     seed: int = Field(0, ge=0)
-    """Of the bootstrap."""
+    """Of the slight noise that the check of an integrator's fit adds."""
 
     @field_validator("bin_edges_mm_s")
     @classmethod

@@ -1,11 +1,12 @@
-"""Brings a table of trials into the form that the analyses work on, and averages it."""
+"""Brings a table of trials into the form that the analyses work on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from analysis._errors import InputError
+from analysis.omr._censoring import Watched, completed
 from analysis.omr._models import trial_limit_s
 
 if TYPE_CHECKING:
@@ -13,13 +14,28 @@ if TYPE_CHECKING:
 
 RAMPS = ("accelerating", "decelerating")
 CONDITION = ["kind", "v0_mm_s", "accel_mm_s2"]
+SLOW_MM_S, FAST_MM_S = 5.0, 10.0
 _REQUIRED = ("fish", "v0_mm_s", "accel_mm_s2", "latency_s")
-_OPTIONAL = ("period_mm", "bout_duration_s", "observed_s", "timeout_s")
+_OPTIONAL = (
+    "period_mm",
+    "bout_duration_s",
+    "observed_s",
+    "timeout_s",
+    "censored",
+    "contrast",
+    "trial",
+)
 _MOST_CONDITIONS = 500
+# Times are often rounded, and a trial this near its end has run its course.
+_WHOLE_TRIAL = 0.99
 
 
 def prepare(table: "pd.DataFrame", timeout_s: float, warn: Callable[[str], None]) -> "pd.DataFrame":
-    """Adds `kind`, `limit_s` and `observed_s`, and rounds the factors so that equal ones group."""
+    """Adds `kind`, `limit_s` and `observed_s`, and rounds the factors so that equal ones group.
+
+    `censored` marks the trials that were cut short. For them `expected_s` and `response_chance`
+    say what would have come; for the others they are the latency and 1, or NaN and 0.
+    """
     trials = _checked(table)
     for digits in (6, 3, 2, 1):
         factors = {
@@ -37,7 +53,8 @@ def prepare(table: "pd.DataFrame", timeout_s: float, warn: Callable[[str], None]
             "taken to last that long. Check that latencies are in seconds, and set timeout_s."
         )
         timeout_s = longest_s
-    timeouts_s = np.fmax(trials["timeout_s"].fillna(timeout_s), trials["latency_s"])
+    timeouts_s = trials["timeout_s"].fillna(_own_timeouts_s(trials)).fillna(timeout_s)
+    timeouts_s = np.fmax(timeouts_s, trials["latency_s"])
     late = trials["latency_s"] > trial_limit_s(trials["v0_mm_s"], trials["accel_mm_s2"], timeouts_s)
     if late.any():
         warn(f"{late.sum()} bouts began after the grating had stopped, and count as no response.")
@@ -49,16 +66,35 @@ def prepare(table: "pd.DataFrame", timeout_s: float, warn: Callable[[str], None]
     trials["limit_s"] = trial_limit_s(trials["v0_mm_s"], accel, timeouts_s)
     observed_s = trials["latency_s"].fillna(trials["observed_s"])
     trials["observed_s"] = np.fmin(observed_s, trials["limit_s"])
-    return trials.drop(columns="timeout_s")
+    return _completed(trials.drop(columns="timeout_s"))
 
 
-def averages(trials: "pd.DataFrame", by: Sequence[str], column: str) -> "pd.DataFrame":
-    """`mean` and `sem` over the fish's own means; where there is one fish, over its trials."""
-    of_fish = trials.groupby([*by, "fish"])[column].mean().groupby(list(by))
-    of_trials = trials.groupby(list(by))[column]
-    result = of_fish.agg(["mean", "sem", "count"])
-    result["sem"] = result["sem"].where(result["count"] > 1, of_trials.sem())
-    return result
+def _own_timeouts_s(trials: "pd.DataFrame") -> "pd.Series":
+    """A fish's longest wait is its timeout, if it outlasts every response and occurs again."""
+    until_rest_s = trial_limit_s(trials["v0_mm_s"], trials["accel_mm_s2"], np.inf)
+    waited = trials["latency_s"].isna() & (trials["observed_s"] < _WHOLE_TRIAL * until_rest_s)
+    waits_s = trials["observed_s"].where(waited & (trials["censored"] != 1))
+    longest_s = waits_s.groupby(trials["fish"]).transform("max")
+    counts = waits_s.round(2).value_counts()
+    sure = longest_s.round(2).isin(counts.index[counts > 1]) | (trials["censored"] == 0)
+    outlasted = trials.groupby("fish")["latency_s"].transform("max") > longest_s
+    return longest_s.where(sure & ~outlasted & (longest_s > 0))
+
+
+def _completed(trials: "pd.DataFrame") -> "pd.DataFrame":
+    responded = trials["latency_s"].notna()
+    cut = ~responded & (trials["observed_s"] < _WHOLE_TRIAL * trials["limit_s"])
+    columns = (trials["v0_mm_s"], trials["accel_mm_s2"], trials["observed_s"], responded)
+    limit_s = trials["limit_s"].where(cut, trials["observed_s"])
+    # Fish differ in β as well as in α, so each has a factor of its own for slow gratings.
+    slow = trials["v0_mm_s"] <= SLOW_MM_S
+    classes = (["fish"], [*CONDITION, "period_mm", "contrast"], ["fish", slow])
+    latency_s, chance = completed(
+        Watched(*(column.to_numpy() for column in (*columns, limit_s))),
+        *(trials.groupby(keys, dropna=False).ngroup().to_numpy() for keys in classes),
+    )
+    expected_s = np.where(chance > 0, latency_s, np.nan)
+    return trials.assign(censored=cut, expected_s=expected_s, response_chance=chance)
 
 
 def r_squared(observed: Any, predicted: Any) -> float:
@@ -84,6 +120,7 @@ def _checked(table: "pd.DataFrame") -> "pd.DataFrame":
         "has no speed or acceleration": v0.isna() | accel.isna(),
         "has an infinite value": np.isinf(trials).any(axis=1),
         "has a negative speed or latency": (v0 < 0) | (trials["latency_s"] < 0),
+        "has a negative observed_s": trials["observed_s"] < 0,
         "slows down from rest": (v0 == 0) & (accel < 0),
     }
     for fault, rows in faults.items():
@@ -91,6 +128,8 @@ def _checked(table: "pd.DataFrame") -> "pd.DataFrame":
             raise InputError(f"The trial in row {table.index[np.argmax(rows)]} {fault}.")
     if trials.empty:
         raise InputError("There are no trials to analyse.")
+    # A trial that was cut at an unknown time says nothing, which is to have been watched for 0 s.
+    trials.loc[(trials["censored"] == 1) & trials["observed_s"].isna(), "observed_s"] = 0.0
     trials.insert(0, "fish", table["fish"].astype(str).to_numpy())
     return trials
 

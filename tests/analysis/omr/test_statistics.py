@@ -6,46 +6,52 @@ from scipy import stats
 
 from analysis.omr import LatencyFit
 from analysis.omr._exponential import ks_distance, ks_p, lilliefors_p
-from analysis.omr._intervals import PARAMETERS, fit_fish, fit_population
-from analysis.omr._likelihood import Trials, log_likelihood
+from analysis.omr._intervals import Latencies, fit_by_likelihood, fit_fish
+from analysis.omr._likelihood import Fish, Trials, log_likelihoods
 from analysis.omr._trials import r_squared
-from tests.analysis.omr.simulate import PAPER
+from tests.analysis.omr.coverage import lone_fish, population
+from tests.analysis.omr.varied_fish import study
 
 SPEEDS = np.arange(1.0, 31.0)
 
 
-def covers(estimate):
-    intervals = estimate.intervals(0.95)
-    return [
-        intervals[name][0] <= true <= intervals[name][1]
-        for name, true in zip(PARAMETERS, PAPER, strict=True)
-    ]
+def test_the_intervals_of_three_fish_that_differ_cover_the_truth():
+    # 100 studies at a true 95% fall below 88 once in 700 times.
+    assert min(population("poisson", 3, 100).values()) >= 0.88
 
 
-def test_the_populations_intervals_cover_the_truth_as_often_as_they_claim():
-    rng = np.random.default_rng(0)
-    fish, speeds = np.repeat(np.arange(100), 30), np.tile(SPEEDS, 100)
-    estimates = [
-        fit_population(fish, speeds, rng.gamma(2, LatencyFit()(speeds) / 2), 200, rng)
-        for _ in range(40)
-    ]
-    assert np.mean([covers(e) for e in estimates], axis=0).min() >= 0.85
-    assert max(np.ptp(e.intervals(0.95)["alpha"]) for e in estimates) < 0.2
-
-
-def test_a_fishs_intervals_cover_the_truth():
-    rng, speeds = np.random.default_rng(0), np.tile(SPEEDS, 2)
-    drawn = rng.exponential(LatencyFit()(speeds), (100, 60))
-    covered = [covers(fit_fish(speeds, latencies, 200, rng)) for latencies in drawn]
-    assert np.mean(covered, axis=0).min() >= 0.85
+def test_a_lone_fishs_intervals_and_band_cover_the_truth():
+    assert min(lone_fish("poisson", 50).values()) >= 0.84
 
 
 def test_an_interval_surrounds_its_estimate_however_exact_the_data():
-    rng = np.random.default_rng(0)
-    estimate = fit_fish(SPEEDS, LatencyFit()(SPEEDS) * rng.normal(1, 1e-4, 30), 200, rng)
-    assert all(covers(estimate))
+    latencies = LatencyFit()(SPEEDS) * np.random.default_rng(0).normal(1, 1e-4, 30)
+    estimate = fit_fish(Latencies(SPEEDS, latencies, np.ones(30), np.ones(30, bool)))
     low, high = estimate.intervals(0.95)["gamma"]
-    assert low < estimate.fit.gamma < high < 1.002 * low
+    assert low < 0.296 < high < 1.002 * low
+    assert low <= estimate.fit.gamma <= high
+
+
+def test_by_likelihood_a_fishs_curve_keeps_off_the_bounds_that_least_squares_runs_into():
+    fish = study(np.random.default_rng(0), fish=40, spread=0, delay_s=0, lapse=0).groupby("fish")
+    limits = [
+        (
+            fit_fish(Latencies(v.to_numpy(), t.to_numpy(), t.notna().to_numpy() * 1.0, t > 0)).fit,
+            fit_by_likelihood(v, t.fillna(30), t.notna()).fit,
+        )
+        for v, t in ((own["v0_mm_s"], own["observed_s"]) for _, own in fish)
+    ]
+    squares, likelihood = np.sum([[fit.at_limit for fit in fits] for fits in limits], axis=0)
+    assert likelihood <= 1 < squares
+
+
+def test_by_likelihood_a_short_timeout_does_not_shorten_the_curve():
+    trials = study(np.random.default_rng(0), fish=60, spread=0, delay_s=0, lapse=0)
+    estimate = fit_by_likelihood(
+        trials["v0_mm_s"], trials["observed_s"].clip(upper=2.5), trials["latency_s"] < 2.5
+    )
+    assert estimate.fit(15.0) == pytest.approx(1.613, rel=0.1)
+    assert fit_by_likelihood([1, 2, 3, 4], [1, 1, 1, 1], [True] * 4) is None
 
 
 def test_the_papers_test_is_scipys():
@@ -70,14 +76,16 @@ def test_lilliefors_p_keeps_falling_past_the_simulated_range():
 
 @pytest.mark.parametrize(
     ("variance", "law"),
-    [(None, stats.expon(scale=2)), (0.25, stats.invgauss(0.25, scale=8))],
+    [(np.nan, stats.expon(0.5, 2)), (0.25, stats.invgauss(0.25, 0.5, 8))],
     ids=["poisson", "integrator"],
 )
-def test_a_trial_without_response_counts_as_censored(variance, law):
+def test_a_trial_without_response_is_censored_or_a_lapse(variance, law):
     times, responded = np.array([1.0, 3.0, 4.0]), np.array([True, True, False])
-    trials = Trials(np.full(3, 5.0), np.zeros(3), times, responded, 0.25, 1e-12)
-    expected = law.logpdf(times[:2]).sum() + law.logsf(4.0) - 3 * law.logsf(0.25)
-    assert log_likelihood(trials, 2.0, 0.0, 0.3, variance) == pytest.approx(expected)
+    trials = Trials(np.full(3, 5.0), np.zeros(3), times, responded, 0.6, 1e-12)
+    expected = np.log([*0.8 * law.pdf(times[:2]), 0.2 + 0.8 * law.sf(4.0)])
+    expected -= np.log(0.2 + 0.8 * law.sf(0.6))
+    fish = Fish(2.0, 0.0, 0.3, 0.5, 0.2, 1e-12, variance, 1e-3)
+    assert log_likelihoods(trials, fish) == pytest.approx(expected)
 
 
 def test_r_squared_is_not_bounded_below():
