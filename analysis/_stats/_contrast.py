@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -72,8 +72,19 @@ def paired_difference(first: ArrayLike, second: ArrayLike) -> Estimate:
 
 def welch_difference(first: ArrayLike, second: ArrayLike) -> Estimate:
     """The second less the first, for arrays of (replicates, ...) whose variances may differ."""
-    (a, squares_a, m), (b, squares_b, n) = moments(first), moments(second)
+    return difference_of(_mean(first), _mean(second))
+
+
+def difference_of(first: Estimate, second: Estimate) -> Estimate:
+    """The second less the first, for independent estimates, with Welch's degrees of freedom."""
+    u, v = np.square(first.error), np.square(second.error)
     with np.errstate(all="ignore"):
-        u, v = squares_a / (m * (m - 1)), squares_b / (n * (n - 1))
-        freedom = (u + v) ** 2 / (u**2 / (m - 1) + v**2 / (n - 1))
-        return Estimate(b - a, measured(np.sqrt(u + v), np.abs(a) + np.abs(b)), freedom, m + n)
+        freedom = (u + v) ** 2 / (u**2 / first.freedom + v**2 / second.freedom)
+    error = measured(np.sqrt(u + v), np.abs(first.value) + np.abs(second.value))
+    return Estimate(second.value - first.value, error, freedom, first.n + second.n)
+
+
+def _mean(values: ArrayLike) -> Estimate:
+    """Its error is 0 where the values are equal, since the other side's may still be measured."""
+    mean = mean_of(values)
+    return replace(mean, error=np.where(mean.n > 1, np.nan_to_num(mean.error), np.nan))

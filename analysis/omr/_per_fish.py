@@ -10,13 +10,14 @@ from analysis.omr._exponential import ks_distance, ks_p, lilliefors_p
 from analysis.omr._intervals import PARAMETERS, Latencies, fit_by_likelihood, fit_fish
 from analysis.omr._means import fish_means
 from analysis.omr._settings import AnalysisSettings
-from analysis.omr._trials import FAST_MM_S, SLOW_MM_S
+from analysis.omr._trials import CONDITION, FAST_MM_S, SLOW_MM_S
 
 if TYPE_CHECKING:
     import pandas as pd
 
 Step = Callable[[str, int, int], None]
 Each = Callable[[Callable[[Any], Any], list[Any], str], list[Any]]
+_LEAST_FREEDOM = 10
 
 
 def latencies_of(steady: "pd.DataFrame") -> "tuple[Any, Latencies]":
@@ -46,14 +47,17 @@ def fish_fits(trials: "pd.DataFrame", settings: AnalysisSettings, step: Step) ->
     values = [name + end for name in PARAMETERS for end in ("", "_low", "_high")]
     values += ["at_limit", *(f"likelihood_{name}" for name in PARAMETERS)]
     fits = pd.DataFrame(rows, columns=["fish", "trials", "responses", *values])
-    return fits.join(summaries(trials), on="fish")
+    return fits.join(summaries(trials).drop(columns="trials"), on="fish")
 
 
 def summaries(trials: "pd.DataFrame") -> "pd.DataFrame":
-    """By fish, the measures that groups are compared in."""
+    """By fish, the measures that groups are compared in, each with its standard error, `_se`."""
+    trials = trials.assign(
+        failed=1 - trials["response_chance"],
+        cell=trials.groupby(["fish", *CONDITION], dropna=False).ngroup(),
+    )
     steady = trials[trials["kind"] == "constant"]
-    fish = trials.groupby("fish")
-    table = fish["censored"].sum().to_frame()
+    table = trials.groupby("fish").agg(trials=("fish", "size"), censored=("censored", "sum"))
     for name, own in (
         ("mean_latency_s", trials),
         ("slow_latency_s", steady[steady["v0_mm_s"] <= SLOW_MM_S]),
@@ -61,9 +65,21 @@ def summaries(trials: "pd.DataFrame") -> "pd.DataFrame":
     ):
         means = fish_means(own, [])
         table[name] = means["mean"].where(means["chance"] >= 0.5)
-    table["failure_fraction"] = 1 - fish["response_chance"].mean()
-    table["bout_duration_s"] = fish["bout_duration_s"].mean()
+        table[f"{name}_se"] = _errors(own, "latency_s")
+    for name, column in (("failure_fraction", "failed"), ("bout_duration_s", "bout_duration_s")):
+        table[name] = trials.groupby("fish")[column].mean()
+        table[f"{name}_se"] = _errors(trials, column)
     return table
+
+
+def _errors(trials: "pd.DataFrame", column: str) -> "pd.Series":
+    """Conditions are chosen, not drawn, so where they repeat the scatter within them counts."""
+    known = trials.dropna(subset=column)
+    fish = known.groupby("fish")
+    squares = (known[column] - known.groupby("cell")[column].transform("mean")) ** 2
+    freedom = fish.size() - fish["cell"].nunique()
+    within = squares.groupby(known["fish"]).sum() / freedom
+    return (within.where(freedom >= _LEAST_FREEDOM, fish[column].var()) / fish.size()) ** 0.5
 
 
 def binned(trials: "pd.DataFrame", settings: AnalysisSettings) -> "pd.DataFrame":

@@ -3,7 +3,9 @@
 import numpy as np
 from scipy.optimize import curve_fit
 
+from analysis import _stats
 from analysis.omr._intervals import fit_by_likelihood, fit_fish, fit_population
+from analysis.omr._means import fish_means
 from analysis.omr._per_fish import latencies_of
 from analysis.omr._trials import prepare
 from tests.analysis.omr.simulate import PAPER
@@ -24,15 +26,21 @@ def holds(estimate, truth):
 
 
 def population(model, fish, studies, **options):
-    """The truth is the curve through the mean latencies of 10,000 such fish, with no faults."""
+    """The truth is the curve through the mean latencies of 10,000 such fish, with no faults.
+
+    Each study is also contrasted with the next, from which it truly differs by nothing.
+    """
     rng = np.random.default_rng(fish)
     means = study(rng, model, 10_000).groupby("v0_mm_s")["latency_s"].mean()
     truth = curve_fit(curve, means.index, means, PAPER)[0]
-    held = []
+    held, of_fish = [], []
     for _ in range(studies):
         trials = prepare(study(rng, model, fish, **options), TIMEOUT_S, print)
         held.append(holds(fit_population(*latencies_of(trials)), truth))
-    return dict(zip(NAMES, np.mean(held, axis=0), strict=True))
+        of_fish.append(fish_means(trials, [])["mean"])
+    low, high = _stats.welch_difference(np.transpose(of_fish), np.roll(of_fish, 1, 0).T).interval()
+    shares = dict(zip(NAMES, np.mean(held, axis=0), strict=True))
+    return shares | {"difference": np.mean((low < 0) & (high > 0))}
 
 
 def lone_fish(model, studies, **options):
