@@ -26,7 +26,9 @@ class Contrast:
 
     @property
     def test(self) -> str:
-        return "paired t" if self.paired else "Welch's t"
+        if self.paired:
+            return "paired t"
+        return "Welch's t" + " with capped degrees of freedom" * bool(_lopsided(*self.n))
 
     def basis(self, replicate: str) -> str:
         """As in `Welch's t over 5 and 6 fish`."""
@@ -71,8 +73,15 @@ def paired_difference(first: ArrayLike, second: ArrayLike) -> Estimate:
 
 
 def welch_difference(first: ArrayLike, second: ArrayLike) -> Estimate:
-    """The second less the first, for arrays of (replicates, ...) whose variances may differ."""
-    return difference_of(_mean(first), _mean(second))
+    """The second less the first, for arrays of (replicates, ...) whose variances may differ.
+
+    Welch's test rejects over 8% of true nulls when 3 animals meet 20, since the few can agree by
+    chance and so borrow the others' degrees of freedom. They then get those of two small groups.
+    """
+    a, b = _mean(first), _mean(second)
+    difference = difference_of(a, b)
+    most = np.where(_lopsided(a.n, b.n), 2 * np.minimum(a.n, b.n) - 2, np.inf)
+    return replace(difference, freedom=np.minimum(difference.freedom, most))
 
 
 def difference_of(first: Estimate, second: Estimate) -> Estimate:
@@ -82,6 +91,10 @@ def difference_of(first: Estimate, second: Estimate) -> Estimate:
         freedom = (u + v) ** 2 / (u**2 / first.freedom + v**2 / second.freedom)
     error = measured(np.sqrt(u + v), np.abs(first.value) + np.abs(second.value))
     return Estimate(second.value - first.value, error, freedom, first.n + second.n)
+
+
+def _lopsided(m: Any, n: Any) -> Any:
+    return (np.minimum(m, n) < 8) & (np.maximum(m, n) > 3 * np.minimum(m, n))
 
 
 def _mean(values: ArrayLike) -> Estimate:

@@ -75,6 +75,8 @@ def test_intervals_and_tests_hold_for_a_few_skewed_animals(n):
     low, high = _stats.mean_of(a).interval()
     assert np.mean((low < 1) & (high > 1)) > 0.92
     assert np.mean(_stats.welch_difference(a, 2 * b - 1).p() < 0.05) < 0.08
+    many = np.random.default_rng(0).lognormal(-0.045, 0.3, (20, STUDIES))
+    assert np.mean(_stats.welch_difference(a, many).p() < 0.05) < 0.08
     assert np.mean(_stats.paired_difference(a, a * again).p() < 0.05) < 0.08
     assert np.mean(_stats.welch_difference(a, b + 0.5).p_equivalent(0.5) < 0.05) < 0.08
 
