@@ -11,7 +11,9 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.analysis.omr.simulate import experiment
+import numpy as np
+
+from tests.analysis.omr.varied_fish import paper_study
 from tests.runs import FISHRIG
 
 FISH = 112
@@ -20,7 +22,7 @@ FISH = 112
 def timed(fish, folder):
     """Wall time in s, and CPU time with that of the workers (0 on Windows)."""
     table = folder / f"{fish}.csv"
-    experiment("poisson", fish, spread=0.2, step_s=0.01).to_csv(table, index=False)
+    paper_study(np.random.default_rng(0), "poisson", fish).to_csv(table, index=False)
     command = [*FISHRIG, "analyze", "omr", table, "--json", *sys.argv[1:]]
     environment = os.environ | {"FISHRIG_HOME": str(folder)}
     began_s, before = time.perf_counter(), os.times()

@@ -5,6 +5,7 @@ from typing import get_args
 
 from pydantic import BaseModel
 
+from rig._analyze import PowerSettings
 from rig._contracts import part_names
 from rig._contracts._experiment import ProtocolSettings
 from rig._contracts._find_experiment import built_in, find_experiment
@@ -44,6 +45,7 @@ def page():
         for name in part_names(command):
             settings = getattr(load_part(command, name, kind), kind.upper()).settings
             parts += [f"### `{command} {name}`", table(settings, set())]
+    parts += ["### `power`", table(PowerSettings, set())]
     return "\n\n".join(part.strip() for part in parts if part) + "\n"
 
 

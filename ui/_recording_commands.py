@@ -146,7 +146,8 @@ class Library:
         self.commands.jobs.start(f"Exporting {to.upper()}", work, finished)
 
     @command
-    def report(self, paths: Sequence[Path] | None = None) -> None:
+    def report(self, paths: Sequence[Path] | None = None, **options: Any) -> None:
+        """Options are those of `analyze`, such as `by`."""
         paths = self._sessions(paths)
 
         def work(job: Job) -> Any:
@@ -155,11 +156,15 @@ class Library:
             def progress(doing: str, done: int, total: int) -> None:
                 job.title, job.fraction = doing, done / total if total else None
 
-            return report_sessions(paths, progress=progress, cancel=job.cancel)
+            return report_sessions(paths, progress=progress, cancel=job.cancel, **options)
 
         def finished(analysis: Any) -> None:
             finding = next(iter(analysis.result["findings"]), "")
             show = {"Open report": lambda: self.reveal(analysis.report)}
+            if pooled := analysis.result["pooled_over"]:
+                finding += f" It pools data that differ in {' and '.join(pooled)}."
+                by = {"by": [*options.get("by", ()), pooled[0]]}
+                show[f"Compare by {pooled[0]}"] = lambda: self.report(paths, **options | by)
             self.notices.say("info", f"{finding} The report is {analysis.report}", show)
             files.reveal(analysis.report)
 

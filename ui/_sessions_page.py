@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QWidget
 from rig._files import home
 from ui import _file_dialogs as files
 from ui import _widgets as w
+from ui._group_dialog import GroupDialog
 from ui._jobs import Job
 from ui._model import Entry, catalogue
 from ui._recording_commands import FORMAT_NAMES, Library
@@ -45,10 +46,15 @@ class Browser(QWidget):
         self.report = w.button(
             "Report", lambda: library.report(self._paths()), "Analyse the chosen sessions together"
         )
+        self.compare = w.button(
+            "Compare…", self._compare, "A report that compares groups, such as genotypes"
+        )
         self.reveal = w.button("Folder", lambda: library.reveal(self._paths()[0]), "Show its files")
         self.count = w.Elided("muted")
         top = w.row(self.filter, self._where, self._elsewhere, w.button("Refresh", self.reload))
-        bottom = w.row(self.open, self.resume, self.export, self.report, self.reveal, self.count)
+        bottom = w.row(
+            self.open, self.resume, self.export, self.report, self.compare, self.reveal, self.count
+        )
         self.setLayout(w.column(top, self.table, bottom, margins=8))
 
     @property
@@ -81,6 +87,7 @@ class Browser(QWidget):
         self.reveal.setEnabled(len(chosen) == 1)
         self.export.setEnabled(free and bool(chosen))
         self.report.setEnabled(free and bool(chosen))
+        self.compare.setEnabled(free and bool(chosen))
         said = f"{w.counted(len(self.listed), 'session')}. Ctrl or Shift chooses several."
         self.count.setText(said if self._entries else "No sessions here yet. Each run makes one.")
 
@@ -111,6 +118,11 @@ class Browser(QWidget):
 
     def _export(self, to: str) -> None:
         self._library.export(to, self._paths())
+
+    def _compare(self) -> None:
+        dialog = GroupDialog(self, self._paths(), self._library.report)
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
 
     def _choose_folder(self) -> None:
         if folder := files.choose_folder(self, "Choose a folder of sessions", self.folder):

@@ -12,12 +12,13 @@ from analysis.omr._settings import AnalysisSettings
 if TYPE_CHECKING:
     from analysis.omr._analysis import analyze_with
     from analysis.omr._conditions import LEAKY
-    from analysis.omr._intervals import PARAMETERS
+    from analysis.omr._intervals import PARAMETERS, fit_by_likelihood
     from analysis.omr._latency import ALPHA_S, BETA_S, GAMMA_S_MM
+    from analysis.omr._means import averages
     from analysis.omr._models import MODELS
     from analysis.omr._per_fish import binned
     from analysis.omr._settings import ModelSettings
-    from analysis.omr._trials import RAMPS, averages, r_squared
+    from analysis.omr._trials import FAST_MM_S, RAMPS, SLOW_MM_S, r_squared
 else:
     __getattr__ = door(__name__)
 

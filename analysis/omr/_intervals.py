@@ -35,6 +35,12 @@ class Latencies:
     seen: Flags
     """Whether the latency was measured."""
 
+    @property
+    def inflation(self) -> float:
+        """Censoring takes the long latencies, which carry most of the variance, and hides whether
+        they would have been lapses. The power is the least that kept simulated intervals true."""
+        return float(self.chances.sum() / self.seen.sum()) ** 3
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -48,6 +54,10 @@ class Estimate:
     region: Region
     left_out: Floats
     """(fish, 3): α, β and γ without each fish in turn. Empty for one fish."""
+    nudges: Floats
+    """Those changes to first order, along `_slopes`. For the band, since γ can leap."""
+    inflation: float
+    """Of variances, for the latencies that censoring left unseen."""
 
     @property
     def resampled(self) -> str:
@@ -62,26 +72,25 @@ class Estimate:
     def intervals(self, confidence: float) -> dict[str, tuple[float, float]]:
         least, most = gamma_grid(self.region.speeds_mm_s, 2)
         limits = [0, 0, least], [np.inf, MOST_RATIO * self.fit(0.0), most]
-        low, high = np.clip(self._span(lambda curves: curves, confidence), *limits).tolist()
+        own = np.array(astuple(self.fit)[:3])
+        shifts = np.log(np.maximum(self.left_out, _LEAST_VALUE) / np.maximum(own, _LEAST_VALUE))
+        span = self._span(own, shifts, self.region.edge(confidence), confidence)
+        low, high = np.clip(span, *limits).tolist()
         return dict(zip(PARAMETERS, zip(low, high, strict=True), strict=True))
 
     def band(self, speeds_mm_s: Floats, confidence: float) -> Floats:
         """(2, speeds): the interval of L(v) at each speed."""
-        return self._span(
-            lambda curves: mean_latency_s(speeds_mm_s, *curves.T[:, :, np.newaxis]), confidence
-        )
+        own = self.fit(speeds_mm_s)
+        allowed = mean_latency_s(speeds_mm_s, *self.region.edge(confidence).T[:, :, np.newaxis])
+        shifts = self.nudges @ _slopes(self.fit, speeds_mm_s).T / own
+        return self._span(own, shifts, allowed, confidence)
 
-    def _span(self, function: Any, confidence: float) -> Floats:
-        own = function(np.array([astuple(self.fit)[:3]]))
-        ends = [own, function(self.region.edge(confidence))]
-        if len(self.left_out):
-            value, others = (
-                np.log(np.maximum(values, _LEAST_VALUE))
-                for values in (own[0], function(self.left_out))
-            )
-            ends.append(
-                np.exp(np.minimum(_stats.jackknife(value, others).interval(confidence), 20))
-            )
+    def _span(self, own: Floats, shifts: Floats, allowed: Floats, confidence: float) -> Floats:
+        """`shifts` are of the logarithm, without each fish."""
+        ends = [own, allowed]
+        if len(shifts):
+            spread = _stats.jackknife(0.0, shifts * self.inflation**0.5).interval(confidence)
+            ends.append(np.maximum(own, _LEAST_VALUE) * np.exp(np.minimum(spread, 20)))
         every = np.vstack(ends)
         return np.array([np.nanmin(every, axis=0), np.nanmax(every, axis=0)])
 
@@ -89,7 +98,9 @@ class Estimate:
 def fit_fish(trials: Latencies) -> Estimate | None:
     """By least squares over the trials, as in the paper."""
     fit = fit_weighted(trials.speeds_mm_s, trials.latencies_s, trials.chances)
-    return fit and Estimate(fit, _region(trials, fit), np.empty((0, 3)))
+    if fit is None or not trials.seen.any():
+        return None
+    return Estimate(fit, _region(trials, fit), *np.empty((2, 0, 3)), trials.inflation)
 
 
 def fit_population(fish: NDArray[Any], trials: Latencies) -> Estimate | None:
@@ -102,11 +113,16 @@ def fit_population(fish: NDArray[Any], trials: Latencies) -> Estimate | None:
     np.add.at(missed, (row, column), np.log(np.maximum(1 - trials.chances, 1e-300)))
     means, counts = totals / np.maximum(chances, 1e-300), -np.expm1(missed)
     fit = fit_weighted(np.tile(levels, len(names)), means.ravel(), counts.ravel())
-    if fit is None:
+    if fit is None or not trials.seen.any():
         return None
-    others = (values.sum(axis=0) - values for values in (means * counts, counts))
-    left_out = fit_many(levels, *others) if len(names) > 1 else np.empty((0, 3))
-    return Estimate(fit, _region(trials, fit, row), left_out)
+    sums, weights = (values.sum(axis=0) - values for values in (means * counts, counts))
+    if len(names) == 1:
+        return Estimate(fit, _region(trials, fit), *np.empty((2, 0, 3)), trials.inflation)
+    slopes = _slopes(fit, levels)
+    inverses = np.linalg.pinv(np.einsum("fs,si,sj->fij", weights, slopes, slopes), 1e-9)
+    nudges = np.einsum("fij,fj->fi", inverses, (sums - weights * fit(levels)) @ slopes)
+    left_out = fit_many(levels, sums, weights)
+    return Estimate(fit, _region(trials, fit, row), left_out, nudges, trials.inflation)
 
 
 def fit_by_likelihood(
@@ -130,6 +146,12 @@ def fit_by_likelihood(
     return replace(rough, fit=fit, region=_region(trials, fit))
 
 
+def _slopes(fit: LatencyFit, speeds_mm_s: Floats) -> Floats:
+    """(speeds, 3): the directions in which α, β and γ move the curve."""
+    decay = np.exp(-fit.gamma * speeds_mm_s)
+    return np.asarray(np.c_[np.ones_like(decay), decay, fit.gamma * speeds_mm_s * decay])
+
+
 def _region(trials: Latencies, fit: LatencyFit, fish: NDArray[np.intp] | None = None) -> Region:
     """The dispersion is that of the measured latencies within each fish."""
     levels, level = np.unique(trials.speeds_mm_s, return_inverse=True)
@@ -145,6 +167,7 @@ def _region(trials: Latencies, fit: LatencyFit, fish: NDArray[np.intp] | None = 
         levels,
         np.bincount(level, trials.chances),
         np.bincount(level, trials.chances * np.maximum(trials.latencies_s, 1e-9)),
-        float(dispersion * trials.chances.sum() / len(ratios)),
-        max(freedom, 1),
+        float(dispersion * trials.inflation),
+        # Exponential values tell their variance only as well as a quarter as many normal ones.
+        max(freedom / 4, min(freedom, 3), 1),
     )

@@ -5,9 +5,14 @@ from typing import TYPE_CHECKING
 from analysis._door import door
 
 if TYPE_CHECKING:
+    from rig._analyze._differences import differences
+    from rig._analyze._drift import report_drift
     from rig._analyze._model import Model, find_model, run_model
     from rig._analyze._parameters import describe, settings_from
+    from rig._analyze._pooling import Grouped, columns_of
+    from rig._analyze._power import PowerSettings, plan_study
     from rig._analyze._runner import Analysis, analyze, report_sessions
-    from rig._analyze._subject import Source, Subject, find_subject
+    from rig._analyze._source import Source
+    from rig._analyze._subject import Subject, find_subject
 else:
     __getattr__ = door(__name__)

@@ -1,13 +1,12 @@
 """From what the user named to a list of inputs."""
 
-import glob
 import os
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from analysis import InputError
+from rig._batch import matching, short_names
 from rig._report import report_files
 from rig._session import MANIFEST, is_session
 from rig._stytra import behaviour_log
@@ -29,8 +28,7 @@ def expand(paths: Iterable[str | os.PathLike[str]], claims: Callable[[Path], boo
     """Folders are searched, patterns matched (Windows shells leave that to us), repeats dropped."""
     found: dict[Path, bool] = {}
     for given in map(Path, paths):
-        matches = [] if os.path.lexists(given) else sorted(glob.glob(str(given)))  # noqa: PTH207
-        for match in map(Path, matches or [str(given)]):
+        for match in matching(given):
             path = (match.parent if match.name == MANIFEST else match).resolve()
             inside = list(_search(path, claims)) if is_plain_folder(path, claims) else []
             if not inside:
@@ -39,7 +37,7 @@ def expand(paths: Iterable[str | os.PathLike[str]], claims: Callable[[Path], boo
                 found.setdefault(item.resolve(), True)
     if not found:
         raise InputError("There is nothing to analyse. Name a session, a table or a folder.")
-    names = _names(list(found))
+    names = short_names(list(found))
     return [Input(path, name, found[path]) for path, name in zip(found, names, strict=True)]
 
 
@@ -71,15 +69,3 @@ def _search(root: Path, claims: Callable[[Path], bool]) -> Iterator[Path]:
             elif path.suffix.lower() in _FOUND_TABLES and not behaviour_log(path):
                 yield path
         folders += reversed(below)
-
-
-def _names(paths: list[Path]) -> list[str]:
-    """The shortest ending of each path that tells it from the others."""
-    names = [path.name if path.is_dir() else path.stem for path in paths]
-    for depth in range(1, max(len(path.parts) for path in paths) + 1):
-        counts = Counter(names)
-        names = [
-            "/".join(path.parts[-depth:]) if counts[name] > 1 else name
-            for path, name in zip(paths, names, strict=True)
-        ]
-    return names

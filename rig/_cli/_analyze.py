@@ -1,14 +1,28 @@
 """`analyze`, with a command for each study's file analyze_NAME.py."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from rig._cli._output import JsonFlag, SetOption, say
+from rig._cli._progress import progress_shown
 from rig._cli._study_commands import add_group, command_of, parameters_of, show_result
+
+ByOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="COLUMN",
+        help="Group by a column, notebook field, setting or trial factor, or by input or folder.",
+    ),
+]
+AnimalsOption = Annotated[
+    Path | None,
+    typer.Option(metavar="TABLE", help="A sheet with a row for each animal, and its labels."),
+]
+EncodingOption = Annotated[str | None, typer.Option(help="The tables' code page.")]
+SheetOption = Annotated[str | None, typer.Option(help="The sheet of a workbook.")]
+DecimalOption = Annotated[str | None, typer.Option(metavar=".|,", help="The tables' decimal mark.")]
 
 
 def register(app: typer.Typer) -> None:
@@ -29,6 +43,15 @@ def _make(name: str) -> Any:
             typer.Option(help="The report's folder. By default a new one in fishrig/reports."),
         ] = None,
         assignments: SetOption = None,
+        by: ByOption = None,
+        animals: AnimalsOption = None,
+        control: Annotated[
+            str | None, typer.Option(metavar="GROUP", help="Compare the others with this alone.")
+        ] = None,
+        paired: Annotated[
+            bool | None,
+            typer.Option("--paired/--unpaired", help="Whether a name in two groups is one animal."),
+        ] = None,
         jobs: Annotated[
             int | None,
             typer.Option(min=1, help="Processes to use. By default one a core, up to 8."),
@@ -38,15 +61,13 @@ def _make(name: str) -> Any:
             typer.Option(metavar="ADDRESS", help="Send the work to this Dask scheduler."),
         ] = None,
         redo: Annotated[bool, typer.Option("--redo", help="Read finished inputs again.")] = False,
-        encoding: Annotated[str | None, typer.Option(help="The tables' code page.")] = None,
-        sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
-        decimal: Annotated[
-            str | None, typer.Option(metavar=".|,", help="The tables' decimal mark.")
-        ] = None,
+        encoding: EncodingOption = None,
+        sheet: SheetOption = None,
+        decimal: DecimalOption = None,
         as_json: JsonFlag = False,
         **shortcuts: str | None,
     ) -> None:
-        with _progress() as progress:
+        with progress_shown("Reading inputs") as progress:
             result = analyze(
                 name,
                 inputs,
@@ -59,6 +80,10 @@ def _make(name: str) -> Any:
                 sheet=sheet,
                 decimal=decimal,
                 progress=progress,
+                by=by,
+                animals=animals,
+                control=control,
+                paired=paired,
             ).result
         listed = result["inputs"]
         if reused := sum(row["reused"] for row in listed):
@@ -69,32 +94,3 @@ def _make(name: str) -> Any:
             raise typer.Exit(2)
 
     return command_of(name, find_subject(name), command)
-
-
-@contextmanager
-def _progress() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar on a terminal; in a log, a line for each stage and each tenth of the inputs."""
-    from rich import progress as bars
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    if console.is_terminal:
-        columns = bars.TextColumn("{task.description}", markup=False), bars.BarColumn()
-        with bars.Progress(
-            *columns, bars.TaskProgressColumn(), console=console, transient=True
-        ) as bar:
-            task = bar.add_task("")
-            yield lambda label, done, total: bar.update(
-                task, description=label, completed=done, total=total or 1
-            )
-        return
-    said: set[tuple[str, int]] = set()
-
-    def log(label: str, done: int, total: int) -> None:
-        counted = label == "Reading inputs"
-        stage = (label, 10 * done // total if counted else 0)
-        if stage not in said and not label.startswith("Looking"):
-            said.add(stage)
-            say(f"{label}: {done} of {total}" if counted else label)
-
-    yield log

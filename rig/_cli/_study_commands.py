@@ -17,14 +17,15 @@ def add_group(
     name: str,
     summary: str,
     make: Callable[[str], Any],
+    parts: str | None = None,
 ) -> None:
-    """`make` gives the command for one of the studies' names."""
+    """`make` gives the command for one of the studies' names, which are those of `parts`."""
 
     class Group(TyperGroup):
         def list_commands(self, ctx: Any) -> list[str]:
             from rig._contracts import part_names
 
-            return part_names(name)
+            return part_names(parts or name)
 
         def get_command(self, ctx: Any, cmd_name: str) -> Any:
             return make(cmd_name)

@@ -30,6 +30,7 @@ class Curve(NamedTuple):
     name: str
     at: Callable[[Any], Any]  # Its values at an array of the factor's.
     caption: str
+    band: Callable[[Any], Any] | None = None  # The low and high ends of its interval there.
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,14 @@
 """Writes a report's folder without overwriting anything."""
 
 import itertools
-import tempfile
 from pathlib import Path
 
 from analysis import InputError
-from rig._files import dumps
+from rig._files import dumps, staging_folder
 from rig._files.tables import write_csv
 from rig._report._page import render
 from rig._report._report import Report
-from rig._report._style import COLOURS, style, to_svg
+from rig._report._style import COLOURS, save_figure, style
 
 REPORT_NAME = "report.html"
 _ENTRIES = (REPORT_NAME, "result.json", "figures", "tables")
@@ -39,11 +38,11 @@ def write_report(report: Report, folder: Path) -> Path:
     check_folder(folder)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as staging:
-            _write(report, Path(staging))
+        with staging_folder(folder) as staging:
+            _write(report, staging)
             _set_aside(folder)
             (folder / _MARKER).touch()
-            for entry in Path(staging).iterdir():
+            for entry in staging.iterdir():
                 entry.rename(folder / entry.name)
     except OSError as error:
         raise InputError(
@@ -71,10 +70,11 @@ def _write(report: Report, folder: Path) -> None:
     with style():
         for item in report.items:
             if item.figure is not None:
-                if report.simulated:
-                    title = f"SIMULATED  {item.figure.get_suptitle()}".strip()
-                    item.figure.suptitle(title, x=0.995, ha="right", size=8, color=COLOURS[1])
-                svgs[item.name] = to_svg(item.figure, item.name)
+                notes = ["SIMULATED" * report.simulated, item.figure.get_suptitle()]
+                if title := "  ".join(filter(None, [*notes, item.n and f"n = {item.n}"])):
+                    colour = COLOURS[1] if report.simulated else "black"
+                    item.figure.suptitle(title, x=0.995, ha="right", size=6, color=colour)
+                svgs[item.name] = save_figure(item.figure, folder / "figures", item.name)
     texts = {f"figures/{name}.svg": svg for name, svg in svgs.items()}
     texts |= {"result.json": dumps(report.result, indent=2), REPORT_NAME: render(report, svgs)}
     for name, text in texts.items():

@@ -24,6 +24,7 @@ def render(report: Report, svgs: Mapping[str, str]) -> str:
         report=report,
         svgs={name: svg[svg.index("<svg") :] for name, svg in svgs.items()},
         input_columns=list(dict.fromkeys(key for row in report.inputs for key in row)),
+        main=[i for name in report.main for i in report.items if i.name == name and i.figure],
         shown_rows=SHOWN_ROWS,
         made=f"{datetime.now().astimezone():%Y-%m-%d %H:%M %z}",
         version=metadata.version("fishrig"),

@@ -1,6 +1,7 @@
 """What a report says, gathered before it is laid out."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -8,7 +9,10 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-_PAGE_WIDTH_IN = 10.0
+# The widths that journals print: one column of 89 mm, or two, 183 mm.
+_ONE_COLUMN_IN, _TWO_COLUMNS_IN = 89 / 25.4, 183 / 25.4
+_PRINT_SCALE = 0.75
+_MOST_MAIN = 3
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,31 @@ class Item:
     caption: str
     figure: "Figure | None" = None
     frame: "pd.DataFrame | None" = None
+    n: str = ""
+    """What a figure rests on, as in "8 fish"."""
+    folded: bool = False
+    """A table that the page only links to."""
+
+
+@dataclass(frozen=True)
+class Measured:
+    """What groups are compared in, and what a pilot tells `fishrig power`."""
+
+    frame: Any = ()
+    """A DataFrame with a row for each replicate, indexed by its name."""
+    labels: Mapping[str, str] = field(default_factory=dict)
+    """For each column that is a measure, its name with its unit. The chief one is first."""
+    design: Mapping[str, frozenset[Any]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Curve:
+    caption: str
+    x: Any
+    y: Any
+    band: Any
+    xlabel: str
+    ylabel: str
 
 
 @dataclass(frozen=True)
@@ -29,8 +58,11 @@ class Section:
 class Report:
     """An analysis fills this in from top to bottom. All text is plain and is escaped later."""
 
-    def __init__(self, title: str) -> None:
+    def __init__(self, title: str, replicate: str = "animal", confidence: float = 0.95) -> None:
         self.title = title
+        self.replicate = replicate
+        """What intervals and tests count: "fish" or "cell"."""
+        self.confidence = confidence
         self.simulated = False
         self.result: dict[str, Any] = {}
         """The command's JSON keys."""
@@ -41,6 +73,10 @@ class Report:
         self.parameters: list[tuple[str, Any, str]] = []
         """Name, value and meaning."""
         self.sections: list[Section] = []
+        self.main: list[str] = []
+        """The figures that the page leads with."""
+        self.measured = Measured()
+        self.curves: dict[str, Curve] = {}
 
     @property
     def items(self) -> list[Item]:
@@ -67,21 +103,61 @@ class Report:
         columns: int = 1,
         *,
         height_in: float = 3.0,
+        n: str = "",
+        main: bool = False,
+        wide: bool = False,
         **subplots: Any,
     ) -> Any:
-        """Adds `figures/NAME.svg` and returns its axes, as `subplots` does. Height is per row."""
+        """Adds `figures/NAME` as SVG, PDF and PNG, and returns its axes, as `subplots` does.
+
+        One panel across is a journal's column wide. More, or `wide`, are two. Height is per row, as
+        on the screen. `n` is written on the figure, and the first three `main` ones lead the page.
+        """
         from matplotlib.figure import Figure
 
-        width_in = min(_PAGE_WIDTH_IN, 2.0 + 4.0 * columns)
-        figure = Figure(figsize=(width_in, height_in * rows), layout="constrained")
-        self._add(Item(name, caption, figure=figure))
+        width_in = _TWO_COLUMNS_IN if wide or columns > 1 else _ONE_COLUMN_IN
+        figure = Figure((width_in, _PRINT_SCALE * height_in * rows + 0.15), layout="constrained")
+        self.add(Item(name, caption, figure=figure, n=n))
+        self.main += [name] * (main and len(self.main) < _MOST_MAIN)
         return figure.subplots(rows, columns, **subplots)
+
+    def measures(
+        self,
+        frame: "pd.DataFrame",
+        labels: Mapping[str, str],
+        design: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Gives each replicate's values: a row each, indexed by name, with the columns of `labels`.
+
+        Columns `trials` and MEASURE_se, if there, let `power` plan trials, and let one animal be
+        compared with itself. `design` gives the values of each factor that the measures average
+        over, so that groups which were shown different ones are warned of.
+        """
+        known = {name: label for name, label in labels.items() if frame[name].notna().any()}
+        shown = {name: frozenset(values) for name, values in (design or {}).items()}
+        self.measured = Measured(frame.set_axis(frame.index.astype(str)), known, shown)
+
+    def curve(
+        self,
+        name: str,
+        x: Any,
+        y: Any,
+        low: Any = None,
+        high: Any = None,
+        *,
+        xlabel: str,
+        ylabel: str,
+        caption: str = "",
+    ) -> None:
+        """A curve with its band, drawn only with --by: all groups' on one figure."""
+        band = None if low is None else (low, high)
+        self.curves[name] = Curve(caption or f"{ylabel}.", x, y, band, xlabel, ylabel)
 
     def table(self, name: str, caption: str, frame: "pd.DataFrame") -> None:
         """Adds `tables/NAME.csv`. The page shows its first rows."""
-        self._add(Item(name, caption, frame=frame))
+        self.add(Item(name, caption, frame=frame))
 
-    def _add(self, item: Item) -> None:
+    def add(self, item: Item) -> None:
         if not re.fullmatch(r"[a-z0-9][a-z0-9_.-]*", item.name):
             raise ValueError(f"{item.name!r} becomes a file name, so it may not be a user's text.")
         if any(

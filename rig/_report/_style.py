@@ -1,11 +1,13 @@
 """How every figure looks."""
 
 import io
+import logging
 import re
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -20,20 +22,25 @@ _RC: dict[Any, Any] = {
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
-    "axes.titlesize": 10,
-    "font.family": "sans-serif",
-    "font.size": 9,
+    "axes.linewidth": 0.6,
+    "axes.titlesize": 7,
+    "font.size": 7,
     "image.cmap": "viridis",
-    "legend.fontsize": 8,
+    "legend.fontsize": 6,
     "legend.frameon": False,
-    "lines.linewidth": 1.4,
-    "lines.markersize": 4,
-    "savefig.dpi": 200,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 3,
+    "pdf.fonttype": 42,  # TrueType, which journals ask for and editors can change.
+    "savefig.dpi": 300,
     "svg.fonttype": "none",
     "svg.image_inline": True,
     "text.parse_math": False,  # A fish may be called "$5_a$".
     "text.usetex": False,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
 }
+# For names in scripts that matplotlib's own font lacks: those of Windows, macOS and Linux.
+_FALLBACK_FONTS = ("Microsoft YaHei", "Malgun Gothic", "Arial Unicode MS", "Noto Sans CJK JP")
 # matplotlib's settings are global, and the window makes reports on threads.
 _LOCK = threading.RLock()
 
@@ -42,20 +49,32 @@ _LOCK = threading.RLock()
 def style() -> Iterator[None]:
     """Figures made and saved inside this take the house style."""
     import matplotlib
+    from matplotlib.font_manager import get_font_names
     from matplotlib.rcsetup import cycler
 
-    rc = _RC | {"axes.prop_cycle": cycler(color=COLOURS)}
+    fonts = ["sans-serif", *sorted({*_FALLBACK_FONTS} & {*get_font_names()})]
+    rc = _RC | {"axes.prop_cycle": cycler(color=COLOURS), "font.family": fonts}
+    logging.getLogger("fontTools").setLevel(logging.ERROR)  # It remarks on every font it embeds.
     with _LOCK, matplotlib.rc_context(rc), warnings.catch_warnings():
         # Text stays text in the SVG, so the viewer's fonts supply what matplotlib's lack.
         warnings.filterwarnings("ignore", r"Glyph \d+ .*missing|Matplotlib currently does not")
         yield
 
 
-def to_svg(figure: "Figure", name: str) -> str:
-    """The same figure always gives the same text, with ids that no other figure has."""
+def save_figure(figure: "Figure", folder: Path, name: str) -> str:
+    """Writes NAME.png and NAME.pdf, and returns the SVG.
+
+    The same figure always gives the same text, with ids that no other figure has.
+    """
     import matplotlib
 
     _plain_log_ticks(figure)
+    # Laid out once, and not for each format, which would double the time.
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    figure.savefig(folder / f"{name}.png", pil_kwargs={"compress_level": 1})
+    figure.savefig(folder / f"{name}.pdf", metadata={"CreationDate": None})
     text = io.StringIO()
     with matplotlib.rc_context({"svg.hashsalt": name}):
         figure.savefig(text, format="svg", metadata={"Date": None, "Creator": None})

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ui._model import Responses, Trial, View, axes_of, labelled, name_and_unit, 
 from ui._panels._base import Panel
 from ui._widgets import Choices, Elided, counted, label
 
+_POINTS = 100
 _SYMBOLS = (("o", "●"), ("t1", "▲"), ("s", "■"), ("d", "◆"), ("t", "▼"), ("star", "★"))
 
 
@@ -25,6 +27,9 @@ class ResultsPanel(Panel):
         canvas = plots.canvas()
         self._key = plots.Key(canvas)
         self.plot = plots.add_plot(canvas, "", "", 1)
+        self.band = plots.add_curve(
+            self.plot, theme.FAINT, brush=plots.tint(theme.TEXT, 0.15), fillLevel="enclosed"
+        )
         self.fit = plots.add_curve(self.plot, theme.TEXT, 2)
         self.dots = [
             plots.add_dots(self.plot, colour, symbol, 8)
@@ -53,11 +58,13 @@ class ResultsPanel(Panel):
         self.factor.offer({key: name_and_unit(key)[0].lower() for key in axes.factors})
         x, y, own = self.factor.value, self.result.value, usable(session.trials)
 
-        def work() -> tuple[Responses, int]:
+        def work() -> tuple[Responses, int, Any]:
             trials = [*own, *(trial for path in view.pooled for trial in self._trials(view, path))]
-            return responses(session, trials, x, y), len(trials)
+            found = responses(session, trials, x, y)
+            levels = np.linspace(*found.x_range, _POINTS)
+            return found, len(trials), found.fit and found.fit.band and found.fit.band(levels)
 
-        self.compute(work, lambda found: self._show(found[0], found[1], x, y))
+        self.compute(work, lambda found: self._show(*found, x, y))
 
     def _trials(self, view: View, path: Path) -> list[Trial]:
         if path not in self._others:
@@ -66,7 +73,7 @@ class ResultsPanel(Panel):
             self._others[path] = usable(other.trials) if len(kinds) == 1 else []
         return self._others[path]
 
-    def _show(self, found: Responses, trials: int, x: str, y: str) -> None:
+    def _show(self, found: Responses, trials: int, band: Any, x: str, y: str) -> None:
         plots.name_axis(self.plot, "bottom", labelled(x))
         plots.name_axis(self.plot, "left", labelled(y))
         self.plot.getAxis("bottom").setTicks([[*enumerate(found.levels)]] if found.levels else None)
@@ -83,8 +90,12 @@ class ResultsPanel(Panel):
                 ("×", theme.MUTED) if series.censored else (_SYMBOLS[index][1], theme.SERIES[index])
             )
             key += [(*look, series.label)] * bool(series.label)
-        levels = np.linspace(low, high, 100) if found.fit else np.empty(0)
+        levels = np.linspace(low, high, _POINTS) if found.fit else np.empty(0)
         self.fit.setData(levels, found.fit.at(levels) if found.fit else levels)
+        outline = (
+            ([], []) if band is None else ([*levels, *levels[::-1]], [*band[0], *band[1][::-1]])
+        )
+        self.band.setData(*outline)
         self._key.name(*key, *([("―", theme.TEXT, found.fit.name)] if found.fit else []))
         plots.fit_y(self.plot, *(series.y for series in found.series), at_least=(0,))
         text = counted(trials, "trial")

@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from analysis import _stats
 from analysis.omr import averages
-from rig._report import COLOURS, Report
-from rig._studies.optomotor._inputs import Part, Tail
+from rig._report import COLOURS, GREY, Report
+from rig._studies.optomotor._inputs import Part
+from rig._studies.optomotor._tail_traces import Example, Tail
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,7 +32,7 @@ def report_bouts(report: Report, parts: list[Part]) -> None:
             by_experiment.setdefault(part.experiment, []).append(part)
     for number, (experiment, own) in enumerate(by_experiment.items(), 1):
         _other_experiment(report, f"experiment_{number}", experiment, own)
-    tails = {part.name: part.tail for part in parts if part.tail}
+    tails = {part.name: part.tail for part in parts if part.tail and not part.partial}
     if tails:
         bouts = pd.concat({name: tail.bouts for name, tail in tails.items()}, names=["input", None])
         _bouts(report, tails, bouts.reset_index(level=0))
@@ -42,11 +44,16 @@ def _bouts(report: Report, tails: dict[str, Tail], bouts: "pd.DataFrame") -> Non
     report.finding(f"{len(bouts)} bouts in {total_s:.0f} s of recording{typical}.")
     report.result["bout_count"] = len(bouts)
     report.section("Bouts", "Every bout that was recorded, in a trial or between trials.")
+    if example := next(((name, t.example) for name, t in tails.items() if t.example), None):
+        _example(report, *example)
+    if not report.measured.labels:
+        _bout_measures(report, tails, bouts)
     shown = list(tails.items())[:_MOST_TRACES]
     which = f" for the first {len(shown)} inputs" * (len(shown) < len(tails))
     caption = f"The tail's angle{which}. Marks show where bouts start."
-    panels = report.figure("tail", caption, len(shown), height_in=1.7, squeeze=False)[:, 0]
-    panels[0].figure.set_figwidth(10)
+    panels = report.figure(
+        "tail", caption, len(shown), height_in=1.7, wide=True, main=not report.main, squeeze=False
+    )[:, 0]
     for axes, (name, tail) in zip(panels, shown, strict=True):
         time_s, low, high = tail.envelope
         axes.plot(np.repeat(time_s, 2), np.column_stack([low, high]).ravel(), linewidth=0.6)
@@ -57,14 +64,48 @@ def _bouts(report: Report, tails: dict[str, Tail], bouts: "pd.DataFrame") -> Non
         )
         axes.set(title=name[-80:], ylabel="Angle (rad)")
     panels[-1].set_xlabel("Time (s)")
-    if len(bouts):
-        panels = report.figure("bouts", "The bouts of all inputs.", 1, 4, height_in=2.2)
+    if len(bouts) > 1:
+        n = f"{len(bouts)} bouts of {_stats.counted(len({t.fish for t in tails.values()}), 'fish')}"
+        panels = report.figure("bouts", "The bouts of all inputs.", 1, 4, height_in=2.2, n=n)
         for axes, (column, label) in zip(panels, _KINEMATICS.items(), strict=True):
             axes.hist(bouts[column].dropna(), bins=min(30, 5 + len(bouts) // 5))
             axes.set_xlabel(label)
             axes.locator_params(axis="y", integer=True)
         panels[0].set_ylabel("Bouts")
     report.table("bouts", "Each bout.", bouts)
+
+
+def _example(report: Report, name: str, example: Example) -> None:
+    caption = (
+        f"One trial (the paper's Fig. 1B): {name}'s with the median latency at constant speed. "
+        "The grating moves in the shaded time, until the bout starts."
+    )
+    n = f"1 trial at {example.speed_mm_s:g} mm/s"
+    above, below = report.figure("trial", caption, 2, height_in=1.4, n=n, sharex=True)
+    time_s, angle_rad, vigour_rad = example.traces
+    for axes, trace, label in ((above, angle_rad, "Tail angle"), (below, vigour_rad, "Vigour")):
+        axes.axvspan(0, example.latency_s, color=GREY, alpha=0.2, linewidth=0)
+        axes.plot(time_s, trace, color="black", linewidth=0.6)
+        axes.set_ylabel(f"{label} (rad)")
+    above.set_title(f"Latency {example.latency_s:.2f} s")
+    if example.threshold_rad is not None:
+        below.axhline(example.threshold_rad, color=COLOURS[1], linestyle="--", label="threshold")
+        below.legend(loc="upper left")
+    below.set_xlabel("Time from the grating's start (s)")
+
+
+def _bout_measures(report: Report, tails: dict[str, Tail], bouts: "pd.DataFrame") -> None:
+    """Recordings with no trials are compared in how, and how often, each fish swam."""
+    import pandas as pd
+
+    fish = pd.Series({name: tail.fish for name, tail in tails.items()})
+    recorded_s = (
+        pd.Series({name: tail.duration_s for name, tail in tails.items()}).groupby(fish).sum()
+    )
+    own = bouts.groupby(bouts["input"].map(fish))
+    table = own[list(_KINEMATICS)].mean().reindex(recorded_s.index)
+    table["bout_rate_hz"] = own.size().reindex(recorded_s.index, fill_value=0) / recorded_s
+    report.measures(table, {"bout_rate_hz": "Bouts (Hz)"} | _KINEMATICS)
 
 
 def _other_experiment(report: Report, name: str, experiment: str, parts: list[Part]) -> None:
@@ -76,7 +117,7 @@ def _other_experiment(report: Report, name: str, experiment: str, parts: list[Pa
         trials = trials[trials["outcome"] != "not_still"]
     factors = [f for f in dict.fromkeys(f for part in parts for f in part.factors) if f in trials]
     numbers = trials.infer_objects().select_dtypes(["number", "bool"]).dropna(axis=1, how="all")
-    skipped = {*factors, "trial", "excluded", "collision_s"}
+    skipped = {*factors, "trial", "excluded", "collision_s", "censored_s", "display_delay_s"}
     results = [c for c in numbers if c not in skipped and not c.endswith(("start_s", "end_s"))]
     keys = trials[factors].map(
         lambda value: value if isinstance(value, int | float) else str(value)
@@ -92,14 +133,25 @@ def _other_experiment(report: Report, name: str, experiment: str, parts: list[Pa
         outcomes = pd.get_dummies(trials["outcome"].astype(str), prefix="fraction", dtype=float)
         table = table.join(outcomes.groupby([data[factor] for factor in varied]).mean())
     table = table.reset_index()
+    if not report.measured.labels:
+        own = data.groupby("fish")[results]
+        of_fish = own.mean().join(own.sem().add_suffix("_se")).assign(trials=own.size())
+        report.measures(of_fish, {r: r for r in results}, {f: data[f] for f in varied})
 
     report.finding(f"{experiment}: {len(data)} trials in {len(table)} conditions.")
     report.section(f"{experiment}, by condition")
-    if shown := results[:_MOST_PANELS]:
+    if shown := [r for r in results if table[r].count() > 1][:_MOST_PANELS]:
         columns = min(len(shown), 3)
         caption = "Mean ± s.e.m. over fish, or over trials where there is one fish."
         panels = report.figure(
-            name, caption, -(-len(shown) // 3), columns, height_in=2.4, squeeze=False
+            name,
+            caption,
+            -(-len(shown) // 3),
+            columns,
+            height_in=2.4,
+            n=_stats.counted(data["fish"].nunique(), "fish"),
+            main=True,
+            squeeze=False,
         )
         for axes, result in zip(panels.flat, shown, strict=False):
             for key, own in table.groupby(varied[1:]) if varied[1:] else [((), table)]:

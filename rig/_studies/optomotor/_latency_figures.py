@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from analysis import _stats
 from analysis.omr import LEAKY, PARAMETERS, RAMPS, AnalysisSettings, LatencyFit, OmrResult, binned
 from rig._report import COLOURS, GREY, Report
 from rig._studies.optomotor._model_style import NAMES, PAPER_MODELS, draw_latency_map, line
@@ -17,17 +18,27 @@ _MOST_BINS = 12
 
 def latency_curve(report: Report, result: OmrResult, settings: AnalysisSettings) -> None:
     steady = _of_kind(result, "constant")
+    if steady["mean_latency_s"].count() < 2:
+        return
     caption = f"Latency at constant speed (the paper's Fig. 1C). {_ERRORS}"
-    axes = report.figure("latency", caption, height_in=3.6)
+    axes = report.figure("latency", caption, height_in=3.2, n=_n(result), main=True)
     speeds = np.linspace(steady["v0_mm_s"].min(), steady["v0_mm_s"].max(), 120)
+    labels = {"xlabel": "Speed (mm/s)", "ylabel": "Latency (s)"}
     _data(axes, steady, "v0_mm_s", "mean_latency_s", "latency_sem_s")
-    if result.population:
-        band = result.population.band(speeds, settings.confidence)
-        axes.fill_between(speeds, *band, color=COLOURS[0], alpha=0.3, linewidth=0)
-        label = f"fit, with its {100 * settings.confidence:g}% interval"
-        axes.plot(speeds, result.population.fit(speeds), color=COLOURS[0], label=label, zorder=3)
     axes.plot(speeds, LatencyFit()(speeds), "--", color=COLOURS[1], label="the paper's population")
-    axes.set(xlabel="Speed (mm/s)", ylabel="Latency (s)", ylim=(0, 1.15 * axes.get_ylim()[1]))
+    # A few fish can give a band so wide that the data would be lost in it.
+    axes.set(**labels, ylim=(0, 1.25 * axes.get_ylim()[1]))
+    if result.population:
+        fit, band = (
+            result.population.fit(speeds),
+            result.population.band(speeds, settings.confidence),
+        )
+        axes.fill_between(speeds, *band, color=COLOURS[0], alpha=0.3, linewidth=0)
+        interval = f"with its {100 * settings.confidence:g}% interval"
+        axes.plot(speeds, fit, color=COLOURS[0], label=f"fit, {interval}", zorder=3)
+        report.curve("latency", speeds, fit, *band, **labels, caption=f"L(v), {interval}.")
+    if own := report.result["likelihood_fit"]:
+        axes.plot(speeds, LatencyFit(**own)(speeds), color=COLOURS[2], label="fit by likelihood")
     fits = result.fish[list(PARAMETERS)].dropna().to_numpy()[:_MOST_FISH]
     for index, fit in enumerate(fits if len(result.fish) > 1 else ()):
         faint = {"color": GREY, "linewidth": 0.5, "alpha": max(0.2, len(fits) ** -0.3), "zorder": 0}
@@ -42,7 +53,7 @@ def fish_parameters(report: Report, result: OmrResult) -> None:
     fitted = fitted.head(_MOST_FISH)
     caption = "Each fish's parameters with their intervals, in rank order. Line: the population."
     for axes, name in zip(
-        report.figure("fish", caption, 1, 3, height_in=2.6), PARAMETERS, strict=True
+        report.figure("fish", caption, 1, 3, height_in=2.6, n=_n(result)), PARAMETERS, strict=True
     ):
         ranked, ranks = fitted.sort_values(name), np.arange(1, len(fitted) + 1)
         axes.vlines(ranks, ranked[f"{name}_low"], ranked[f"{name}_high"], color=GREY, linewidth=0.6)
@@ -59,7 +70,9 @@ def fish_parameters(report: Report, result: OmrResult) -> None:
 
 def distributions(report: Report, result: OmrResult, settings: AnalysisSettings) -> None:
     keys = ["fish", "above_mm_s", "up_to_mm_s"]
-    tested = binned(result.trials, settings).merge(result.exponential_tests, on=keys)
+    tested = binned(result.trials, settings).dropna(subset="latency_s")
+    tested = tested.merge(result.exponential_tests, on=keys)
+    tested["mean_latency_s"] = tested.groupby(keys)["latency_s"].transform("mean")
     groups = list(tested.groupby(keys[1:]))[:_MOST_BINS]
     caption = (
         "Latencies in each speed bin, each divided by its own fish's mean there, beside what "
@@ -67,7 +80,7 @@ def distributions(report: Report, result: OmrResult, settings: AnalysisSettings)
     )
     shape = -(-len(groups) // 3), min(len(groups), 3)
     panels = report.figure(
-        "distributions", caption, *shape, height_in=2.3, sharey=True, squeeze=False
+        "distributions", caption, *shape, height_in=2.1, n=_n(result), sharey=True, squeeze=False
     )
     ratio = np.linspace(0, 4, 161)
     for axes, ((above, up_to), own) in zip(panels.flat, groups, strict=False):
@@ -78,7 +91,9 @@ def distributions(report: Report, result: OmrResult, settings: AnalysisSettings)
         n = own["responses"].to_numpy()[:, np.newaxis]
         expected = 1 - (np.maximum(1 - ratio / n, 0) ** (n - 1)).mean(axis=0)
         axes.plot(ratio, expected, "--", color=COLOURS[0], label="exponential")
-        axes.set(title=f"Over {above:g} to {up_to:g} mm/s, n = {len(own)}", xlabel="Latency / mean")
+        axes.set(
+            title=f"Over {above:g} to {up_to:g} mm/s, {len(own)} trials", xlabel="Latency / mean"
+        )
     for axes in panels[:, 0]:
         axes.set_ylabel("Cumulative fraction")
     for axes in panels.flat[len(groups) :]:
@@ -87,11 +102,11 @@ def distributions(report: Report, result: OmrResult, settings: AnalysisSettings)
 
 
 def durations(report: Report, result: OmrResult) -> None:
-    kinds = [
-        k for k in ("constant", *RAMPS) if _of_kind(result, k)["bout_duration_s"].notna().any()
-    ]
+    kinds = [k for k in ("constant", *RAMPS) if _of_kind(result, k)["bout_duration_s"].count() > 1]
     caption = f"Bout duration by condition (Fig. 1E to G). {_ERRORS}"
-    panels = report.figure("bout_duration", caption, 1, len(kinds), sharey=True, squeeze=False)[0]
+    panels = report.figure(
+        "bout_duration", caption, 1, len(kinds), n=_n(result), sharey=True, squeeze=False
+    )[0]
     for axes, kind in zip(panels, kinds, strict=True):
         x, label = ("v0_mm_s", "Speed (mm/s)") if kind == "constant" else ("accel_mm_s2", _ACCEL)
         _data(axes, _of_kind(result, kind), x, "bout_duration_s", "bout_duration_sem_s")
@@ -100,12 +115,16 @@ def durations(report: Report, result: OmrResult) -> None:
 
 
 def predictions(report: Report, result: OmrResult) -> None:
-    kinds = [kind for kind in RAMPS if len(_of_kind(result, kind))]
+    kinds = [kind for kind in RAMPS if _of_kind(result, kind)["mean_latency_s"].count() > 1]
+    if not kinds:
+        return
     caption = (
         "Top: each grating's speed, marked at the mean latency (Fig. 3A, B). Bottom: the models' "
         f"predictions from L(v) alone (Fig. 3C, D). {_ERRORS}"
     )
-    panels = report.figure("predictions", caption, 2, len(kinds), squeeze=False)
+    panels = report.figure(
+        "predictions", caption, 2, len(kinds), n=_n(result), main=True, squeeze=False
+    )
     for (above, below), kind in zip(panels.T, kinds, strict=True):
         own = _of_kind(result, kind)
         shown_s = np.nan_to_num(1.25 * own["mean_latency_s"].max()) or own["limit_s"].max()
@@ -114,7 +133,12 @@ def predictions(report: Report, result: OmrResult) -> None:
             above.plot(ends_s, row.v0_mm_s + row.accel_mm_s2 * ends_s, color=GREY, linewidth=0.5)
         speeds = own["v0_mm_s"] + own["accel_mm_s2"] * own["mean_latency_s"]
         above.errorbar(
-            own["mean_latency_s"], speeds, xerr=own["latency_sem_s"], fmt="ko", linewidth=0.8
+            own["mean_latency_s"],
+            speeds,
+            xerr=own["latency_sem_s"],
+            fmt="ko",
+            ms=2.2,
+            linewidth=0.6,
         )
         above.set(title=kind.capitalize(), xlabel="Time (s)", ylabel="Speed (mm/s)")
         _data(below, own, "accel_mm_s2", "mean_latency_s", "latency_sem_s")
@@ -129,9 +153,9 @@ def predictions(report: Report, result: OmrResult) -> None:
 
 def failures(report: Report, result: OmrResult) -> None:
     own = _of_kind(result, "decelerating")
-    if len(own):
+    if len(own) > 1:
         axes = report.figure(
-            "failures", f"Slowing gratings that got no response (Fig. 3F). {_ERRORS}"
+            "failures", f"Slowing gratings that got no response (Fig. 3F). {_ERRORS}", n=_n(result)
         )
         _data(axes, own, "accel_mm_s2", "failure_fraction", "failure_sem")
         _models(axes, own, "failure_fraction", {})
@@ -140,9 +164,11 @@ def failures(report: Report, result: OmrResult) -> None:
 
 
 def leak_sweep(report: Report, result: OmrResult) -> None:
+    if result.leak_sweep["leak_per_s"].nunique() < 2:
+        return
     groups = list(result.leak_sweep.groupby("kind"))
     caption = "R² of the integrators as their leak grows (Fig. 3G). Below 0 the mean does better."
-    panels = report.figure("leak_sweep", caption, 1, len(groups), squeeze=False)[0]
+    panels = report.figure("leak_sweep", caption, 1, len(groups), n=_n(result), squeeze=False)[0]
     for axes, (kind, own) in zip(panels, groups, strict=True):
         axes.axhline(0, color=GREY, linewidth=0.6)
         axes.plot(
@@ -154,23 +180,22 @@ def leak_sweep(report: Report, result: OmrResult) -> None:
     panels[0].legend()
 
 
-def evidence(report: Report, result: OmrResult) -> None:
-    bic = result.likelihoods.pivot(index="fish", columns="model", values="bic")
-    if len(bic) < 2:
+def contrasts(report: Report, result: OmrResult) -> None:
+    table: Any = result.contrasts
+    speeds = [own for _, own in table.groupby("v0_mm_s") if own["mean_latency_s"].count() > 1]
+    if not speeds:
         return
-    caption = "Each fish's BIC under an integrator, less that under the Poisson model."
-    axes = report.figure("evidence", caption)
-    axes.axhline(0, color=GREY, linewidth=0.6)
-    for model, label, marker in (
-        ("integrator", "integrator, noise fitted", "o"),
-        ("noisy_integrator", NAMES["noisy_integrator"], "s"),
-    ):
-        lead = np.sort(bic[model] - bic["poisson"])
-        axes.plot(
-            np.arange(1, len(lead) + 1), lead, marker, color=line(model)["color"], label=label
+    shown = speeds[:: -(-len(speeds) // len(COLOURS))]
+    caption = (
+        f"Latency by contrast{', at some of the speeds' * (len(shown) < len(speeds))}. {_ERRORS}"
+    )
+    axes = report.figure("contrast", caption, n=_n(result), main=True)
+    for own in shown:
+        label = f"{own['v0_mm_s'].iloc[0]:g} mm/s"
+        axes.errorbar(
+            own["contrast"], own["mean_latency_s"], own["latency_sem_s"], fmt="o-", label=label
         )
-    axes.set(xlabel="Fish, in rank order", ylabel="ΔBIC (above 0 favours Poisson)")
-    axes.locator_params(axis="x", integer=True)
+    axes.set(xlabel="Contrast", ylabel="Latency (s)", ylim=(0, None))
     axes.legend()
 
 
@@ -178,7 +203,9 @@ def periods(report: Report, result: OmrResult) -> None:
     titles = {"mean_latency_s": "Data", "edge_counter_latency_s": "Edge counter"}
     columns = [column for column in titles if column in result.periods]
     caption = "Latency by speed and period (Fig. 4B, C). White: no data."
-    panels = report.figure("periods", caption, 1, len(columns), squeeze=False)[0]
+    panels = report.figure(
+        "periods", caption, 1, len(columns), n=_n(result), main=True, squeeze=False
+    )[0]
     values = result.periods[columns].to_numpy()
     shown = values[np.isfinite(values) & (values > 0)]
     limits = (shown.min(), 1.01 * shown.max()) if len(shown) else (1, 10)
@@ -189,12 +216,18 @@ def periods(report: Report, result: OmrResult) -> None:
     panels[0].figure.colorbar(mesh, ax=panels, label="Latency (s)")
 
 
+def _n(result: OmrResult) -> str:
+    return f"{_stats.counted(len(result.fish), 'fish')}, {len(result.trials)} trials"
+
+
 def _of_kind(result: OmrResult, kind: str) -> Any:
     return result.conditions[result.conditions["kind"] == kind]
 
 
 def _data(axes: Any, table: Any, x: str, y: str, error: str) -> None:
-    axes.errorbar(table[x], table[y], table[error], fmt="ko", linewidth=0.8, label="data", zorder=4)
+    axes.errorbar(
+        table[x], table[y], table[error], fmt="ko", ms=2.2, linewidth=0.6, label="data", zorder=4
+    )
 
 
 def _models(axes: Any, table: Any, quantity: str, notes: dict[str, str]) -> None:

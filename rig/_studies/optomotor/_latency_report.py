@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from analysis import _stats
 from analysis.omr import MODELS, PARAMETERS, RAMPS, AnalysisSettings, OmrResult, r_squared
 from rig._report import Report
 from rig._studies.optomotor import _latency_figures as figures
+from rig._studies.optomotor._model_report import report_models
 from rig._studies.optomotor._model_style import NAMES, PAPER_MODELS, describe_counter
-
-# Kass and Raftery's bound for "strong" evidence.
-_DECISIVE_BIC = 6.0
-_COMPARED_NAMES = NAMES | {"integrator": "integrator with fitted noise"}
 
 
 def empty_result() -> dict[str, Any]:
@@ -26,24 +24,27 @@ def empty_result() -> dict[str, Any]:
         "r2": {kind: dict.fromkeys(MODELS) for kind in RAMPS},
         **dict.fromkeys(("best_model", "comparison", "exponential_tests", "best_leak")),
         **dict.fromkeys(("failure_fraction", "edge_counter", "bout_count")),
+        **dict.fromkeys(("fit_basis", "likelihood_fit", "model_verdict", "censored")),
+        "drift": [],
     }
 
 
 def report_latencies(report: Report, result: OmrResult, settings: AnalysisSettings) -> None:
     trials = result.trials
     report.result |= {"fish": len(result.fish), "trials": len(trials), "r2": result.r2}
-    silent = trials["latency_s"].isna().sum()
+    silent, cut = (trials["latency_s"].isna() & ~trials["censored"]).sum(), trials["censored"].sum()
     period = "" if result.periods.empty else f" at a period of {trials['period_mm'].max():g} mm"
     report.finding(
-        f"{len(result.fish)} fish and {len(trials)} trials{period}, {silent} without response."
+        f"{len(result.fish)} fish and {len(trials)} trials{period}, {silent} without response"
+        + f" and {cut} censored" * bool(cut)
+        + "."
     )
     for warning in result.warnings:
         report.warn(warning)
-    for part in (_curve, _comparison, _ramps, _exponential, _durations, _periods):
+    _curve(report, result, settings)
+    report_models(report, result)
+    for part in (_ramps, _exponential, _durations, _periods, _contrasts):
         part(report, result, settings)
-    report.section("Trials")
-    report.table("conditions", "Each condition, observed and predicted.", result.conditions)
-    report.table("trials", "The trials that were used.", trials)
 
 
 def _curve(report: Report, result: OmrResult, settings: AnalysisSettings) -> None:
@@ -52,7 +53,8 @@ def _curve(report: Report, result: OmrResult, settings: AnalysisSettings) -> Non
     report.section(
         "Latency and speed",
         "L(v) = α + β·exp(−γv) is fitted by least squares to each fish's trials, and for the "
-        "population to the fish's mean latencies. Means are over trials with a response.",
+        "population to the fish's mean latencies. Means are over trials with a response, and "
+        "allow for those that were censored.",
     )
     if population := result.population:
         fit, intervals = population.fit, population.intervals(settings.confidence)
@@ -63,46 +65,27 @@ def _curve(report: Report, result: OmrResult, settings: AnalysisSettings) -> Non
                 intervals.items(), "αβγ", ("s", "s", "s/mm"), strict=True
             )
         ]
+        basis = f"from leaving out each of {population.n} fish in turn"
+        if population.resampled == "trials":
+            basis = _stats.basis(1, "fish", population.n)
+        report.result["fit_basis"] = {"replicate": population.resampled, "n": population.n}
         report.finding(
-            f"L(v): {', '.join(said)}; {100 * settings.confidence:g}% intervals from resampling "
-            f"{population.resampled}."
+            f"L(v): {', '.join(said)}; {100 * settings.confidence:g}% intervals {basis}."
+        )
+    own = result.fish[[f"likelihood_{name}" for name in PARAMETERS]].dropna()
+    if len(result.fish) == len(own) == 1:
+        report.result["likelihood_fit"] = fit_of = dict(zip(PARAMETERS, own.iloc[0], strict=True))
+        report.finding(
+            "By likelihood, as the window fits it: α = {alpha:.3f} s, β = {beta:.3f} s, "
+            "γ = {gamma:.3f} s/mm.".format(**fit_of)
         )
     figures.latency_curve(report, result, settings)
     figures.fish_parameters(report, result)
-    caption = "Each fish's fit. at_limit marks one that its trials do not pin down."
-    report.table("fish", caption, result.fish)
-
-
-def _comparison(report: Report, result: OmrResult, settings: AnalysisSettings) -> None:
-    table = result.comparison
-    if table.empty:
-        return
-    best, second = table.iloc[0], table.iloc[1]
-    rival = table[(table["model"] == "poisson") != (best["model"] == "poisson")].iloc[0]
-    decided = rival["delta_bic"] >= _DECISIVE_BIC
-    report.result["best_model"] = best["model"] if decided else None
-    report.result["comparison"] = table.set_index("model").to_dict("index")
-    if decided:
-        report.finding(
-            f"The likelihood favours the {_COMPARED_NAMES[best['model']]}"
-            f"{' model' * (best['model'] == 'poisson')}: its BIC is {second['delta_bic']:.0f} "
-            f"below the next, and it is the best in {best['fish_preferring']} of "
-            f"{table['fish_preferring'].sum()} fits."
-        )
-    else:
-        report.finding(
-            "The likelihood does not decide between a Poisson process and an integrator "
-            f"(ΔBIC = {rival['delta_bic']:.1f}). More trials are needed."
-        )
-    report.section(
-        "Likelihood of the models",
-        "Each model gets its own α, β and γ for each fish, from all of its trials. A trial with no "
-        "response counts as censored. Here noisy_integrator has the paper's noise and integrator "
-        "has its noise fitted, down to almost none. The lowest BIC is best.",
+    caption = (
+        "Each fish's fit, by least squares and by likelihood, and its means. at_limit marks a fit "
+        "that its trials do not pin down."
     )
-    report.table("comparison", "The models, summed over fish.", table)
-    figures.evidence(report, result)
-    report.table("likelihoods", "Each fish under each model.", result.likelihoods)
+    report.table("fish", caption, result.fish)
 
 
 def _ramps(report: Report, result: OmrResult, settings: AnalysisSettings) -> None:
@@ -158,18 +141,20 @@ def _exponential(report: Report, result: OmrResult, settings: AnalysisSettings) 
         "Distribution of latencies",
         "A Poisson process gives exponential latencies. The paper's Kolmogorov-Smirnov test takes "
         "the mean as known although it comes from the same trials, so it rejects too seldom. "
-        "Lilliefors's version allows for that.",
+        "Lilliefors's version allows for that. Neither allows for a delay, so both can reject a "
+        "Poisson fish that has one. Each test is of one fish's trials, and describes that fish.",
     )
     figures.distributions(report, result, settings)
     report.table("exponential_tests", "Each fish's bins.", tests)
 
 
 def _durations(report: Report, result: OmrResult, settings: AnalysisSettings) -> None:
-    if result.conditions["bout_duration_s"].notna().any():
+    if result.conditions.groupby("kind")["bout_duration_s"].count().max() > 1:
         report.section("Bout duration")
         figures.durations(report, result)
-        caption = "The regression of the conditions' mean durations on speed or acceleration."
-        report.table("duration_trends", caption, result.duration_trends)
+        caption = "The mean of the fish's slopes of duration on speed or acceleration."
+        if len(result.duration_trends):
+            report.table("duration_trends", caption, result.duration_trends)
 
 
 def _periods(report: Report, result: OmrResult, settings: AnalysisSettings) -> None:
@@ -188,3 +173,10 @@ def _periods(report: Report, result: OmrResult, settings: AnalysisSettings) -> N
     report.section("Speed and period", text)
     figures.periods(report, result)
     report.table("periods", "Each speed and period.", result.periods)
+
+
+def _contrasts(report: Report, result: OmrResult, settings: AnalysisSettings) -> None:
+    if result.contrasts is not None and len(result.contrasts):
+        report.section("Contrast", "The other sections pool the contrasts.")
+        figures.contrasts(report, result)
+        report.table("by_contrast", "Each contrast and constant speed.", result.contrasts)

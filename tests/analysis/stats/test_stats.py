@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.multitest import multipletests
+from statsmodels.stats.power import TTestIndPower
 from statsmodels.stats.weightstats import ttost_ind, ttost_paired
 
 from analysis import _stats
@@ -101,3 +102,13 @@ def test_neither_sorted_conditions_nor_one_animals_trend_is_drift():
     assert found.change.p() > 0.3
     assert _stats.drift(animal, order, noise, order) is None
     assert _stats.drift([], [], []) is None
+
+
+@pytest.mark.parametrize("cells", [1, 4])
+def test_simulated_power_is_that_of_the_noncentral_t(cells):
+    scatter = _stats.Scatter(mean=0, between_sd=1, trial_sd=2, trials=4)
+    design = _stats.Design(difference=1, trials=4, cells=cells, animal_share=0.5)
+    sd = np.sqrt(0.5 + (0.5 + 1) / cells)
+    n, reached = _stats.sample_size(scatter, design, 0.8)
+    assert n == pytest.approx(TTestIndPower().solve_power(1 / sd, alpha=0.05, power=0.8), abs=2)
+    assert reached == pytest.approx(TTestIndPower().power(1 / sd, n, 0.05), abs=0.03)

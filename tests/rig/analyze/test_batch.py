@@ -15,7 +15,7 @@ import pytest
 
 from analysis import InputError
 from analysis._settings import Settings
-from rig._analyze import _inputs
+from rig._analyze import _inputs, _pooling, _reading
 from rig._analyze import _runner as _run
 from rig._analyze._runner import analyze
 from rig._analyze._subject import Subject
@@ -56,7 +56,8 @@ def write(report, parts, settings, work):
 def day(tmp_path, monkeypatch):
     """A folder of three tables whose total is 6."""
     subject = Subject("Total", "", Parameters, read, write)
-    monkeypatch.setattr(_run, "find_subject", lambda name: subject)
+    for module in (_pooling, _reading):
+        monkeypatch.setattr(module, "find_subject", lambda name: subject)
     (tmp_path / "day" / "late").mkdir(parents=True)
     for x, name in enumerate(["a.csv", "b.csv", "late/a.csv"], 1):
         (tmp_path / "day" / name).write_text(f"fish,x\nf{x},{x}\n")

@@ -24,7 +24,7 @@ class OmrSettings(StillnessSettings):
     profile: Literal["square", "sine"] = "square"
     """The grating's waveform."""
     contrast: float = Field(1.0, ge=0, le=1)
-    """The grating's Michelson contrast."""
+    """The grating's Michelson contrast, in trials that do not set their own."""
 
 
 class OmrTrial(TrialSettings):
@@ -34,6 +34,8 @@ class OmrTrial(TrialSettings):
     """Its acceleration. A trial that slows to rest ends there."""
     period_mm: float = Field(10.0, ge=0.1, le=1000)
     """Its spatial period."""
+    contrast: float | None = Field(None, ge=0, le=1)
+    """Its Michelson contrast. Unset: the protocol's."""
 
 
 class Omr(Experiment):
@@ -58,6 +60,7 @@ class Omr(Experiment):
     def trial(self, rig: Rig, trial: OmrTrial) -> Steps:
         settings, tail = self.settings, rig.tail
         grating = self._grating(trial)
+        rig.result["contrast"] = grating.contrast
         rig.screen.show(grating.halted())
         if not (yield from until_still(rig, settings)):
             return {"outcome": "not_still"}
@@ -120,7 +123,7 @@ class Omr(Experiment):
             trial.period_mm,
             trial.v0_mm_s,
             accel_mm_s2,
-            contrast=self.settings.contrast,
+            contrast=self.settings.contrast if trial.contrast is None else trial.contrast,
             profile=self.settings.profile,
         )
 

@@ -68,9 +68,11 @@ def test_the_command_gives_every_result_figure_and_table(command, tmp_path):
     assert result["edge_counter"]["threshold"] > 0
     assert {file.stem for file in (tmp_path / "r" / "figures").iterdir()} == {
         *("latency", "fish", "evidence", "predictions", "failures", "leak_sweep"),
-        *("distributions", "bout_duration", "periods"),
+        *("distributions", "bout_duration", "periods", "drift"),
     }
-    assert (tmp_path / "r" / "report.html").read_text(encoding="utf-8").count("<svg") == 9
+    page = (tmp_path / "r" / "report.html").read_text(encoding="utf-8")
+    assert page[: page.index("Data quality")].count("<svg") == 3
+    assert page.count("<svg") == 10
     saved = pd.read_csv(tmp_path / "r" / "tables" / "trials.csv")
     assert saved["latency_s"].tolist() == pytest.approx(table["latency_s"].tolist(), nan_ok=True)
 

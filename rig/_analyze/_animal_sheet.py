@@ -1,0 +1,69 @@
+"""A sheet of animals, for what was learned after the experiment, such as genotypes."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from analysis import InputError
+from rig._analyze._labels import level
+from rig._files import Warn
+from rig._files.tables import Column, TableFormat, read_table
+
+_ANIMAL = ("fish", "animal", "id", "animal_id", "fish_id", "larva", "name")
+_INPUT = ("input", "session", "file")
+_MOST_ROWS = 20_000
+
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    input: str
+    """The only input that it applies to, or "" for any."""
+    values: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class AnimalSheet:
+    where: str
+    by_cell: bool
+    """Its rows are cells, and not animals."""
+    columns: tuple[str, ...]
+    rows: Mapping[str, list[Row]]
+    """By the `level` of the name, which is "" in a row that names an input alone."""
+
+    def look_up(self, names: Collection[str], inputs: Collection[str]) -> dict[str, str]:
+        """The labels of an animal with any of these names, in an input with any of those."""
+        places = {"", *map(level, inputs)}
+        rows = [row for name in ("", *names) for row in self.rows.get(level(name), ())]
+        found: dict[str, tuple[str, int]] = {}
+        for row in (row for row in rows if row.input in places):
+            for column, value in row.values.items():
+                other, line = found.setdefault(column, (value, row.line))
+                if level(other) != level(value):
+                    raise InputError(
+                        f"{self.where}: lines {line} and {row.line} give one animal two values of "
+                        f"{column}. Correct one, or add a column `input` that tells them apart."
+                    )
+        return {column: value for column, (value, _) in found.items()}
+
+
+def read_sheet(path: Path, replicate: str, form: TableFormat, warn: Warn) -> AnimalSheet:
+    names = list(dict.fromkeys((replicate, *_ANIMAL)))
+    wanted = [Column(name, "text", required=False, blank=True) for name in (*names, *_INPUT)]
+    table = read_table(path, wanted, replace(form, sheet=None), warn, labels=True)
+    name, place = (next((c for c in kind if c in table), None) for kind in (names, _INPUT))
+    columns = tuple(column for column in table if column not in (name, place))
+    if not (name or place) or not columns:
+        raise InputError(
+            f"{path} needs a column {replicate} or input, and beside it one for each label, such "
+            "as genotype."
+        )
+    if len(table) > _MOST_ROWS:
+        raise InputError(f"{path} has over {_MOST_ROWS:,} rows. Give each animal one.")
+    rows: dict[str, list[Row]] = {}
+    for line, cells in table.to_dict("index").items():
+        who, where = level(cells.get(name, "")), level(cells.get(place, ""))
+        if who or where:
+            values = {column: cells[column] for column in columns if level(cells[column])}
+            rows.setdefault(who, []).append(Row(line, where, values))
+    return AnimalSheet(str(path), name == "cell", columns, rows)
