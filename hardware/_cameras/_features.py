@@ -58,6 +58,7 @@ class Features:
         self._nodes = nodes
         self._settings = settings
         self._camera = camera
+        self._refusals: tuple[type[BaseException], ...]
         self._refusals = (*nodes.errors, TypeError, ValueError, OverflowError)
 
     def apply(self, model: str) -> Setup:
