@@ -1,6 +1,7 @@
 """Our tracker beside Stytra 0.8.34's, on the same frames: time, lost frames and angle error.
 
-The first run installs Stytra into an environment of its own. Our time includes bout detection;
+The first run installs Stytra into an environment of its own. Our time includes the watch on the
+head and bout detection;
 Stytra's is its tail pipeline alone. Stytra runs twice: with its defaults (and a window of 30 at
 640x480, which it needs to keep the tail), and with the best of a grid of settings for each clip.
 """
@@ -79,7 +80,7 @@ def compare(peer, path, name, clip, truth_rad=None):
     times_s = {label: [] for label in ("fishrig", *choices)}
     directions_rad = {"fishrig": ours_rad}
     for _ in range(ROUNDS):
-        work = tracking_and_detection(tracker, clip.fps)
+        work = tracking_and_detection(tracker.calibration, clip.fps)
         times_s["fishrig"].append(frame_times_s(work, clip.frames))
         for label, settings in choices.items():
             spent_s, directions_rad[label] = stytra(peer, path, clip, settings)

@@ -16,8 +16,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from analysis.tail import TailTracker, calibrate_tail, detect_bouts
 from hardware._cameras._sim import SimCameraSettings
-from hardware._cameras._video_reader import VideoReader
 from hardware._scene import Scene
+from hardware._videos import open_video
 from rig._contracts._clock import VirtualClock
 from tests.analysis.tail import footage as f
 from tests.conftest import DATA
@@ -29,7 +29,7 @@ def encoded(clip, suffix, codec, pix_fmt, tint=None, **options):
     frames = clip.frames if tint is None else (clip.frames[..., None] * tint).astype(np.uint8)
     with tempfile.TemporaryDirectory() as folder:
         path = write_video(Path(folder) / f"v.{suffix}", frames, 60, codec, pix_fmt, **options)
-        with VideoReader(path) as reader:
+        with open_video(path) as reader:
             return replace(clip, frames=np.array([pixels for _, pixels in reader.frames()]))
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from analysis.tail import BoutDetector, TailTracker, calibrate_tail
+from analysis.tail import BoutDetector, TailFollower, TailTracker, calibrate_tail
 from tests.analysis.tail.footage import LINES_PX, deep, filling, recording, simulated
 from tests.conftest import DATA
 
@@ -32,9 +32,16 @@ def typical_us(rounds_s):
     return 1e6 * np.min(rounds_s, axis=0).mean()
 
 
-def tracking_and_detection(tracker, fps):
-    detector, times_s = BoutDetector(), iter((np.arange(10_000) / fps).tolist())
-    return lambda pixels: detector.update(next(times_s), tracker.track(pixels).angle_rad)
+def tracking_and_detection(calibration, fps):
+    """All that the loop does with a frame: it watches the head, tracks, and looks for a bout."""
+    follow, detect = TailFollower(calibration).track, BoutDetector().update
+    times_s = iter((np.arange(10_000) / fps).tolist())
+
+    def work(pixels):
+        time_s = next(times_s)
+        detect(time_s, follow(pixels, time_s).angle_rad)
+
+    return work
 
 
 def clips():
@@ -48,7 +55,7 @@ def clips():
 
 def main():
     cv2.setNumThreads(1)
-    print(f"{'µs a frame':30}{'tracker':>9}{'+ bouts':>9}{'3x3 blur':>10}{'ratio':>7}")
+    print(f"{'µs a frame':30}{'one frame':>9}{'the loop':>9}{'3x3 blur':>10}{'ratio':>7}")
     for name, clip in clips():
         tracker = TailTracker(calibrate_tail(clip.sample(), clip.line_px))
         rounds_s = [
@@ -56,7 +63,7 @@ def main():
                 frame_times_s(work, clip.frames)
                 for work in (
                     tracker.track,
-                    tracking_and_detection(tracker, clip.fps),
+                    tracking_and_detection(tracker.calibration, clip.fps),
                     lambda pixels: cv2.blur(pixels, (3, 3)),
                 )
             ]

@@ -3,6 +3,7 @@
 import math
 from itertools import pairwise
 from statistics import fmean, median
+from typing import NamedTuple
 
 Trace = list[tuple[float, float]]  # Time (s) and angle (rad) of tracked samples, oldest first.
 
@@ -10,6 +11,18 @@ Trace = list[tuple[float, float]]  # Time (s) and angle (rad) of tracked samples
 ROUNDING_S = 1e-6
 # The median of |a - b|, for two draws from a normal distribution, in standard deviations.
 _MEDIAN_STEP = 0.954
+
+
+class Bout(NamedTuple):
+    """One swim. Angles are positive clockwise in the image."""
+
+    start_s: float  # The estimated first movement.
+    crossing_s: float  # The first sample whose vigour was above the threshold.
+    end_s: float  # The estimated last movement.
+    duration_s: float
+    peak_vigour_rad: float
+    bias_rad: float  # Mean deflection from rest, early in the bout.
+    beat_frequency_hz: float  # NaN if the tail turned back fewer than two times.
 
 
 def first_movement(trace: Trace, window_s: float, threshold_rad: float) -> tuple[float, float]:
@@ -22,8 +35,11 @@ def first_movement(trace: Trace, window_s: float, threshold_rad: float) -> tuple
     still = [angle for time_s, angle in trace if crossing_s - time_s >= window_s] or [trace[0][1]]
     rest_rad = median(still[len(still) // 2 :])
     steps = [abs(b - a) for a, b in pairwise(still)] or [0.0]
-    # Compression and repeated frames hide the noise between samples, hence the lower bound.
-    margin_rad = min(max(3 * median(steps) / _MEDIAN_STEP, 0.2 * threshold_rad), threshold_rad)
+    # Compression and repeated frames hide the noise between samples, hence the lower bound. It is
+    # higher for a slow camera, between whose frames the posture drifts further.
+    period_s = (crossing_s - trace[0][0]) / max(len(trace) - 1, 1)
+    least_rad = threshold_rad * min(max(period_s / window_s, 0.2), 0.4)
+    margin_rad = min(max(3 * median(steps) / _MEDIAN_STEP, least_rad), threshold_rad)
 
     first = len(trace) - 1
     for index in range(first - 1, -1, -1):
@@ -39,19 +55,21 @@ def first_movement(trace: Trace, window_s: float, threshold_rad: float) -> tuple
             first = index
         elif trace[first][0] - time_s > 0.22 * window_s:
             break
+    if first <= 2 and crossing_s - trace[0][0] < window_s:  # It was moving when it came in sight.
+        first = 0
     moved_s = trace[first][0]
-    if first and moved_s - trace[first - 1][0] < window_s:
-        moved_s = (moved_s + trace[first - 1][0]) / 2
+    if first and (gap_s := moved_s - trace[first - 1][0]) < window_s:
+        moved_s -= min(gap_s / 2, *[b[0] - a[0] for a, b in pairwise(trace[first - 1 :])])
     return moved_s, rest_rad
 
 
 def _held(trace: Trace, index: int, window_s: float, margin_rad: float) -> bool:
-    """Whether the angle was as at `index` for three samples, and a third of a window, up to it."""
+    """Whether the angle was as at `index` for a third of a window up to it."""
     time_s, angle_rad = trace[index]
     for earlier in range(index - 1, -1, -1):
         if abs(trace[earlier][1] - angle_rad) > margin_rad:
             break
-        if index - earlier >= 2 and time_s - trace[earlier][0] > window_s / 3:
+        if time_s - trace[earlier][0] > window_s / 3:
             return True
     return False
 
@@ -78,24 +96,30 @@ def bias_rad(swim: Trace, rest_rad: float, window_s: float) -> float:
     return fmean([angle for time_s, angle in swim if time_s <= until_s]) - rest_rad
 
 
-def beat_frequency_hz(swim: Trace, prominence_rad: float) -> float:
-    """1 / (2 × the mean time between reversals of the tail), leaving out pauses.
+def reversals(swim: Trace, prominence_rad: float) -> Trace:
+    """The extremes of the angle that it both reaches and comes back from by `prominence_rad`."""
+    found, rest = [], iter(swim)
+    low = high = swim[0]
+    for extreme in rest:
+        if extreme[1] < low[1]:
+            low = extreme
+        elif extreme[1] > high[1]:
+            high = extreme
+        if high[1] - low[1] > prominence_rad:
+            break
+    direction = 1.0 if extreme is high else -1.0
+    for sample in rest:
+        if (change_rad := (sample[1] - extreme[1]) * direction) > 0:
+            extreme = sample
+        elif change_rad < -prominence_rad:
+            found.append(extreme)
+            direction, extreme = -direction, sample
+    return found
 
-    A reversal is an extreme of the angle from which it comes back by `prominence_rad`.
-    """
-    reversals_s = []
-    direction = 0.0
-    extreme_s, extreme_rad = swim[0]
-    for time_s, angle_rad in swim:
-        change_rad = angle_rad - extreme_rad
-        if change_rad * direction > 0:
-            extreme_s, extreme_rad = time_s, angle_rad
-        elif abs(change_rad) > prominence_rad:
-            if direction:
-                reversals_s.append(extreme_s)
-            direction = math.copysign(1, change_rad)
-            extreme_s, extreme_rad = time_s, angle_rad
-    halves_s = [b - a for a, b in pairwise(reversals_s)]
+
+def beat_frequency_hz(swim: Trace, prominence_rad: float) -> float:
+    """1 / (2 × the mean time between reversals of the tail), leaving out pauses."""
+    halves_s = [b[0] - a[0] for a, b in pairwise(reversals(swim, prominence_rad))]
     if not halves_s:
         return math.nan
     if len(halves_s) > 2:

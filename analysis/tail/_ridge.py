@@ -1,5 +1,6 @@
 """The compiled tracker, as the search and the calibration call it."""
 
+from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,8 +43,8 @@ def trace_ridge(
     from analysis.tail._kernel import HEIGHT, NOISE, track, workspace
 
     work = workspace(base, reach, polarity, widths_px)
-    track(*as_bytes(pixels), *work)
-    return Ridge(work.path, work.model[:, HEIGHT], work.model[:, NOISE])
+    track(*as_bytes(pixels), 0.0, 1.0, *work)
+    return Ridge(work.paths[0], work.model[:, HEIGHT], work.model[:, NOISE])
 
 
 def sample(image: Level, points: NDArray[np.complex128]) -> Level:
@@ -59,6 +60,11 @@ def straighten(image: Level, points: NDArray[np.complex128], offsets_px: Floats)
     tangents = np.gradient(points)
     normals = 1j * tangents / np.maximum(np.abs(tangents), 1e-9)
     return sample(image, points[:, None] + normals[:, None] * offsets_px)
+
+
+def middle(values: Floats) -> float:
+    """The median of a few values, without the overhead that would double the search's time."""
+    return median(values.tolist())  # type: ignore[no-any-return]
 
 
 def clear_until(clear: NDArray[np.bool_], gap_cost: float = 1.0) -> int:

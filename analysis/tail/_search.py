@@ -10,27 +10,57 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from analysis.tail._likeness import Larva, judge
+from analysis.tail._larva_shape import Larva, judge
 from analysis.tail._ridge import Image, Level, sample
 
 _SEEDS = 16  # Per level and polarity.
 _MAX_SIDE_PX = 1300  # Of the finest level. A larva under about 3% of the image is not found.
 _MAX_FRAMES = 11
+_CONVINCING = 0.6
+_HEADINGS = np.exp(2j * np.pi * np.arange(64) / 64)
+# (left, middle and right; headings; distances)
+_RAYS = _HEADINGS[:, None] * (np.arange(6.0, 26.0, 2.0) + np.array([-4j, 0, 4j])[:, None, None])
 
 
-def find_larvae(frames: Sequence[Image]) -> Iterator[Larva]:
-    """The few likeliest larvae, best first. Later ones are looked for only if they are asked for.
+def _views(frames: Sequence[Image]) -> Iterator[Level]:
+    """Pictures in which to look for the larva, best first.
 
     The median of the frames shows the tail at rest, without whatever moves behind it. Their mean
     comes next, as it evens out a moving grating better. Then single frames, for a larva that is
     hardly ever at rest.
     """
     spread = frames[:: math.ceil(len(frames) / _MAX_FRAMES)]
-    views = [frames[0], frames[-1]][: len(frames)]
     if len(spread) >= 3:
-        views[:0] = np.sort(spread, axis=0)[len(spread) // 2], np.mean(spread, axis=0)
-    for view in views:
-        yield from sorted(_search(view.astype(np.float32)), key=lambda larva: -larva.score)[:4]
+        yield _median(spread).astype(np.float32)
+        yield np.mean(spread, axis=0, dtype=np.float32)
+    for frame in [frames[0], frames[-1]][: len(frames)]:
+        yield frame.astype(np.float32)
+
+
+def _median(frames: Sequence[Image]) -> Image:
+    """By exchanging whole frames, which is many times quicker than sorting each pixel."""
+    ranked = list(frames)
+    for settled in range(len(ranked) // 2 + 1):
+        for index in range(len(ranked) - 1, settled, -1):
+            pair = ranked[index - 1 : index + 1]
+            ranked[index - 1 : index + 1] = np.minimum(*pair), np.maximum(*pair)
+    return ranked[len(ranked) // 2]
+
+
+def find_larvae(frames: Sequence[Image]) -> Iterator[tuple[Level, list[Larva]]]:
+    """Views of the frames, each with all that looks like a larva in it, best first.
+
+    One larva may be listed at several scales. Later views are searched only if they are asked for,
+    or if the earlier ones are unconvincing, as when the larva is in few of the frames.
+    """
+    doubtful = []
+    for view in _views(frames):
+        larvae = sorted(_search(view), key=lambda larva: -larva.score)
+        if larvae and larvae[0].likeness >= _CONVINCING:
+            yield view, larvae
+        elif larvae:
+            doubtful.append((view, larvae))
+    yield from sorted(doubtful, key=lambda found: -found[1][0].score)
 
 
 def _search(image: Level) -> Iterator[Larva]:
@@ -50,11 +80,10 @@ def _search(image: Level) -> Iterator[Larva]:
         centre = (shrink - 1) / 2 * (1 + 1j)
         for polarity in (-1, 1):
             signed = level * np.float32(polarity)
-            for seed in _blobs(signed):
-                for heading in _headings(signed, seed):
-                    if larva := judge(pixels, signed, seed, heading, polarity):
-                        base, tip = larva.base * shrink + centre, larva.tip * shrink + centre
-                        yield Larva(larva.score * shrink, base, tip, polarity)
+            for seed, heading in _headings(signed, _blobs(signed)):
+                if larva := judge(pixels, signed, seed, heading, polarity):
+                    base, tip = larva.base * shrink + centre, larva.tip * shrink + centre
+                    yield larva._replace(score=larva.score * shrink, base=base, tip=tip)
         shrink *= math.sqrt(2)
 
 
@@ -69,21 +98,24 @@ def _blobs(signed: Level) -> list[complex]:
         return []
     points = (x + 1j * y)[np.argsort(-response[y, x])[:4000]]
     ring = sample(smooth, points[:, None] + 8 * np.exp(2j * np.pi * np.arange(16) / 16))
-    strength = sample(smooth, points[:, None])[:, 0] - np.quantile(ring, 0.8, axis=1)
+    strength = sample(smooth, points[:, None])[:, 0] - np.sort(ring, axis=1)[:, 12]
     return [complex(point) for point in points[np.argsort(-strength)[:_SEEDS]]]
 
 
-def _headings(signed: Level, seed: complex) -> list[complex]:
-    """Up to two directions in which a line leaves `seed`."""
-    headings = np.exp(2j * np.pi * np.arange(64) / 64)
-    along = np.arange(6.0, 26.0, 2.0)
-    left, middle, right = (
-        sample(signed, seed + headings[:, None] * (along + aside)) for aside in (-4j, 0, 4j)
+def _headings(signed: Level, seeds: list[complex]) -> Iterator[tuple[complex, complex]]:
+    """Each seed, with up to two directions in which a line leaves it."""
+    if not seeds:
+        return
+    points = np.add.outer(seeds, _RAYS).reshape(len(seeds), -1)
+    left, middle, right = sample(signed, points).reshape(-1, *_RAYS.shape).swapaxes(0, 1)
+    strength = np.sqrt(np.maximum(middle - np.maximum(left, right), 0)).mean(axis=2)
+    least = np.maximum(0.6 * strength.max(axis=1), 1.5 * strength.mean(axis=1))[:, None]
+    strength *= (
+        (strength > np.roll(strength, 1, axis=1))
+        & (strength >= np.roll(strength, -1, axis=1))
+        & (strength > least)
     )
-    strength = np.sqrt(np.maximum(middle - np.maximum(left, right), 0)).mean(axis=1)
-    peaks = np.flatnonzero(
-        (strength > np.roll(strength, 1))
-        & (strength >= np.roll(strength, -1))
-        & (strength > max(0.6 * strength.max(), 1.5 * strength.mean()))
-    )
-    return [complex(headings[peak]) for peak in peaks[np.argsort(-strength[peaks])[:2]]]
+    for seed, peaks in zip(seeds, strength, strict=True):
+        for peak in np.argsort(-peaks)[:2]:
+            if peaks[peak]:
+                yield seed, complex(_HEADINGS[peak])

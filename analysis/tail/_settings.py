@@ -16,6 +16,9 @@ class TailSettings(Settings):
     min_confidence: float = Field(0.4, ge=0, le=1)
     """A frame with a lower confidence is untracked."""
 
+    wait_s: float = Field(600.0, gt=0, le=86_400)
+    """Trials wait for a larva that has left its place. After this long, the run ends."""
+
 
 class BoutSettings(Settings):
     """When the tail counts as swimming."""
@@ -34,3 +37,6 @@ class BoutSettings(Settings):
 
     bias_window_s: float = Field(0.07, gt=0, le=10)
     """Bias is the mean deflection over this first part of a bout."""
+
+    early: bool = False
+    """Also starts a bout at the first sure movement of the whole tail, before vigour has risen."""

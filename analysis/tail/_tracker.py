@@ -2,11 +2,14 @@
 
 import cmath
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from analysis.tail._calibration import TailCalibration
 from analysis.tail._ridge import Floats, Image, as_bytes
 from analysis.tail._settings import TailSettings
+
+if TYPE_CHECKING:
+    from analysis.tail._kernel import Workspace
 
 
 class TailSample(NamedTuple):
@@ -18,34 +21,44 @@ class TailSample(NamedTuple):
     points_px: Floats  # (11, 2): x and y, base first. The top left pixel's centre is 0, 0.
 
 
+def untracked(confidence: float, joints_rad: Floats, points_px: Floats) -> TailSample:
+    joints_rad.fill(math.nan)
+    points_px.fill(math.nan)
+    return TailSample(math.nan, confidence, joints_rad, points_px)
+
+
+def tail_workspace(calibration: TailCalibration, remember_from: float | None = None) -> "Workspace":
+    from analysis.tail._kernel import workspace
+
+    return workspace(
+        complex(*calibration.base_px),
+        cmath.rect(calibration.length_px, calibration.heading_rad),
+        calibration.polarity,
+        calibration.widths_px,
+        calibration.contrasts,
+        remember_from,
+    )
+
+
 class TailTracker:
     """Fits ten segments to the tail. A result depends on its own frame and on no earlier one."""
 
     def __init__(self, calibration: TailCalibration, settings: TailSettings | None = None) -> None:
-        from analysis.tail._kernel import track, workspace
+        from analysis.tail._kernel import track
 
         self.calibration = calibration
         self._kernel = track
         self._min_confidence = (settings or TailSettings()).min_confidence
-        work = workspace(
-            complex(*calibration.base_px),
-            cmath.rect(calibration.length_px, calibration.heading_rad),
-            calibration.polarity,
-            calibration.widths_px,
-            calibration.contrasts,
-        )
-        self._kernel_arguments = tuple(work)
+        work = tail_workspace(calibration)
+        self._kernel_arguments = (0.0, 1.0, *work)
         self._joints_rad, self._points_px = work.joints_rad, work.points_px
 
     def track(self, pixels: Image) -> TailSample:
         """Tracks a grey uint8 or uint16 frame. The next call reuses the sample's arrays."""
-        joints_rad, points_px = self._joints_rad, self._points_px
-        angle_rad, confidence = self._kernel(*(as_bytes(pixels) + self._kernel_arguments))
+        angle_rad, confidence, _, _ = self._kernel(*as_bytes(pixels), *self._kernel_arguments)
         if confidence < self._min_confidence or not confidence:
-            angle_rad = math.nan
-            joints_rad.fill(math.nan)
-            points_px.fill(math.nan)
-        return TailSample(angle_rad, confidence, joints_rad, points_px)
+            return untracked(confidence, self._joints_rad, self._points_px)
+        return TailSample(angle_rad, confidence, self._joints_rad, self._points_px)
 
     def warm_up(self, pixels: Image) -> None:
         """Does the slow work of a first call."""

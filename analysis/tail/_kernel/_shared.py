@@ -9,6 +9,7 @@ from numba import njit
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
 Points = NDArray[np.complex128]
 Bytes = NDArray[np.uint8]
 
@@ -34,9 +35,14 @@ def inlined(function: _Function) -> _Function:
     return compiled(function, inline=True)
 
 
+def pasted(function: _Function) -> _Function:
+    """Marks a function with one caller. Each level of calls would compile all below it again."""
+    return cast(_Function, njit(inline="always", **OPTIONS)(function))
+
+
 # The columns of a model, which has one row per station.
-COLUMNS = 6
-WIDTH, EXPECTED, HEIGHT, NOISE, OFFSET, WEIGHT = range(COLUMNS)
+COLUMNS = 8
+WIDTH, CONTRAST, EXPECTED, HEIGHT, NOISE, OFFSET, WEIGHT, MASS = range(COLUMNS)
 
 
 @inlined

@@ -7,6 +7,7 @@ from rig._trackers.tail._kind import TailKind
 
 if TYPE_CHECKING:
     from rig._trackers.tail._blindness import blind_from_s
+    from rig._trackers.tail._bout_table import bout_rows, bout_types
     from rig._trackers.tail._from_angles import AngleTracking, angle_trace
     from rig._trackers.tail._keys import BOUT_THRESHOLD
     from rig._trackers.tail._stillness import StillnessSettings, until_still

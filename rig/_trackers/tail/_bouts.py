@@ -7,11 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from analysis.tail import SEGMENTS, Bout, BoutDetector, BoutSettings
+from analysis.tail import (
+    BOUT_TYPES,
+    SEGMENTS,
+    Bout,
+    BoutDetector,
+    BoutSettings,
+    Doubt,
+    rate_warning,
+)
 from rig._config import validate
 from rig._contracts import HARMLESS_GAP_S, Experiment, Gap, Tracking
 from rig._session import Column
+from rig._trackers.tail._bout_table import bout_rows
 
+_DOUBTS = ", ".join(f"{doubt.value} {doubt.name.lower()}" for doubt in Doubt)
+_TYPES = ", ".join(f"{code} {name}" for code, name in enumerate(BOUT_TYPES))
 _TAIL = (
     Column("time_s", "<f8", "When the frame was exposed"),
     Column("frame", "<i8", "Its number, from 0; a skipped number is a dropped frame"),
@@ -21,10 +32,11 @@ _TAIL = (
     Column("vigour_rad", "<f4", "Motion intensity: the angle's trailing standard deviation"),
     Column("confidence", "<f4", "The tracker's, from 0 to 1"),
     Column("joints_rad", "<f4", "Each joint's angle, from base to tip", SEGMENTS),
+    Column("doubt", "|u1", f"Why the frame is untracked: {_DOUBTS}"),
 )
 _BOUT_COLUMNS = {
     "start_s": "The estimated first movement",
-    "crossing_s": "When vigour crossed the threshold",
+    "crossing_s": "When vigour crossed the threshold, or the early rule was met",
     "end_s": "The end of the movement",
     "duration_s": "From start to end",
     "peak_vigour_rad": "The highest vigour",
@@ -34,20 +46,21 @@ _BOUT_COLUMNS = {
 
 
 class BoutTracking(Tracking):
-    """`rig.tail`. Trials read `angle_rad`, `vigour_rad`, `onset`, `last_bout` and `still_s`."""
+    """`rig.tail`. Trials read `angle_rad`, `vigour_rad`, `onset`, `last_bout`, `last_type` and
+    `still_s`."""
 
     def open(self, info: Any, source: Any) -> dict[str, Any]:
         recorder = self.context.recorder
         self._bout_settings: BoutSettings = self.context.plan.section("bouts")
         self._detector = BoutDetector(self._bout_settings)
         self._tail = recorder.stream("tail", _TAIL)
-        self._bouts = recorder.stream(
-            "bouts", [Column(n, "<f8", d) for n, d in _BOUT_COLUMNS.items()]
-        )
+        columns = [Column(name, "<f8", about) for name, about in _BOUT_COLUMNS.items()]
+        self._bouts = recorder.stream("bouts", [*columns, Column("type", "|u1", _TYPES)])
         self.angle_rad = math.nan
         self.recent_bouts: deque[Bout] = deque(maxlen=256)
+        self._types: deque[str] = deque(maxlen=self.recent_bouts.maxlen)
         self.next_frame = self._untracked = 0
-        self._time_s = self._tracked_s = self._moved_s = 0.0
+        self.time_s = self._tracked_s = self._moved_s = 0.0
         return {}
 
     @property
@@ -65,9 +78,23 @@ class BoutTracking(Tracking):
         return self.recent_bouts[-1] if self.recent_bouts else None
 
     @property
+    def last_type(self) -> str | None:
+        """Its type: forward, turn_left, turn_right, struggle or unclassed."""
+        return self._types[-1] if self._types else None
+
+    @property
+    def bout_rows(self) -> Any:
+        """The recent bouts and the one under way, as an experiment's `rescore` takes them."""
+        bouts, types = [tuple(bout) for bout in self.recent_bouts], list(self._types)
+        if onset := self.onset:
+            bouts.append((*onset, *[math.nan] * (len(Bout._fields) - len(onset))))
+            types.append("")
+        return bout_rows(bouts, types)
+
+    @property
     def still_s(self) -> float:
         """For how long the tail has been seen to be still."""
-        return self._time_s - self._moved_s
+        return self.time_s - self._moved_s
 
     def repeat_changes(self, frame: int) -> None:
         while self.recorded_changes and self.recorded_changes[0]["frame"] <= frame:
@@ -84,14 +111,15 @@ class BoutTracking(Tracking):
 
     def restart_bouts(self) -> None:
         """Ends any bout under way, and forgets the angles before now."""
-        BoutTracking.finish(self)
+        self._end_bout()
         self._detector = BoutDetector(self._bout_settings)
 
-    def take(self, frame: int, time_s: float, angle_rad: float) -> None:
-        if frame > self.next_frame and time_s - self._time_s > HARMLESS_GAP_S:
+    def take(self, frame: int, time_s: float, angle_rad: float, joints_rad: Any) -> None:
+        if frame > self.next_frame and time_s - self.time_s > HARMLESS_GAP_S:
             self._moved_s = time_s  # A bout may have come and gone unseen.
-        self.next_frame, self._time_s, self.angle_rad = frame + 1, time_s, angle_rad
-        if bout := self._detector.update(time_s, angle_rad):
+        self.next_frame, self.time_s, self.angle_rad = frame + 1, time_s, angle_rad
+        shape = np.asarray(joints_rad).tolist() if self._bout_settings.early else None
+        if bout := self._detector.update(time_s, angle_rad, shape):
             self._keep(bout)
         if self._detector.onset:
             self._moved_s = time_s
@@ -105,25 +133,29 @@ class BoutTracking(Tracking):
                 gap = Gap("tail_lost", "tail", self._tracked_s, time_s)
                 self.context.gap(gap, "The tail could not be tracked")
 
-    def write(self, confidence: float, joints_rad: Sequence[float]) -> None:
-        row = self._time_s, self.next_frame - 1, self.angle_rad, self._detector.vigour_rad
-        self._tail.append(*row, confidence, *joints_rad)
+    def write(self, confidence: float, joints_rad: Sequence[float], doubt: int) -> None:
+        row = self.time_s, self.next_frame - 1, self.angle_rad, self._detector.vigour_rad
+        self._tail.append(*row, confidence, *joints_rad, doubt)
 
     def status(self) -> dict[str, Any]:
         threshold_rad = self._bout_settings.threshold_rad
         return {"frames_untracked": self._untracked, "threshold_rad": threshold_rad}
 
     def rescore(self, experiment: type[Experiment], result: Mapping[str, Any]) -> dict[str, Any]:
-        bouts = [tuple(bout) for bout in self.recent_bouts]
-        if onset := self.onset:
-            begun = {"start_s": onset.start_s, "crossing_s": onset.crossing_s}
-            bouts.append(tuple(begun.get(name, math.nan) for name in Bout._fields))
-        return experiment.rescore(result, np.array(bouts, [(n, float) for n in Bout._fields]))
+        return experiment.rescore(result, self.bout_rows)
 
     def finish(self) -> None:
+        self._end_bout()
+        if self.context.plan.mode == "replay" and self.time_s > 0:
+            fps = (self.next_frame - 1) / self.time_s
+            if warning := rate_warning(self._detector.moving, fps):
+                self.context.warn(warning)
+
+    def _end_bout(self) -> None:
         if bout := self._detector.finish():
             self._keep(bout)
 
     def _keep(self, bout: Bout) -> None:
         self.recent_bouts.append(bout)
-        self._bouts.append(*(getattr(bout, name) for name in _BOUT_COLUMNS))
+        self._types.append(kind := self._detector.last_type)
+        self._bouts.append(*bout, BOUT_TYPES.index(kind))

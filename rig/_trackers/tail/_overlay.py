@@ -6,19 +6,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.tail import SEGMENTS, TailCalibration, TailSettings, TailTracker
+from analysis.tail import SEGMENTS, Doubt, Pose, TailCalibration, TailSettings, TailTracker
 from hardware._devices import Pixels
 from rig._contracts import Guide, Overlay, Picture, placed_trackers
-from rig._session import Session, latest
+from rig._session import Session, count_until, latest
 from rig._trackers.tail._keys import TAIL_LINE
+from rig._trackers.tail._mishaps import LINE_COLUMNS, LINE_STREAM
 
 _PLAIN_PX = 100
+_CAPTIONS = {
+    Doubt.COVERED: "Not tracked: something is passing over the tail",
+    Doubt.SLIPPING: "Not tracked: the larva is slipping",
+    Doubt.UNLIT: "Not tracked: the image is dark or washed out",
+    Doubt.LEFT: "The larva has left its place. Mount it again, or drag base and tip onto it",
+}
 
 
-def tail_overlay(points_px: NDArray[np.float64] | None, line_px: Any) -> Overlay:
+def tail_overlay(
+    points_px: NDArray[np.float64] | None, line_px: Any, doubt: Doubt = Doubt.NONE
+) -> Overlay:
     guide = Guide(TAIL_LINE, ("base", "tip"), line_px, "Find larva")
     if points_px is None or not np.isfinite(points_px).all():
-        return Overlay(caption="Not tracked. Drag base and tip onto the tail", guide=guide)
+        caption = _CAPTIONS.get(doubt, "Not tracked. Drag base and tip onto the tail")
+        return Overlay(caption=caption, guide=guide)
     return Overlay(points_px, points_px, "Tracking. Drag base or tip to adjust", guide)
 
 
@@ -30,18 +40,32 @@ def first_calibration(session: Session) -> dict[str, Any] | None:
 
 def tracked_again(session: Session, frame: int) -> Callable[[Pixels], Overlay]:
     stored, settings = first_calibration(session), session.manifest["rig"].get("tail") or {}
+    since = 0
     for event in session.log("events"):
         if event["type"] == "change" and event.get("key") == TAIL_LINE and event["frame"] <= frame:
-            stored = event.get("calibration", stored)
+            stored, since = event.get("calibration", stored), event["frame"]
+    row, line = _row_at(session, "tail", frame), _row_at(session, LINE_STREAM, frame)
+    doubt = Doubt(row["doubt"]) if row is not None and "doubt" in row.dtype.names else Doubt.NONE
 
     def track(pixels: Pixels) -> Overlay:
         if not stored:
             return tail_overlay(None, settings.get("line_px"))
         calibration = TailCalibration(**stored)
+        if line is not None and line["frame"] >= since:
+            pose = Pose.between(calibration.line_px, [float(line[n]) for n in LINE_COLUMNS])
+            calibration = calibration.moved(pose, float(line["light"]))
+        if doubt:
+            return tail_overlay(None, calibration.line_px, doubt)
         sample = TailTracker(calibration, TailSettings.model_validate(settings)).track(pixels)
         return tail_overlay(sample.points_px, calibration.line_px)
 
     return track
+
+
+def _row_at(session: Session, stream: str, frame: int) -> Any:
+    rows = session.array(stream) if stream in session.streams else None
+    count = 0 if rows is None else count_until(rows, frame, "frame")
+    return rows[count - 1].copy() if rows is not None and count else None
 
 
 def recorded_shape(session: Session, time_s: float) -> Picture | None:

@@ -11,17 +11,21 @@ import numpy as np
 from analysis import InputError
 from analysis.tail import (
     SEGMENTS,
+    Doubt,
     TailCalibration,
+    TailFollower,
     TailSample,
     TailSettings,
-    TailTracker,
     calibrate_tail,
+    calibration_warnings,
+    with_head,
 )
 from hardware._devices import Camera, CameraInfo, Frame, Pixels
 from rig._config import validate
 from rig._contracts import Overlay
 from rig._trackers.tail._bouts import BoutTracking
 from rig._trackers.tail._keys import TAIL_LINE
+from rig._trackers.tail._mishaps import MishapRecord
 from rig._trackers.tail._overlay import first_calibration, tail_overlay
 
 _SEARCH_EVERY_S = 3.0
@@ -35,8 +39,7 @@ class TailTracking(BoutTracking):
         """A replay takes the calibration of its session, to get the same angles."""
         context, plan = self.context, self.context.plan
         self._settings: TailSettings = plan.section("tail")
-        self._calibration: TailCalibration | None = None
-        self._tracker: TailTracker | None = None
+        self._tracker: TailFollower | None = None
         self._sample = _UNTRACKED
         self._wanted: list[TailSettings] = []  # A new line, waiting for a frame to measure on.
         self._search: threading.Thread | None = None
@@ -46,7 +49,11 @@ class TailTracking(BoutTracking):
         frames = source.sample()
         replayed = None if context.overridden(TAIL_LINE) else context.replayed
         if stored := replayed and first_calibration(replayed):
-            found: TailCalibration | str | None = TailCalibration(**stored)
+            kept = TailCalibration(**stored)
+            # A session from before the head was watched gains that watch.
+            found: TailCalibration | str | None = (
+                kept if "head" in stored else with_head(frames[:1], kept)
+            )
         else:
             found = _calibrate(frames, self._line_px, forgiving=plan.mode == "preview")
         if isinstance(found, TailCalibration):
@@ -56,21 +63,33 @@ class TailTracking(BoutTracking):
         else:
             context.warn(found or f"{_no_larva(self._line_px)} No bouts can be found.")
         super().open(info, source)
-        return {"tail_calibration": self._calibration and dataclasses.asdict(self._calibration)}
+        self._mishaps = MishapRecord(context, 1 / info.fps, self._settings.wait_s)
+        return {"tail_calibration": self._tracker and dataclasses.asdict(self._tracker.calibration)}
+
+    @property
+    def hold(self) -> str | None:
+        return "The larva has left its place." if self._doubt is Doubt.LEFT else None
+
+    @property
+    def _doubt(self) -> Doubt:
+        return self._tracker.doubt if self._tracker else Doubt.UNSEEN
 
     def handle(self, datum: Frame) -> None:
         self.repeat_changes(datum.number)
-        self._sample = self._tracker.track(datum.pixels) if self._tracker else _UNTRACKED
-        self.take(datum.number, datum.time_s, self._sample.angle_rad)
+        tracker = self._tracker
+        sample = self._sample = tracker.track(datum.pixels, datum.time_s) if tracker else _UNTRACKED
+        self.take(datum.number, datum.time_s, sample.angle_rad, sample.joints_rad)
 
     def record(self, datum: Frame) -> None:
-        self.write(self._sample.confidence, self._sample.joints_rad.tolist())
+        self.write(self._sample.confidence, self._sample.joints_rad.tolist(), self._doubt)
+        if self._tracker and self._tracker.stirred:
+            self._mishaps.note(self._tracker, datum.number, datum.time_s)
         if self._wanted or self._search or not self._tracker:
             self._recalibrate(datum)
 
     def overlay(self) -> Overlay:
-        line_px = self._calibration.line_px if self._calibration else self._line_px
-        return tail_overlay(self._sample.points_px, line_px)
+        line_px = self._tracker.line_px if self._tracker else self._line_px
+        return tail_overlay(self._sample.points_px, line_px, self._doubt)
 
     def change(self, key: str, value: Any) -> None:
         if key != TAIL_LINE:
@@ -88,9 +107,10 @@ class TailTracking(BoutTracking):
     def status(self) -> dict[str, Any]:
         return super().status() | {"confidence": self._sample.confidence}
 
-    def _use(self, calibration: TailCalibration) -> TailTracker:
-        self._calibration = calibration
-        self._tracker = TailTracker(calibration, self._settings)
+    def _use(self, calibration: TailCalibration) -> TailFollower:
+        for warning in calibration_warnings(calibration):
+            self.context.warn(warning)
+        self._tracker = TailFollower(calibration, self._settings)
         return self._tracker
 
     def _adopt(self, line_px: Any, calibration: TailCalibration) -> None:

@@ -6,13 +6,14 @@ from functools import cache
 import cv2
 import numpy as np
 
-from analysis.tail import TailTracker, detect_bouts
+from analysis.tail import BoutDetector, TailFollower
 from hardware._cameras._sim import SimCameraSettings
-from hardware._cameras._video_reader import VideoReader
 from hardware._scene import Scene
+from hardware._videos import open_video
 from rig._contracts._clock import VirtualClock
 
 LINES_PX = {"bonzeb_omr": (99, 84, 102, 152), "stytra_larva": (100, 34, 10, 38)}
+HARD_LINE_PX = 81, 64, 84, 130  # Of `struggles` and its altered copies.
 
 
 @dataclass(frozen=True)
@@ -31,9 +32,13 @@ class Clip:
 
 def analyse(clip, calibration):
     """The angles (rad) and bouts that default settings give."""
-    tracker = TailTracker(calibration)
-    angles_rad = np.array([tracker.track(frame).angle_rad for frame in clip.frames])
-    return angles_rad, detect_bouts(np.arange(len(angles_rad)) / clip.fps, angles_rad)[1]
+    follower, detector = TailFollower(calibration), BoutDetector()
+    angles_rad, bouts = [], []
+    for number, frame in enumerate(clip.frames):
+        sample = follower.track(frame, number / clip.fps)
+        angles_rad.append(sample.angle_rad)
+        bouts.append(detector.update(number / clip.fps, sample.angle_rad))
+    return np.array(angles_rad), list(filter(None, [*bouts, detector.finish()]))
 
 
 def shortfalls(clip, starts_s, untracked):
@@ -50,10 +55,12 @@ def shortfalls(clip, starts_s, untracked):
 
 @cache
 def recording(data, name):
-    with VideoReader(data / "tail" / f"{name}.mkv") as reader:
+    folder = data / ("tail" if name in LINES_PX else "tail_hard")
+    with open_video(folder / f"{name}.mkv") as reader:
         frames = np.array([pixels for _, pixels in reader.frames()])
-    labels = np.loadtxt(data / "tail" / f"{name}_bouts.csv", delimiter=",", skiprows=1)
-    return Clip(frames, reader.fps, LINES_PX[name], labels[:, 0])
+    labels = folder / f"{name if name in LINES_PX else 'struggles'}_bouts.csv"
+    onsets = np.loadtxt(labels, delimiter=",", skiprows=1, usecols=0)
+    return Clip(frames, reader.fps, LINES_PX.get(name, HARD_LINE_PX), onsets)
 
 
 def simulated(duration_s, larva=None, **camera):

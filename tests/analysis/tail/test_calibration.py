@@ -1,4 +1,5 @@
 import json
+import re
 from dataclasses import asdict
 
 import numpy as np
@@ -7,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis import InputError
-from analysis.tail import TailCalibration, TailTracker, calibrate_tail
+from analysis.tail import TailCalibration, TailTracker, calibrate_tail, calibration_warnings
 from tests.analysis.tail import footage as f
 
 
@@ -120,3 +121,41 @@ def test_a_calibration_survives_json_and_a_damaged_one_is_refused(clip):
     for damage in {"widths_px": [3.0]}, {"polarity": 0}, {"base_px": [np.nan, 0]}:
         with pytest.raises(InputError, match="tail calibration"):
             TailCalibration(**stored | damage)
+
+
+@pytest.mark.parametrize(
+    ("line_px", "cause"),
+    [
+        ((84, 99, 152, 102), "runs across the larva, perhaps because x and y are swapped"),
+        ((98, 35, 98, 80), "lies mostly on the larva's head"),
+        ((20, 82, 85, 83), "points at the larva"),  # The agarose's edge.
+        ((50, 42, 51, 76), "misses the larva, perhaps because it was drawn on a picture of half"),
+        ((100, 122, 102, 152), "covers too little"),
+    ],
+)
+def test_a_wrong_line_is_refused_with_its_likely_cause_and_a_right_one(data, line_px, cause):
+    real = f.recording(data, "bonzeb_omr")
+    with pytest.raises(InputError, match=cause) as refusal:
+        calibrate_tail(real.sample(), line_px)
+    offered = re.search(r"seems to be at (\S+)", str(refusal.value))[1].split(",")
+    assert_on_the_tail(calibrate_tail(real.sample(), [*map(float, offered)]), real)
+
+
+def test_several_larvae_are_counted_and_any_can_be_chosen(clip):
+    frames = np.concatenate([clip.frames[:, 60:140]] * 3, axis=1)
+    found = calibrate_tail(frames)
+    lines = sorted([found.line_px, *found.others_px], key=lambda line: line[1])
+    assert [line[1] for line in lines] == pytest.approx([40, 120, 200], abs=3)
+    assert "3 larvae" in calibration_warnings(found)[0]
+    for line in lines:
+        chosen = calibrate_tail(frames, line)
+        assert (chosen.line_px, chosen.others_px) == (line, ())
+    assert calibrate_tail(clip.frames).others_px == ()
+
+
+@pytest.mark.parametrize("given", [False, True])
+def test_a_larva_that_slips_early_is_placed_where_it_lay_at_first(clip, given):
+    frames = [clip.frames[0], *np.roll(np.tile(clip.frames, (2, 1, 1)), (25, -9), (1, 2)) // 2]
+    found = calibrate_tail(frames, clip.line_px if given else None)
+    assert found.base_px[1] == pytest.approx(clip.line_px[1], abs=1.5)
+    assert_on_the_tail(found, clip)

@@ -15,6 +15,7 @@ from analysis.tail._ridge import (
     Level,
     clear_until,
     continuity,
+    middle,
     straighten,
     trace_ridge,
 )
@@ -32,6 +33,7 @@ class Larva(NamedTuple):
     base: complex  # x + iy, in pixels.
     tip: complex
     polarity: int
+    likeness: float  # 0 to 1.
 
 
 def judge(
@@ -40,7 +42,7 @@ def judge(
     """The larva whose tail leaves `seed` along `heading`, if that is what lies there."""
     reach = heading * _STEP_PX * (len(_WIDTHS_PX) - 1)
     points, heights, noise = trace_ridge(pixels, seed, reach, polarity, _WIDTHS_PX)
-    needed = max(0.15 * np.median(heights[6:18]), 2.2 * np.median(noise))
+    needed = max(0.15 * middle(heights[6:18]), 2.2 * middle(noise))
     tip = clear_until(heights > needed, 1.5)
     if not 12 <= tip < len(points) - 3:
         return None
@@ -63,17 +65,19 @@ def judge(
     first = round(_BASE * length)
     cut_off = not inside[snout - 2]
     if cut_off:  # By the image's edge, so the tail may be most of what is in view.
-        first = min(max(clear_until(mass > 3.5 * np.median(mass)) + 2, 2), first)
+        first = min(max(clear_until(mass > 3.5 * middle(mass)) + 2, 2), first)
 
     tail = slice(max(snout + first - _HEAD_STEPS, 0), tip + 1)
+    if not (taper := _taper_likeness(mass, cut_off)):
+        return None
     sides = np.delete(profiles[snout + first :], np.s_[7:-7], axis=1)
-    contrast = float(np.median(heights[tail]))
+    contrast = middle(heights[tail])
     likeness = (
         _ramp(contrast / (noise[tail].mean() + _LEAST_NOISE), 2.5, 6.0)
         * _ramp(contrast / (np.median(np.abs(sides[3:] - sides[:-3])) + _LEAST_NOISE), 2.5, 6.0)
         * _ramp(continuity(heights[tail]), 0.4, 0.65)
         * _ramp(abs(spine[-1] - spine[0]) / (length * _STEP_PX), 0.65, 0.88)
-        * _taper_likeness(mass, cut_off)
+        * taper
         * _head_likeness(body[: length // 3], length, cut_off)
     )
     # What fills the view is probably what the camera was aimed at, so it is asked less of.
@@ -85,7 +89,7 @@ def judge(
     direction = chord if abs(np.angle(chord / axis)) < 0.25 else axis
     end = spine[first] + direction / abs(direction) * (length - first) * _STEP_PX
     score = likeness * math.sqrt(contrast) * length
-    return Larva(score, complex(spine[first]), complex(end), polarity)
+    return Larva(score, complex(spine[first]), complex(end), polarity, likeness)
 
 
 def _ramp(value: SupportsFloat, none: float, full: float) -> float:
@@ -95,13 +99,13 @@ def _ramp(value: SupportsFloat, none: float, full: float) -> float:
 
 def _taper_likeness(mass: Floats, cut_off: bool) -> float:
     """1 if the cross-section, given from snout to tip, falls steadily."""
-    front, middle, rear = (part.mean() + _LEAST_NOISE for part in np.array_split(mass, 3))
+    front, centre, rear = (part.mean() + _LEAST_NOISE for part in np.array_split(mass, 3))
     tail = mass[len(mass) // 3 :]
-    swelling = np.maximum(tail[2:] - tail[:-2], 0).sum() / (middle + rear)
+    swelling = np.maximum(tail[2:] - tail[:-2], 0).sum() / (centre + rear)
     return (
-        _ramp(front / middle, 1.1, 1.5 if cut_off else 2.3)
-        * _ramp(middle / rear, 1.0, 1.4)
-        * _ramp(middle / rear, 30.0, 6.0)
+        _ramp(front / centre, 1.1, 1.5 if cut_off else 2.3)
+        * _ramp(centre / rear, 1.0, 1.4)
+        * _ramp(centre / rear, 30.0, 6.0)
         * _ramp(swelling, 3.5, 1.5)
     )
 
