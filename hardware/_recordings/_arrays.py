@@ -99,7 +99,7 @@ class ArrayRecording:
                 signals[name] = array
         lengths = {max(array.shape) for array in signals.values()}
         for name, array in clocks.items():
-            if array.size not in lengths:
+            if array.size not in lengths and array.dtype.kind == "f":
                 unit_s = time_name(name)[1] or seconds_in(self._file.unit(name)) or 1.0
                 marks = self._units if re.search("spike|spk", name, re.I) else self._events
                 marks[name] = np.ravel(array[()]) * unit_s

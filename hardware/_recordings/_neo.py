@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis._errors import InputError
+from hardware._file_kinds import kind_of
 from hardware._recordings._failure import reading
 from hardware._recordings._recording import FileChannel, Sweep, distinct, in_volts
 from hardware._recordings._units import SortedRecording
@@ -65,6 +66,8 @@ def raw_readers(path: Path) -> list[tuple[Any, Path]]:
 
     if found := _open_ephys(path):
         return [(getattr(neo.rawio, found[0]), found[1])]
+    if path.is_file() and kind_of(path) == "abf":
+        return [(neo.rawio.AxonRawIO, path)]
     folder = path if path.is_dir() else path.parent
     endings = {p.suffix.lower() for p in (path.iterdir() if path.is_dir() else [path])}
     readers = []

@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from av import VideoFrame
 
 _SAMPLE_BUDGET_PX = 1e8  # What `sample` may decode just to get from key frames to others.
+_SEEK_WITH_B_FRAMES = ("avi", "mov", "matroska", "mpegts", "flv")
+_NO_TIMESTAMPS = 0x80  # FFmpeg's flag for a bare stream.
 
 
 class FfmpegVideo(Video):
@@ -46,6 +48,14 @@ class FfmpegVideo(Video):
         self._tick_s = float(stream.time_base or 1 / self._own_fps)
         duration_s = (stream.duration or 0) * self._tick_s or (self._container.duration or 0) / 1e6
         self.frame_count = stream.frames or round(duration_s * self._own_fps) or None
+        # With B-frames, other formats stamp a frame by where the reading began.
+        self._seeks = self._container.format.name.startswith(_SEEK_WITH_B_FRAMES) or (
+            not stream.codec_context.has_b_frames
+        )
+        if not fps and self._container.format.flags & _NO_TIMESTAMPS and self.fps == 25:
+            self.warnings.append(
+                f"{path.name} may state no frame rate, and 25 is then assumed. Give it with --fps."
+            )
         if abs((aspect := float(stream.sample_aspect_ratio or 1)) - 1) > 0.02:
             self.warnings.append(
                 f"The pixels of {path.name} are {aspect:.2f} times as wide as they are high, which "
@@ -69,10 +79,18 @@ class FfmpegVideo(Video):
 
     def frames(self) -> Iterator[tuple[float, Pixels]]:
         period_s = 1 / self._own_fps
-        time_s = -period_s
+        time_s, pauses, first_pause_s = -period_s, 0, 0.0
         for place, (stamp, frame) in enumerate(self._quickly()):
-            time_s = self._time_s(stamp, time_s)
+            before_s, time_s = time_s, self._time_s(stamp, time_s)
+            if time_s - before_s > 1.75 * period_s:
+                pauses, first_pause_s = pauses + 1, first_pause_s if pauses else before_s
             yield place / self.fps if self._overridden else time_s, self._grey(frame)
+        if pauses:
+            fate = "--fps closes them up" if self._overridden else "The frames keep their times"
+            self.warnings.append(
+                f"{self.path.name} has gaps in its timestamps, as when a camera loses frames: "
+                f"{pauses}, the first at {first_pause_s:.3f} s. {fate}."
+            )
         promised_s = (self.frame_count or 0) * period_s
         if time_s + 3 * period_s < 0.98 * promised_s:
             self.warnings.append(
@@ -88,7 +106,11 @@ class FfmpegVideo(Video):
         if cursor is not None and cursor[0] > place:
             cursor = None
         stamp = index.stamps[place]
-        keys = index.keys[: bisect_right(index.keys, stamp)][-2:] if index.usable else []
+        keys = (
+            index.keys[: bisect_right(index.keys, stamp)][-2:]
+            if index.usable and self._seeks
+            else []
+        )
         if keys and (cursor is None or keys[-1] > index.stamps[min(cursor[0] + 1, place)]):
             cursor = None
             for key in reversed(keys):  # A frame just after a key may need the key before.

@@ -80,7 +80,7 @@ class Stack(Video):
         if self._scale is None:
             return np.require(values, requirements=["C", "W"])
         with np.errstate(over="ignore", invalid="ignore"):
-            scaled = np.nan_to_num((values - self._scale[0]) * self._scale[1])
+            scaled = np.nan_to_num((values.astype(float) - self._scale[0]) * self._scale[1])
         pixels = np.clip(scaled, 0, _WHITE)
         if not self._clipped and np.mean(pixels != scaled) > 0.01:
             self._clipped = True

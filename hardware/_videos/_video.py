@@ -8,10 +8,10 @@ from typing import Literal, Self
 from analysis import InputError
 from hardware._devices import Pixels
 
-CONVERT = "Convert it to AVI, MP4 or a TIFF stack"
+_CONVERT = "If it is footage, convert it to AVI, MP4 or a TIFF stack"
 
 
-def unreadable(path: Path, cause: str, remedy: str = CONVERT) -> InputError:
+def unreadable(path: Path, cause: str, remedy: str = _CONVERT) -> InputError:
     return InputError(f"Cannot read {path} as video: {cause}. {remedy}.")
 
 

@@ -1,6 +1,7 @@
 """The columns that tell a table's cells and trials apart."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -31,13 +32,17 @@ def one_spelling(labels: NDArray[Any], where: str, column: str, warn: Warn) -> N
     for code in np.argsort(-np.bincount(codes), kind="stable"):
         number = _WHOLE_NUMBER.fullmatch(text := spellings[code])
         joined[code] = chosen.setdefault(
-            number[1].lstrip("0") + "." if number else text.casefold(), text
+            number[1].lstrip("0") + "." if number else _folded(text), text
         )
     if len(changed := np.flatnonzero(joined != spellings)):
         other, kept = shorten(spellings[changed[0]]), shorten(joined[changed[0]])
         more = f", and likewise {len(changed) - 1} more" if len(changed) > 1 else ""
         warn(f"{where}: the {column} {other} is taken to be {kept}{more}. If not, rename it.")
     return np.asarray(joined[codes])
+
+
+def _folded(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().rstrip(".")
 
 
 def warn_of_splits(

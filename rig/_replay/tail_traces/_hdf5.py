@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from analysis import InputError
+from hardware._videos import is_video
 from rig._replay.tail_traces._tables import deeplabcut
 from rig._replay.tail_traces._tracked import SLEAP_CUTOFF, Pose, Tracked, by_track, seen_points
 
@@ -20,9 +21,10 @@ def holds_pose(path: Path) -> bool:
 
     try:
         with h5py.File(path, "r") as file:
-            return _reader(file) is not None
+            reader = _reader(file)
     except OSError:
         return False
+    return not is_video(path) if reader is _pandas else reader is not None
 
 
 def read_pose(path: Path) -> Tracked:
@@ -120,13 +122,13 @@ def _pandas(file: Any) -> Tracked:
         labels = _PlainData(io.BytesIO(table.attrs["values_block_0_kind"])).load()
         frames, values = table["index"], table["values_block_0"]
     else:
-        count = int(group.attrs["block0_items_nlevels"])
+        count = int(group.attrs.get("block0_items_nlevels", 0))
         levels = [
             np.array(_texts(group[f"block0_items_level{n}"]))[group[f"block0_items_label{n}"][()]]
             for n in range(count)
         ]
         labels = list(zip(*(level.tolist() for level in levels), strict=True))
         frames, values = group["axis1"][()], group["block0_values"][()]
-    if not all(isinstance(label, tuple) and len(label) > 2 for label in labels):
+    if not labels or not all(isinstance(label, tuple) and len(label) > 2 for label in labels):
         raise ValueError("it is a pandas table, and not DeepLabCut's")
     return deeplabcut([label[1:] for label in labels], values.astype(float), frames.astype(float))

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import accumulate, takewhile
 from pathlib import Path
 
 import numpy as np
@@ -38,7 +39,9 @@ def read_tracked(path: Path, wanted: str | None, form: TableFormat, warn: Warn) 
         if labels := _deeplabcut_labels(rows):
             header = [Column("frame", aliases=("coords",), place=0)]
             header += [
-                Column(" ".join(label), blank=True, aliases=label[-1:], place=place)
+                Column(
+                    f"{place + 1} ({' '.join(label)})", blank=True, aliases=label[-1:], place=place
+                )
                 for place, label in enumerate(labels, 1)
             ]
             values = read_table(path, header, form, warn).to_numpy(float)
@@ -119,11 +122,17 @@ def _by_header(
 
 def _deeplabcut_labels(rows: Sequence[Row]) -> list[tuple[str, ...]]:
     """For each column after the first: perhaps an animal, then a body part and a coordinate."""
-    levels = {key(cells[0]): cells[1:] for _, cells in rows if len(cells) > 2}
-    if not {"bodyparts", "coords"} <= levels.keys():
+    levels = {key(cells[0]): [*map(str.strip, cells[1:])] for _, cells in rows if len(cells) > 1}
+    if not ("bodyparts" in levels and {"x", "y"} <= {*map(key, levels.get("coords", ()))}):
         return []
-    named = [levels[name] for name in ("individuals", "bodyparts", "coords") if name in levels]
-    return [tuple(map(str.strip, label)) for label in zip(*named, strict=False) if label[-1]]
+    roles = list(takewhile(bool, levels["coords"]))
+    # A spreadsheet merges the cells of one body part.
+    owners = [
+        accumulate([*levels[name], *[""] * len(roles)], lambda before, cell: cell or before)
+        for name in ("individuals", "bodyparts")
+        if name in levels
+    ]
+    return list(zip(*owners, roles, strict=False))
 
 
 def deeplabcut(labels: Sequence[Sequence[str]], values: Floats, frames: Floats) -> Tracked:

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from analysis import InputError
 from analysis.spikes import Stretch
 from hardware._stated_times import seconds_in
 from rig._analyze import Source
-from rig._files.tables import Column
+from rig._files.tables import Column, refuse_rows
 from rig._studies.focus._spike_columns import CELL, SPIKE_TIME, TRIAL
 from rig._studies.focus._spike_trains import Span, Train, cut, label
 
@@ -35,7 +36,7 @@ def trains_in_table(source: Source, duration_s: float | None) -> list[Train]:
             raise InputError(f"{source.name} gives time_s in {unit}. Convert it to seconds.")
         del frame["cell"]
     if "speed_cm_s" in frame:
-        frame["speed_cm_s"] = frame["speed_cm_s"].map(_plain_number)
+        _unify_speeds(frame)
     if "cell" not in frame:
         frame["cell"] = source.path.stem
     if nameless := int((frame["cell"] == "").sum()):
@@ -86,7 +87,15 @@ def trains_in_table(source: Source, duration_s: float | None) -> list[Train]:
     return [Train(name, parts, by_trial or duration_s is not None) for name, parts in cells.items()]
 
 
-def _plain_number(text: str) -> str:
-    """So that 2.5, 2.50 and 2,5 are one speed."""
-    number = re.fullmatch(r"(\d+[.,]?\d*) ?(cm/s)?", text, re.ASCII)
-    return f"{float(number[1].replace(',', '.')):.12g}" if number else text
+def _unify_speeds(frame: Any) -> None:
+    """So that 2.5, 2.50 and 2,5 are one speed. They may all be words, but not some."""
+    texts = frame["speed_cm_s"]
+    found = {
+        t: re.fullmatch(r"(-?[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]{1,2})?) ?(cm/s)?", t)
+        for t in texts.unique()
+    }
+    numbers = {t: f"{float(n[1].replace(',', '.')):.12g}" for t, n in found.items() if n}
+    if numbers:
+        odd = ~texts.isin([*numbers, ""])
+        refuse_rows(frame, odd, "speed_cm_s", "is not a number, as the others are. Type one.")
+        frame["speed_cm_s"] = texts.map(numbers | {"": ""})

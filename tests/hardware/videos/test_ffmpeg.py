@@ -65,8 +65,9 @@ def test_lossless_grey_of_odd_size_is_exact(tmp_path, name, codec, dtype):
 
 
 @pytest.mark.parametrize("fps", [Fraction(30000, 1001), 332, 700, 1000, 1500])
-def test_millisecond_stamps_are_unrounded(tmp_path, fps):
+def test_millisecond_stamps_are_unrounded(tmp_path, caplog, fps):
     info, frames = play(write_video(tmp_path / "v.mkv", numbered(100), fps))
+    assert not caplog.text
     assert info.fps == pytest.approx(fps, rel=1e-4)
     assert [frame.time_s for frame in frames] == pytest.approx(np.arange(100) / float(fps), 1e-4)
 
@@ -205,3 +206,25 @@ def test_an_unfinished_mp4_is_named_so(tmp_path):
     path.write_bytes(path.read_bytes().partition(b"moov")[0])
     with pytest.raises(InputError, match=r"MP4.*never finished"):
         open_video(path)
+
+
+def test_lost_frames_and_an_unknown_rate_are_warned_of(tmp_path, caplog):
+    play(write_video(tmp_path / "v.mkv", numbered(6), 200, times_ms=[0, 5, 10, 25, 30, 35]))
+    assert "loses frames: 1, the first at 0.010 s" in caplog.text
+    play(write_video(tmp_path / "v.mjpeg", numbered(6), 200, "mjpeg", "yuvj420p"))
+    assert "25 is then assumed" in caplog.text
+
+
+def test_b_frames_are_sought_exactly_where_the_format_cannot_seek(tmp_path):
+    path = write_video(
+        tmp_path / "v.asf",
+        noise(50, shape=(32, 48))[:1] // 2 + numbered(50),
+        100,
+        "libx264",
+        "yuv420p",
+        g="12",
+    )
+    frames = play(path)[1]
+    with open_video(path) as video:
+        for place in 40, 13, 27:
+            assert np.array_equal(video.frame(place), frames[place].pixels)

@@ -74,7 +74,7 @@ def test_channels_are_not_taken_for_frames(tmp_path, caplog, layout):
 
 @pytest.mark.parametrize(
     ("dtype", "gain", "offset"),
-    [("f4", 1 / 255, 0), ("f8", 1e4, -3e5), ("i2", 1, -99), ("u4", 9, 0)],
+    [("f4", 1 / 255, 0), ("f8", 1e4, -3e5), ("i2", 1, -99), ("u4", 9, 0), ("f2", 1, 0)],
 )
 def test_other_pixel_types_share_one_scale(tmp_path, dtype, gain, offset):
     source = noise(20).astype(float)
