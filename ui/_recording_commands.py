@@ -28,7 +28,8 @@ from ui._model import (
 from ui._run_commands import Commands, command
 from ui._widgets import counted
 
-FORMAT_NAMES = {"csv": "CSV tables", "nwb": "NWB file", "stytra": "Stytra folder"}
+FORMAT_NAMES = {"csv": "CSV tables", "nwb": "NWB file", "stytra": "Stytra folder", "video": "Film"}
+_ENDINGS = {"nwb": ".nwb", "video": ".mp4"}
 
 
 class Library:
@@ -134,7 +135,7 @@ class Library:
         def work(job: Job) -> list[Path]:
             written = []
             for done, path in enumerate(paths):
-                out = folder / f"{names[path].name}{'.nwb' if to == 'nwb' else f'_{to}'}"
+                out = folder / f"{names[path].name}{_ENDINGS.get(to, f'_{to}')}"
                 progress = functools.partial(_share, job, done, len(paths))
                 written += export_session(open_session(path), to, out, progress)
             return written

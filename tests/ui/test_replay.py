@@ -9,7 +9,7 @@ import pytest
 from PyQt6.QtCore import QPoint
 from PyQt6.QtTest import QTest
 
-from hardware._cameras._video_file import open_video
+from hardware._videos import open_video
 from rig import open_session
 from rig._files._home import home
 from rig._trackers.spikes._recorded import SessionSpikes

@@ -8,7 +8,7 @@ from pathlib import Path
 import cv2
 import tomli_w
 
-from hardware._cameras._video_file import open_video
+from hardware._videos import open_video
 from tests.hardware.standins.cameras import basler_section
 
 ROOT = Path(__file__).parents[3]
