@@ -83,9 +83,8 @@ def compare(name: str, video: Path, scratch: Path, repeats: int) -> None:
     ]
     for index, clock in enumerate(("wall", "CPU")):
         bare_s, ours_s = (min(run[side][index] for run in runs) for side in (0, 1))
-        print(
-            f"{name}, {clock}: decode {bare_s:.2f} s, replay {ours_s:.2f} s, {ours_s / bare_s:.2f} times"
-        )
+        times = f"decode {bare_s:.2f} s, replay {ours_s:.2f} s"
+        print(f"{name}, {clock}: {times}, {ours_s / bare_s:.2f} times")
 
 
 def main() -> None:

@@ -72,7 +72,7 @@ def angle_from_columns(columns: dict[str, Floats], name: str, warn: Warn) -> Flo
 
 
 def _wraps(angle_rad: Floats) -> bool:
-    return bool((abs(np.diff(angle_rad)) > 1.5 * np.pi).any()) and np.nanmin(angle_rad) >= 0
+    return bool((abs(np.diff(angle_rad)) > 1.5 * np.pi).any() and np.nanmin(angle_rad) >= 0)
 
 
 def _usual_direction(angle_rad: Floats) -> float:
@@ -128,7 +128,7 @@ def directions_from_points(points: Points, name: str, warn: Warn) -> Floats:
     points = np.where(stretched[:, None], np.nan, points)
     for degree in range(min(len(along) - 1, 4), 0, -1):
         segments = _fit(points, along, degree)
-        if jitter_rad(wrapped(np.angle(segments[:, -1] * segments[:, 0].conj()))) < _QUIET_RAD:
+        if jitter_rad(np.angle(segments[:, -1] * segments[:, 0].conj()).astype(float)) < _QUIET_RAD:
             break
         if degree == 2:
             break

@@ -1,7 +1,7 @@
 """Finds the times, angles and points in a table, from its header."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate, takewhile
 from pathlib import Path
 
@@ -127,7 +127,7 @@ def _deeplabcut_labels(rows: Sequence[Row]) -> list[tuple[str, ...]]:
         return []
     roles = list(takewhile(bool, levels["coords"]))
     # A spreadsheet merges the cells of one body part.
-    owners = [
+    owners: list[Iterable[str]] = [
         accumulate([*levels[name], *[""] * len(roles)], lambda before, cell: cell or before)
         for name in ("individuals", "bodyparts")
         if name in levels
