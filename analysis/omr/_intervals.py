@@ -36,6 +36,11 @@ class Latencies:
     """Whether the latency was measured."""
 
     @property
+    def enough(self) -> bool:
+        """Whether three speeds have a latency that was measured."""
+        return len(np.unique(self.speeds_mm_s[self.seen])) >= 3
+
+    @property
     def inflation(self) -> float:
         """Censoring takes the long latencies, which carry most of the variance, and hides whether
         they would have been lapses. The power is the least that kept simulated intervals true."""
@@ -98,7 +103,7 @@ class Estimate:
 def fit_fish(trials: Latencies) -> Estimate | None:
     """By least squares over the trials, as in the paper."""
     fit = fit_weighted(trials.speeds_mm_s, trials.latencies_s, trials.chances)
-    if fit is None or not trials.seen.any():
+    if fit is None or not trials.enough:
         return None
     return Estimate(fit, _region(trials, fit), *np.empty((2, 0, 3)), trials.inflation)
 
@@ -113,7 +118,7 @@ def fit_population(fish: NDArray[Any], trials: Latencies) -> Estimate | None:
     np.add.at(missed, (row, column), np.log(np.maximum(1 - trials.chances, 1e-300)))
     means, counts = totals / np.maximum(chances, 1e-300), -np.expm1(missed)
     fit = fit_weighted(np.tile(levels, len(names)), means.ravel(), counts.ravel())
-    if fit is None or not trials.seen.any():
+    if fit is None or not trials.enough:
         return None
     sums, weights = (values.sum(axis=0) - values for values in (means * counts, counts))
     if len(names) == 1:

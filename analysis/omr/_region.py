@@ -47,7 +47,7 @@ class Region:
         curves, deviances = self._searched(allowed)
         inside = deviances <= allowed
         # Scaling a curve by exp(u) adds 2n·(u + exp(−u) − 1) to its deviance. This inverts that.
-        root = np.sqrt((allowed - deviances[inside]) / self.counts.sum())
+        root = np.minimum(np.sqrt((allowed - deviances[inside]) / self.counts.sum()), 5)
         scales = (np.exp(r + r**2 / 6 + r**3 / 36) for r in (-root, root))
         return np.vstack([curves[inside] * np.c_[s, s, np.ones_like(s)] for s in scales])
 

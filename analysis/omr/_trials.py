@@ -28,6 +28,7 @@ _OPTIONAL = (
 _MOST_CONDITIONS = 500
 # Times are often rounded, and a trial this near its end has run its course.
 _WHOLE_TRIAL = 0.99
+_SILENT_TRIALS = 10
 
 
 def prepare(table: "pd.DataFrame", timeout_s: float, warn: Callable[[str], None]) -> "pd.DataFrame":
@@ -84,17 +85,28 @@ def _own_timeouts_s(trials: "pd.DataFrame") -> "pd.Series":
 def _completed(trials: "pd.DataFrame") -> "pd.DataFrame":
     responded = trials["latency_s"].notna()
     cut = ~responded & (trials["observed_s"] < _WHOLE_TRIAL * trials["limit_s"])
-    columns = (trials["v0_mm_s"], trials["accel_mm_s2"], trials["observed_s"], responded)
-    limit_s = trials["limit_s"].where(cut, trials["observed_s"])
-    # Fish differ in β as well as in α, so each has a factor of its own for slow gratings.
-    slow = trials["v0_mm_s"] <= SLOW_MM_S
-    classes = (["fish"], [*CONDITION, "period_mm", "contrast"], ["fish", slow])
-    latency_s, chance = completed(
-        Watched(*(column.to_numpy() for column in (*columns, limit_s))),
-        *(trials.groupby(keys, dropna=False).ngroup().to_numpy() for keys in classes),
+    trials = trials.assign(
+        censored=cut, expected_s=np.nan, response_chance=np.where(cut, np.nan, 0)
     )
-    expected_s = np.where(chance > 0, latency_s, np.nan)
-    return trials.assign(censored=cut, expected_s=expected_s, response_chance=chance)
+    # The others say nothing of a fish that never responds, so its cut trials stay unknown.
+    fish = responded.groupby(trials["fish"])
+    told = fish.transform("any") | (responded.any() & (fish.transform("size") < _SILENT_TRIALS))
+    own = trials[told]
+    limit_s = own["limit_s"].where(own["censored"], own["observed_s"])
+    columns = (own["v0_mm_s"], own["accel_mm_s2"], own["observed_s"], responded[told], limit_s)
+    # Fish differ in β as well as in α, so each has a factor of its own for slow gratings.
+    classes = (
+        ["fish"],
+        [*CONDITION, "period_mm", "contrast"],
+        ["fish", own["v0_mm_s"] <= SLOW_MM_S],
+    )
+    latency_s, chance = completed(
+        Watched(*(column.to_numpy() for column in columns)),
+        *(own.groupby(keys, dropna=False).ngroup().to_numpy() for keys in classes),
+    )
+    trials.loc[told, "expected_s"] = np.where(chance > 0, latency_s, np.nan)
+    trials.loc[told, "response_chance"] = chance
+    return trials
 
 
 def r_squared(observed: Any, predicted: Any) -> float:

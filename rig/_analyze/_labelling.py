@@ -92,7 +92,9 @@ class Labelling:
 
     def _note(self, name: str, texts: Any, pooled: bool) -> None:
         self._of_rows.add(key(name))
-        self.labels.setdefault(key(name), Label(name, pooled=pooled)).add(texts)
+        label = self.labels.setdefault(key(name), Label(name, pooled=pooled))
+        label.pooled &= pooled  # A first look at a table may read fewer columns than the second.
+        label.add(texts)
 
     def _described(self, warn: bool = False) -> dict[str, tuple[str, str]]:
         whole, sheet = dict(self._whole), self._grouping.sheet

@@ -202,10 +202,9 @@ def contrasts(report: Report, result: OmrResult) -> None:
 def periods(report: Report, result: OmrResult) -> None:
     titles = {"mean_latency_s": "Data", "edge_counter_latency_s": "Edge counter"}
     columns = [column for column in titles if column in result.periods]
+    n = f"{result.periods['fish'].max()} fish, {result.periods['trials'].sum()} trials"
     caption = "Latency by speed and period (Fig. 4B, C). White: no data."
-    panels = report.figure(
-        "periods", caption, 1, len(columns), n=_n(result), main=True, squeeze=False
-    )[0]
+    panels = report.figure("periods", caption, 1, len(columns), n=n, main=True, squeeze=False)[0]
     values = result.periods[columns].to_numpy()
     shown = values[np.isfinite(values) & (values > 0)]
     limits = (shown.min(), 1.01 * shown.max()) if len(shown) else (1, 10)

@@ -64,6 +64,16 @@ def test_with_a_third_of_trials_cut_short_every_mean_stays_true(model):
     assert cut.fish["failure_fraction"].mean() == pytest.approx(0.05, abs=0.02)
 
 
+def test_a_fish_that_never_responds_is_given_no_latency_from_the_others():
+    rng = np.random.default_rng(0)
+    blind = study(rng, fish=1, lapse=2, fault_hz=0.03).assign(fish="blind")
+    result = analyze_trials(pd.concat([study(rng, fish=2, fault_hz=0.03), blind]), QUICK)
+    own = result.fish.set_index("fish").loc["blind"]
+    assert own["censored"] > 20
+    assert own["failure_fraction"] == 1
+    assert np.isnan(own[["mean_latency_s", "alpha"]].to_numpy(float)).all()
+
+
 def test_a_labs_own_timeout_is_no_fault_and_a_trial_cut_at_once_says_nothing():
     table = pd.DataFrame(
         {"fish": "a", "v0_mm_s": 10.0, "accel_mm_s2": 0.0, "latency_s": [1, 3, None, None, None]}
