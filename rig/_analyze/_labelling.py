@@ -19,6 +19,7 @@ _NO_LABEL = re.compile(
     r"(trial|repeat|rep|repetition|block|sweep|frame|row)(n|no|nr|num|number|id|index)?|index|order"
     r"|id|cell|fish|animal|unnamed\d*|notes?|comments?|remarks?|description|shuffle"
 )
+_LEAST_RUN = 5
 
 
 @dataclass(frozen=True)
@@ -183,15 +184,24 @@ def _levels(column: "pd.Series") -> "pd.Series":
     return column.map({value: level(text_of(value)) for value in column.unique()}).fillna("")
 
 
+def _flickers(table: "pd.DataFrame", name: str) -> bool:
+    """In a table of samples in time, a mark that lasts a row or two is a measurement."""
+    columns = set(map(key, table))
+    if "times" not in columns or "trial" in columns:
+        return False
+    runs = (table[name] != table[name].shift()).cumsum().value_counts()
+    return len(runs) > 2 * MOST_GROUPS and bool(runs.quantile(0.25) < _LEAST_RUN)
+
+
 def _is_label(table: "pd.DataFrame", name: str, replicate: str) -> bool:
     """A few values that recur, and not a measurement with its own value in every row."""
     given = table[name][table[name] != ""]
     kinds = given.nunique()
     if _NO_LABEL.fullmatch(key(name)) or (2 * kinds > len(given) and len(table) > 1):
         return key(name) in INNATE
+    each = table.groupby(replicate)[name].nunique() if replicate in table else None
     if kinds <= MOST_GROUPS:
-        return True
-    if replicate not in table:
+        return (each is not None and each.max() == 1) or not _flickers(table, name)
+    if each is None:
         return False
-    each = table.groupby(replicate)[name].nunique()
     return bool(each.max() == 1 and kinds < len(each))

@@ -90,6 +90,8 @@ class Source:
             if "_" in key and summary.get(key):
                 what, fate = key.split("_")
                 self.warn(f"{self.name}: {summary[key]} {what} were {fate}.")
+        for warning in dict.fromkeys(summary["warnings"]):
+            self.warn(f"{self.name}: {warning}")
         return session
 
     def trials(self, keep_faulty: bool = False) -> list[dict[str, Any]]:

@@ -8,14 +8,14 @@ import numpy as np
 from pydantic import Field
 
 from analysis.omr import AnalysisSettings
-from analysis.tail import Bout, BoutSettings, detect_bouts
+from analysis.tail import Bout, BoutSettings, classify_bouts, detect_bouts
 from rig._analyze import Source
 from rig._files import Warn
 from rig._files.tables import Column, UnrelatedInputError, refuse_rows
 from rig._session import Session
 from rig._studies.optomotor._tail_traces import Tail, example_of, outline, typical_trial
 from rig._stytra import is_stytra, read_stytra
-from rig._trackers.tail import BOUT_THRESHOLD
+from rig._trackers.tail import BOUT_THRESHOLD, bout_types
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -188,7 +188,9 @@ def _read_session(source: Source, settings: Parameters) -> Part:
     traces, example = (trace["time_s"], trace["angle_rad"], trace["vigour_rad"]), None
     if (trial := typical_trial(trials)) is not None:
         example = example_of(trial, traces, _threshold_rad(session, trial["motion_start_s"]))
-    tail = outline(fish, *traces[:2], session.table("bouts"), example)
+    bouts = session.table("bouts").astype(float)
+    bouts["type"] = bout_types(session, session.array("bouts"))
+    tail = outline(fish, *traces[:2], bouts, example)
     if {"v0_mm_s", "accel_mm_s2", "latency_s"} <= set(trials):
         source.pools(*(name for name in source.factors if name not in _KEPT_APART))
         # The rig holds a grating still that would otherwise run backwards from rest.
@@ -236,5 +238,7 @@ def _read_stytra(source: Source, settings: Parameters) -> Part:
     if (trial := typical_trial(trials)) is not None:
         threshold_rad = settings.stytra_bouts.threshold_rad
         example = example_of(trial, (time_s, angle_rad, vigour_rad), threshold_rad)
-    tail = outline(fish, time_s, angle_rad, pd.DataFrame(bouts, columns=Bout._fields), example)
+    table = pd.DataFrame(bouts, columns=Bout._fields, dtype=float)
+    table["type"] = classify_bouts(time_s, angle_rad, bouts)
+    tail = outline(fish, time_s, angle_rad, table, example)
     return _part(source, trials, settings, tail)

@@ -96,7 +96,7 @@ def _ramps(report: Report, result: OmrResult, settings: AnalysisSettings) -> Non
     for kind, scores in result.r2.items():
         said = [f"{NAMES[m]} {scores[m]:.2f}" for m in PAPER_MODELS if math.isfinite(scores[m])]
         if said:
-            report.finding(f"R² for {kind} gratings: {', '.join(said)}.")
+            report.finding(f"R² for {kind} gratings, by the paper's recipe: {', '.join(said)}.")
     slowing = result.conditions[result.conditions["kind"] == "decelerating"]
     if len(slowing):
         columns = {"observed": "failure_fraction"} | {m: f"{m}_failure_fraction" for m in MODELS}
@@ -110,7 +110,8 @@ def _ramps(report: Report, result: OmrResult, settings: AnalysisSettings) -> Non
     report.section(
         "Accelerating and decelerating gratings",
         "The models agree at constant speed and differ when it changes. Nothing is fitted to these "
-        "trials, so R² can be negative.",
+        "trials, so R² can be negative. This is the paper's recipe, which has no delay and no "
+        "lapses: where the fish have them it can favour the wrong model.",
     )
     figures.predictions(report, result)
     r2 = pd.DataFrame(result.r2).rename_axis("model").reset_index()

@@ -37,11 +37,11 @@ def outline(
     fish: str, time_s: Any, angle_rad: Any, bouts: "pd.DataFrame", example: Example | None
 ) -> Tail:
     if not len(time_s):
-        return Tail(fish, 0.0, bouts.astype(float), np.empty((3, 0)))
+        return Tail(fish, 0.0, bouts, np.empty((3, 0)))
     starts = np.unique(np.linspace(0, len(time_s) - 1, _TRACE_POINTS).astype(int))
     extremes = [extreme.reduceat(angle_rad, starts) for extreme in (np.fmin, np.fmax)]
     envelope = np.array([time_s[starts], *extremes])
-    return Tail(fish, float(time_s[-1] - time_s[0]), bouts.astype(float), envelope, example)
+    return Tail(fish, float(time_s[-1] - time_s[0]), bouts, envelope, example)
 
 
 def typical_trial(trials: "pd.DataFrame") -> Any:

@@ -76,6 +76,11 @@ def test_unlike_data_are_never_pooled_without_a_word(run):
     assert not run({"a": six(room=["1.0"]), "b": six("ghijkl", room=[1])})[1]
 
 
+def test_a_mark_that_flickers_from_sample_to_sample_is_no_label(run):
+    samples = {"fish": "a", "x": 1.0, "time_s": range(200), "saccade": ([0] * 9 + [1]) * 20}
+    assert run({"t": samples | {"light": [0] * 100 + [1] * 100}})[0]["pooled_over"] == ["light"]
+
+
 def test_the_same_animals_are_paired_but_only_in_what_an_animal_can_change(run):
     result, warned = run({"t": six("abcabc", drug=["before", "after"])}, by="drug")
     assert result["contrasts"][0]["p"] == pytest.approx(stats.ttest_rel(MUTANT, WILD).pvalue)
