@@ -18,9 +18,10 @@ if TYPE_CHECKING:
 Image = NDArray[Any]
 SMALLEST_PX = 7.0
 _COARSE_PX = 15.0
+_CLEAR = 10.0  # Times the noise of a pixel.
 _MOST_FRAMES = 9
 _MIN_SYMMETRY = 0.5  # The head's correlation with its mirror image.
-_MIN_CONTRAST = 0.2  # Of the range of grey levels round the head.
+_MIN_CONTRAST = 0.4  # Of the range of grey levels round the head.
 
 
 @dataclass(frozen=True)
@@ -56,13 +57,15 @@ def calibrate_eyes(frames: Sequence[Image], settings: EyeSettings | None = None)
     chosen = [as_grey(frame) for frame in frames[:: math.ceil(len(frames) / _MOST_FRAMES)]]
     median = np.sort(chosen, axis=0)[len(chosen) // 2]
     for image in (median, *chosen[:: max(1, len(chosen) // 2)]):
-        pairs = [pair for pair in find_pairs(image) if _stands_out(image, pair)]
-        if settings.near_px is not None:
-            near = complex(*settings.near_px)
+        pairs = find_pairs(image, _stands_out)
+        if settings.line_px is not None:
+            near = (complex(*settings.line_px[:2]) + complex(*settings.line_px[2:])) / 2
             pairs = [pair for pair in pairs if abs(pair.middle - near) < 1.5 * pair.length_px]
-        if pairs:
-            return _describe(image, pairs, settings)
-    where = "at eyes.near_px" if settings.near_px else "in the image"
+        # Printed digits can pass for tiny eyes, and must not hide real ones.
+        large = [p for p in pairs if p.length_px >= SMALLEST_PX and p.score > 0.3 * pairs[0].score]
+        if pairs := large or pairs:
+            return _describe(image, pairs, settings, _noise(chosen[0], pairs[0]))
+    where = "at eyes.line_px" if settings.line_px else "in the image"
     raise InputError(
         f"No pair of eyes was found {where}. Both must be in view and in focus, seen from above "
         f"or below, and at least {SMALLEST_PX:g} px long: smaller ones are too small to measure."
@@ -87,40 +90,61 @@ def _stands_out(image: Image, pair: "Pair") -> bool:
     """Eyes are the strongest thing near them, far above the noise, in a symmetrical head."""
     from analysis._eyes._kernel import CONTRAST
 
-    contrast = pair.eyes[:, CONTRAST].min()
+    contrast = pair.eyes[:, CONTRAST].mean()
     across = complex(*(pair.eyes[1, :2] - pair.eyes[0, :2]))
     patch = _round_head(image, pair, -1j * across / abs(across))
     head = patch[14:34, 16:32]
     seen = np.isfinite(head + head[::-1])
     if not np.corrcoef(head[seen], head[::-1][seen])[0, 1] > _MIN_SYMMETRY:
         return False
+    # Two eyes have something lighter between them, in front and behind. One dark lump has not.
+    level = pair.sign * patch
+    eye_level = np.nanmin(level[14:34, 22:26])
+    middle = np.fmin(level[23], level[24])
+    if (
+        not min(np.fmax.reduce(middle[20:24]), np.fmax.reduce(middle[24:28]))
+        > eye_level + 0.2 * contrast
+    ):
+        return False
     grain = np.nanmedian(np.abs(np.diff(patch, axis=1)))
-    spread = np.nanmax(patch) - np.nanmin(patch)
-    whole = float(np.ptp(image))
-    return bool(contrast > max(_MIN_CONTRAST * spread, 10 * grain, 0.1 * whole))
+    spread, whole = np.ptp(np.nanpercentile(patch, [1, 97])), np.ptp(np.percentile(image, [1, 95]))
+    clear = 12 if pair.length_px < 25 else 6  # A close-up is full of the head's own detail.
+    return bool(contrast > max(_MIN_CONTRAST * spread, clear * grain, 0.1 * whole, 5))
 
 
 def _body_behind(image: Image, pair: "Pair", forward: complex) -> float:
     """The log of how much more there is to see behind the eyes than ahead of them.
 
-    The snout ends within an eye's length of them, and the body goes on. Differences across the
-    axis show it whether it is dark or bright, and hardly show a vignette.
+    The snout ends within an eye's length of them, and the body goes on. Its ridges show whether it
+    is dark or bright. Only what both sides of the axis share is counted, and on a log scale, so the
+    edge of a vignette or of the agarose counts for little.
     """
     patch = _round_head(image, pair, forward)
-    ridges = np.abs(2 * patch[2:-2] - patch[:-4] - patch[4:])
+    ridges = np.abs(np.diff(patch, 2, axis=0))
+    floor = 0.01 * float(np.ptp(np.nanpercentile(patch, [1, 97]))) + 1e-3
+    detail = np.log(np.fmin(ridges, ridges[::-1]) + floor)
 
-    def busy(part: NDArray[np.float32], otherwise: float) -> float:
+    def mean(part: NDArray[Any], otherwise: float) -> float:
         seen = part[np.isfinite(part)]
-        return float(seen.mean()) if len(seen) >= 24 else otherwise
+        return float(seen.mean()) if len(seen) >= 18 else otherwise
 
-    ground = busy(np.concatenate([ridges[:10], ridges[-10:]]), 0.0)
-    floor = 0.01 * float(np.nanmax(patch) - np.nanmin(patch))
-    behind, ahead = busy(ridges[15:29, 4:16], ground), busy(ridges[15:29, 32:44], ground)
-    return math.log((behind + floor) / (ahead + floor))
+    ground = mean(detail[:10], math.nan)
+    return float(
+        np.nan_to_num(mean(detail[17:29, 8:18], ground) - mean(detail[17:29, 30:40], ground))
+    )
 
 
-def _describe(image: Image, pairs: Sequence["Pair"], settings: EyeSettings) -> EyeCalibration:
-    from analysis._eyes._kernel import ANGLE
+def _noise(frame: Image, pair: "Pair") -> float:
+    """The standard deviation of single pixels round the head, in grey levels."""
+    x, y, reach = round(pair.middle.real), round(pair.middle.imag), round(1.5 * pair.length_px)
+    near = frame[max(y - reach, 0) : y + reach, max(x - reach, 0) : x + reach].astype(float)
+    return float(np.median(np.abs(np.diff(np.diff(near, 2), 2, axis=0)))) / (6 * 0.6745)
+
+
+def _describe(
+    image: Image, pairs: Sequence["Pair"], settings: EyeSettings, noise: float
+) -> EyeCalibration:
+    from analysis._eyes._kernel import ANGLE, CONTRAST
 
     pair, doubts = pairs[0], []
     if pair.length_px < SMALLEST_PX:
@@ -133,16 +157,22 @@ def _describe(image: Image, pairs: Sequence["Pair"], settings: EyeSettings) -> E
             f"The eyes are only {pair.length_px:.0f} px long, too small for fine angles: expect "
             "errors of a degree or more. Zoom in to 30 px for 0.5°."
         )
+    if pair.eyes[:, CONTRAST].min() < _CLEAR * noise:
+        doubts.append(
+            "The eyes stand little above the image's noise, so their angles will scatter by "
+            "degrees. Use more light or a longer exposure."
+        )
     if others := sum(other.score > 0.6 * pair.score for other in pairs[1:]):
         doubts.append(
             f"{others + 1} pairs of eyes are in view, and only the one at {pair.middle.real:.0f}, "
-            f"{pair.middle.imag:.0f} is tracked. Set eyes.near_px to choose another."
+            f"{pair.middle.imag:.0f} is tracked. Set eyes.line_px to choose another."
         )
     left, right = pair.eyes.copy()
     forward = -1j * (complex(*right[:2]) - complex(*left[:2]))
     forward /= abs(forward)
-    if settings.heading_deg is not None:
-        evidence = (forward * cmath.rect(1, math.radians(settings.heading_deg))).real
+    if settings.line_px is not None:
+        across = complex(*settings.line_px[2:]) - complex(*settings.line_px[:2])
+        evidence = (across / forward).imag * (-1 if settings.mirrored else 1)
     else:
         # Eyes also lie closer together at the front, which settles a close call.
         vergence_rad = (left[ANGLE] - right[ANGLE] + math.pi / 2) % math.pi - math.pi / 2
@@ -150,7 +180,7 @@ def _describe(image: Image, pairs: Sequence["Pair"], settings: EyeSettings) -> E
         if abs(evidence) < 0.4:
             doubts.append(
                 "Too little of the body shows to be sure which way the larva faces, so left and "
-                "right may be swapped. Check the overlay, and set eyes.heading_deg."
+                "right may be swapped. Check the overlay, and set eyes.line_px."
             )
     if evidence < 0:
         left, right, forward = right, left, -forward

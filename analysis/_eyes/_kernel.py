@@ -198,19 +198,26 @@ def _start_again(image: Image, sign: int, eyes: Floats, home: Floats, steps: int
 
 
 def _track(image: Image, sign: int, state: Floats, rays: Floats, fresh: bool) -> float:
-    """Follows `state[:2]` from the last frame, and returns the confidence. `state[2:]` is home.
+    """Follows `state[:2]` from the last frame, and returns the confidence.
 
+    `state[2:4]` is the pair as calibrated, and `state[4, :2]` each eye's recent turn in a frame.
     With `fresh` it only refines `state[0]`, a first guess at one eye.
     """
-    eyes, home = state[:2], state[2:]
+    eyes, home = state[:2], state[2:4]
     confidence = 0.0
     for attempt in range(3):
         if attempt:
             _start_again(image, sign, eyes, home, (attempt - 1) * _SEARCH_STEPS)
         for side in range(2):
+            # A fit keeps a little of where it started, so starting from the last angle would lag.
+            before_rad = eyes[side, ANGLE]
+            eyes[side, ANGLE] += state[4, side]
             _fit(image, sign, eyes[side], attempt > 0, rays)
             if fresh:
                 return 0.0
+            turn_rad = eyes[side, ANGLE] - before_rad
+            turn_rad = turn_rad if abs(turn_rad) < 0.05 else 0.0  # Not a saccade's, nor NaN.
+            state[4, side] += 0.3 * (turn_rad - state[4, side])
         confidence = _confidence(eyes, home)
         if confidence > (0.5 if attempt else 0.75):
             return confidence

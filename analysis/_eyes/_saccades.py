@@ -63,6 +63,11 @@ class SaccadeDetector:
         self._slow_deg_s = (0.0, 0.0)
         self._noise_deg = (math.inf, math.inf)
 
+    @property
+    def slow_deg_s(self) -> float:
+        """The two eyes' mean slow-phase velocity over the last half second."""
+        return sum(self._slow_deg_s) / 2
+
     def update(
         self, time_s: float, left_deg: float, right_deg: float, head_deg: float = 0.0
     ) -> Saccade | None:

@@ -1,11 +1,12 @@
 """Finds pairs of eyes in a picture: two like ovals, side by side, that stand out from it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from analysis._eyes._guesses import guesses
 from analysis._eyes._kernel import (
     ANGLE,
     CONTRAST,
@@ -20,9 +21,7 @@ from analysis._eyes._kernel import (
     ray_table,
 )
 
-_LEVELS = 24
-_LARGEST_SIDE_PX = 1400  # A larger picture is searched at a smaller size.
-_MOST_OVALS = 150
+_MOST_OVALS, _MOST_PAIRS = 150, 40
 
 
 class Pair(NamedTuple):
@@ -39,57 +38,24 @@ class Pair(NamedTuple):
         return float(self.eyes[:, LONG].sum())
 
 
-def find_pairs(image: Image) -> list[Pair]:
+def find_pairs(image: Image, accept: Callable[[Image, Pair], bool]) -> list[Pair]:
     """Every likely pair, the best first. No two share a place."""
     found = [pair for sign in (1, -1) for pair in _pairs(image, sign, _ovals(image, sign))]
     kept: list[Pair] = []
-    for pair in sorted(found, key=lambda pair: -pair.score):
-        if all(abs(pair.middle - other.middle) > 2 * other.length_px for other in kept):
+    for pair in sorted(found, key=lambda pair: -pair.score)[:_MOST_PAIRS]:
+        apart = all(abs(pair.middle - other.middle) > 2 * other.length_px for other in kept)
+        if apart and accept(image, pair):
             kept.append(pair)
     return kept
 
 
-def _blobs(image: Image, sign: int) -> Iterator[tuple[float, ...]]:
-    """A first ellipse for each compact patch, at each of many grey levels and several sizes.
-
-    Smaller copies blur away the threads of pigment that join an eye to its neighbours.
-    """
-    import cv2
-
-    level = image.astype(np.float32) * sign
-    first = max(1, math.ceil(max(image.shape) / _LARGEST_SIDE_PX))
-    for shrink in (first, 3 * first):
-        if min(image.shape) < 8 * shrink:
-            continue
-        small = cv2.resize(level, None, fx=1 / shrink, fy=1 / shrink, interpolation=cv2.INTER_AREA)
-        small = cv2.GaussianBlur(small, (0, 0), 0.6)
-        for threshold in np.linspace(small.min(), small.max(), _LEVELS + 2)[1:-1]:
-            mask = (small < threshold).view(np.uint8)
-            if shrink > first:
-                mask = cv2.morphologyEx(mask, cv2.MORPH_OPEN, np.ones((3, 3), np.uint8))
-            for outline in cv2.findContours(mask, cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)[0]:
-                # The outline of a hole runs the other way, and has a positive area.
-                if len(outline) < 6 or (area := -cv2.contourArea(outline, True)) < 2:
-                    continue
-                m = cv2.moments(cv2.convexHull(outline))
-                if area < 0.75 * m["m00"]:
-                    continue
-                stretch = complex(m["mu20"] - m["mu02"], 2 * m["mu11"]) / m["m00"]
-                spread = (m["mu20"] + m["mu02"]) / m["m00"]
-                long, short = (math.sqrt(2 * max(spread + s * abs(stretch), 0)) for s in (1, -1))
-                if long + 0.5 < 3 * (short + 0.5):
-                    x, y = ((m[key] / m["m00"] + 0.5) * shrink - 0.5 for key in ("m10", "m01"))
-                    half_axes = (long + 0.5) * shrink, (short + 0.5) * shrink
-                    yield x, y, *half_axes, float(np.angle(stretch)) / 2, 0.0, 0.0
-
-
 def _ovals(image: Image, sign: int) -> Floats:
-    """The blobs whose outline is an ellipse, fitted as the tracker would, each once."""
-    fit, state = kernel(image.dtype), np.zeros((4, 7))
+    """The guesses whose outline is an ellipse, fitted as the tracker would, each once."""
+    fit, state = kernel(image.dtype), np.zeros((5, 7))
     tables = {False: ray_table(25.0), True: ray_table(100.0)}
     fitted = []
-    for blob in _blobs(image, sign):
-        state[0] = blob
+    for blob in guesses(image, sign):
+        state[0] = *blob, 0.0, 0.0
         for _ in range(2):  # The second knows the contrast, and so which rays see nothing.
             fit(image, sign, state, tables[blob[LONG] >= 25], True)
         x, y, long, short, _, _, quality = state[0]
@@ -114,12 +80,14 @@ def _within(value: float, low: float, high: float, softness: float) -> float:
 def _filled(image: Image, sign: int, eye: Floats) -> float:
     """Near 1 for an evenly dark oval, and near 0 for a ring such as a bubble or a swim bladder."""
     ring = np.exp(2j * np.pi * np.arange(16) / 16)
-    circles = np.array([0.15, 0.35, 0.55, 0.7])[:, None] * ring
+    circles = np.array([0.3, 0.5, 0.6, 0.7])[:, None] * ring
     points = (circles.real * eye[LONG] + 1j * circles.imag * eye[SHORT]) * np.exp(1j * eye[ANGLE])
     rows = np.clip(np.rint(points.imag + eye[Y]).astype(int), 0, image.shape[0] - 1)
     columns = np.clip(np.rint(points.real + eye[X]).astype(int), 0, image.shape[1] - 1)
     levels = sign * image[rows, columns].astype(float)
-    return _within(float(np.median(levels[:2]) - levels[2:].min()) / eye[CONTRAST], -9, 0.3, 0.2)
+    return _within(
+        float(np.median(levels) - np.percentile(levels, 10)) / eye[CONTRAST], -9, 0.3, 0.2
+    )
 
 
 def _pairs(image: Image, sign: int, ovals: Floats) -> Iterator[Pair]:
@@ -130,13 +98,19 @@ def _pairs(image: Image, sign: int, ovals: Floats) -> Iterator[Pair]:
         across = np.angle(places[i] - places[j])
         likeness = _within(apart[i, j], 0.8, 1.6, 0.25)
         likeness *= float(abs(places[i] - places[j]) > 0.95 * eyes[:, SHORT].sum())
-        for column, slack in (LONG, 0.1), (SHORT, 0.15), (CONTRAST, 0.3):
+        for column, slack in (LONG, 0.1), (SHORT, 0.15), (CONTRAST, 0.5):
             likeness *= _within(math.log(eyes[0, column] / eyes[1, column]), -slack, slack, slack)
         for eye in eyes:
             # Even a hunting larva's eyes lie nearer its axis than the line between them.
             likeness *= _within(abs(math.cos(eye[ANGLE] - across)), 0.0, 0.7, 0.12)
             likeness *= _within(eye[LONG] / eye[SHORT], 1.2, 2.1, 0.2)
             likeness *= _within(eye[QUALITY], 0.75, 1.0, 0.15)
+        # Beside a far larger and stronger oval, these are otoliths or specks, and that is an eye.
+        beside = np.abs(places - places[i]) < 3.5 * ovals[:, LONG]
+        stronger = (ovals[:, CONTRAST] > 1.2 * eyes[:, CONTRAST].max()) & (ovals[:, QUALITY] > 0.75)
+        likeness *= not (
+            beside & stronger & (np.abs(np.log(ovals[:, SHORT] / eyes[0, SHORT] / 4.5)) < 0.6)
+        ).any()
         if likeness > 0.3:
             likeness *= _filled(image, sign, eyes[0]) * _filled(image, sign, eyes[1])
         if likeness > 0.3:

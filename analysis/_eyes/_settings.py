@@ -8,11 +8,8 @@ from analysis._settings import Settings
 class EyeSettings(Settings):
     """Where the eyes are, and when a frame counts as tracked."""
 
-    near_px: tuple[float, float] | None = None
-    """A point between the eyes, as x, y, to choose among larvae. Default: the clearest pair."""
-
-    heading_deg: float | None = Field(None, ge=-360, le=360)
-    """Roughly where the head points in the image: 0 is right, 90 is up. Default: found."""
+    line_px: tuple[float, float, float, float] | None = None
+    """Roughly where the larva's left eye is, then its right: x0, y0, x1, y1. Default: found."""
 
     mirrored: bool = False
     """The image shows the larva as from below. Sides and angles are then given as from above."""

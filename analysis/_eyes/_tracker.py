@@ -39,7 +39,7 @@ class EyeTracker:
         settings = settings or EyeSettings()
         self.calibration = calibration
         self._min_confidence, self._mirrored = settings.min_confidence, settings.mirrored
-        self._state = np.array(calibration.ellipses * 2)
+        self._state = np.array([*calibration.ellipses, *calibration.ellipses, [0.0] * 7])
         self._cells = self._state.reshape(-1).data  # Reads as floats, faster than the array does.
         self._rays = ray_table(calibration.length_px)
         self._sign, self._axis_deg = calibration.sign, math.degrees(calibration.heading_rad)

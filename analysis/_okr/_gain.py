@@ -12,6 +12,7 @@ from analysis._okr._epochs import Epoch, Floats
 from analysis._settings import Settings
 
 _PIECE_S, _SHORTEST_PIECE_S, _GAP_S = 1.0, 0.14, 0.35
+_ROUGH_DEG = 1.2
 
 
 class GainSettings(Settings):
@@ -40,7 +41,10 @@ def slow_pieces(
     epoch: Epoch,
     settings: GainSettings,
 ) -> list[NDArray[np.intp]]:
-    """The samples of each unbroken stretch of slow phase, cut to about a second at most."""
+    """The samples of each unbroken stretch of slow phase, cut to about a second at most.
+
+    A piece far rougher than the rest holds something else, such as a jolt of the head.
+    """
     first, stop = np.searchsorted(times_s, [epoch.start_s + settings.skip_s, epoch.end_s])
     kept = np.arange(first, stop)[np.isfinite(eye_deg[first:stop])]
     margins_s = [-settings.before_saccade_s, settings.after_saccade_s]
@@ -52,7 +56,44 @@ def slow_pieces(
     for run in np.split(kept, np.flatnonzero(breaks) + 1):
         if len(run) >= 3 and (length_s := times_s[run[-1]] - times_s[run[0]]) >= _SHORTEST_PIECE_S:
             pieces += np.array_split(run, min(math.ceil(length_s / _PIECE_S), len(run) // 3))
-    return pieces
+    rough_deg = [_roughness_deg(times_s[piece], eye_deg[piece]) for piece in pieces]
+    limit_deg = max(_ROUGH_DEG, 4 * float(np.median(rough_deg or [0])))
+    return [piece for piece, deg in zip(pieces, rough_deg, strict=True) if deg <= limit_deg]
+
+
+def _roughness_deg(times_s: Floats, eye_deg: Floats) -> float:
+    """The r.m.s. departure from a parabola."""
+    powers = np.vander(times_s - times_s[0], 3)
+    return float(np.std(eye_deg - powers @ np.linalg.lstsq(powers, eye_deg)[0]))
+
+
+def measure_epoch(
+    trace: Sequence[Floats],
+    saccades_s: Sequence[tuple[float, float]],
+    epoch: Epoch,
+    settings: GainSettings,
+) -> dict[str, float]:
+    """The results of one epoch, from the times and the left and right angles in `trace`."""
+    times_s = trace[0]
+    left, right = (
+        slow_gain(times_s, eye, slow_pieces(times_s, eye, saccades_s, epoch, settings), epoch)
+        for eye in trace[1:3]
+    )
+    known = [eye for eye in (left, right) if math.isfinite(eye.gain)] or [left]
+    first, stop = np.searchsorted(times_s, [epoch.start_s, epoch.end_s])
+    tracked = np.isfinite(trace[1][first:stop]) | np.isfinite(trace[2][first:stop])
+    steps_s = np.diff(times_s[first:stop][tracked])
+    seen_s = float(steps_s[steps_s <= _GAP_S].sum())
+    count = sum(epoch.start_s <= start_s < epoch.end_s for start_s, _ in saccades_s)
+    return {
+        "gain": sum(eye.gain for eye in known) / len(known),
+        "left_gain": left.gain,
+        "right_gain": right.gain,
+        "lag_deg": math.degrees(np.angle(sum(np.exp(1j * np.radians(e.lag_deg)) for e in known))),
+        "saccades": count,
+        "saccades_hz": count / seen_s if seen_s else math.nan,
+        "slow_s": max(left.slow_s, right.slow_s),
+    }
 
 
 def slow_gain(

@@ -14,5 +14,6 @@ if TYPE_CHECKING:
     from rig._analyze._runner import Analysis, analyze, report_sessions
     from rig._analyze._source import Source
     from rig._analyze._subject import Subject, find_subject
+    from rig._analyze._tuning import draw_tuning, mean_by, overall, pool_animals, session_trials
 else:
     __getattr__ = door(__name__)

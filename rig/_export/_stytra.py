@@ -1,8 +1,8 @@
 """A session in Stytra's layout, which bouter and a lab's existing scripts read."""
 
+import functools
 import math
 import re
-import tempfile
 from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
@@ -16,27 +16,33 @@ from analysis import InputError
 from rig._contracts import censored_trials
 from rig._export._facts import iso_age, shown_stimuli, started
 from rig._export._formats import Progress
-from rig._files import dumps
+from rig._files import dumps, staging_folder
 from rig._session import Session
-from stimuli import Grating
+from rig._stytra import eyes_to
+from stimuli import Grating, Windmill
 
 _CHUNK_ROWS = 50_000
 Columns = dict[str, NDArray[Any]]
 
 
 def export(session: Session, out: Path, progress: Progress) -> list[Path]:
-    if "tail" not in session.streams or not len(session.array("tail")):
+    tracked: list[str] = [
+        n for n in ("tail", "eyes") if n in session.streams and len(session.array(n))
+    ]
+    if not tracked:
         raise InputError(
-            f"{session.path} has no tail, which is what Stytra's layout holds. Use --to nwb or csv."
+            f"{session.path} has no tail or eyes, which are what Stytra's layout holds. Use --to "
+            "nwb or csv."
         )
     if out.is_file():
         raise InputError(f"{out} is a file. A Stytra export needs a folder.")
     logs: dict[str, tuple[str, Callable[[NDArray[Any]], Columns]]] = {
-        "behavior_log": ("tail", _behaviour),
-        "estimator_log": ("tail", lambda rows: {"vigor": rows["vigour_rad"]}),
+        "behavior_log": (tracked[0], functools.partial(_behaviour, session, tracked)),
     }
+    if "tail" in tracked:
+        logs["estimator_log"] = ("tail", lambda rows: {"vigor": rows["vigour_rad"]})
     if "display" in session.streams:
-        logs["stimulus_log"] = ("display", _display)
+        logs["stimulus_log"] = ("display", functools.partial(_display, _windmills(session)))
     elif "stytra_stimulus" in session.streams:
         names = (session.array("stytra_stimulus").dtype.names or ())[1:]
         logs["stimulus_log"] = ("stytra_stimulus", lambda rows: {n: rows[n] for n in names})
@@ -52,8 +58,8 @@ def export(session: Session, out: Path, progress: Progress) -> list[Path]:
     metadata = metadata | {"tracking": metadata.get("tracking", {}) | own_logs}
     total, done = sum(len(session.array(stream)) for stream, _ in logs.values()), 0
     out.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(prefix=".writing-", dir=out) as folder:
-        staged = [Path(folder) / file.name for file in files]
+    with staging_folder(out) as folder:
+        staged = [folder / file.name for file in files]
         for file, (stream, columns_of) in zip(staged, logs.values(), strict=False):
             rows = session.array(stream)
             for first in range(0, max(len(rows), 1), _CHUNK_ROWS):
@@ -69,15 +75,36 @@ def export(session: Session, out: Path, progress: Progress) -> list[Path]:
     return files
 
 
-def _behaviour(rows: NDArray[Any]) -> Columns:
-    """Stytra's thetas are the segments' directions, not the joints' angles."""
-    directions = np.cumsum(rows["joints_rad"], axis=1).T
-    return {"tail_sum": rows["angle_rad"]} | {f"theta_{i:02}": d for i, d in enumerate(directions)}
+def _behaviour(session: Session, tracked: list[str], rows: NDArray[Any]) -> Columns:
+    """Stytra's thetas are the segments' directions, not the joints' angles.
+
+    It has one camera, so eyes from another are given at their latest frame.
+    """
+    columns: Columns = {}
+    if "tail" in tracked:
+        directions = np.cumsum(rows["joints_rad"], axis=1).T
+        columns["tail_sum"] = rows["angle_rad"]
+        columns |= {f"theta_{i:02}": d for i, d in enumerate(directions)}
+    if "eyes" in tracked:
+        eyes = session.array("eyes")
+        latest = np.searchsorted(eyes["time_s"], rows["time_s"], "right") - 1
+        columns |= eyes_to(eyes[np.maximum(latest, 0)])
+    return columns
 
 
-def _display(rows: NDArray[Any]) -> Columns:
+def _windmills(session: Session) -> dict[int, Windmill]:
+    shown = session.log("stimuli")
+    return {s["command"]: Windmill(**s["fields"]) for s in shown if s["type"] == Windmill.__name__}
+
+
+def _display(windmills: dict[int, Windmill], rows: NDArray[Any]) -> Columns:
     """In Stytra's closed loop, a grating that moves from tail to head has a negative speed."""
-    return {"stimulus_x": 0.0 - rows["position_mm"], "stimulus_vel": 0.0 - rows["speed_mm_s"]}
+    columns = {"stimulus_x": 0.0 - rows["position_mm"], "stimulus_vel": 0.0 - rows["speed_mm_s"]}
+    if windmills:
+        frames = rows[["command", "elapsed_s"]].tolist()
+        turned = [windmills[c].turned_deg(t) if c in windmills else math.nan for c, t in frames]
+        columns["windmill_theta"] = np.radians(turned)
+    return columns
 
 
 def _metadata(session: Session, name: str) -> dict[str, Any]:
@@ -86,6 +113,10 @@ def _metadata(session: Session, name: str) -> dict[str, Any]:
     days = re.fullmatch(r"P(\d+)D", iso_age(animal.get("age")) or "")
     # bouter takes a table among a protocol's parameters to mean that the protocol has versions.
     parameters = {key: value for key, value in protocol.items() if not isinstance(value, dict)}
+    tracking: dict[str, Any] = {"tracking+eyes_tracking": {}} if "eyes" in session.streams else {}
+    if "tail" in session.streams:
+        segments = session.array("tail")["joints_rad"].shape[1]
+        tracking["tracking+tail_tracking"] = {"n_output_segments": segments}
     return {
         "general": {
             "animal": {
@@ -107,9 +138,7 @@ def _metadata(session: Session, name: str) -> dict[str, Any]:
             "log": [_stimulus(shown) for shown in shown_stimuli(session)],
             "protocol": {protocol.get("experiment") or "recording": {"n_repeats": 1} | parameters},
         },
-        "tracking+tail_tracking": {
-            "n_output_segments": session.array("tail")["joints_rad"].shape[1]
-        },
+        **tracking,
         "fishrig": {"manifest": manifest, "trials": censored_trials(session)},
     }
 

@@ -1,4 +1,4 @@
-"""Replay of a Stytra session, from the tail angles that Stytra tracked."""
+"""Replay of a Stytra session, from the angles of tail and eyes that Stytra tracked."""
 
 import functools
 import re
@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.tail import SEGMENTS, detect_bouts
-from rig._contracts import Context, studies
+from rig._contracts import Context, Tracking, studies
 from rig._files import plain
 from rig._replay._request import Recording, Request
 from rig._session import Column
-from rig._stations import TraceStation
+from rig._stations import Trace, TraceStation
 from rig._stytra import StytraSession, animal_of, read_stytra, session_id, sessions_in
+from rig._trackers.eyes import TRACKER as EYES
+from rig._trackers.eyes import EyeMovements, eye_trace
 from rig._trackers.tail import TRACKER, AngleTracking, angle_trace
 
 
@@ -30,19 +32,23 @@ def load(request: Request) -> Recording:
     what = "a Stytra session, which holds angles and their times"
     request.refuse(what, "fps", "channel")
     request.refuse_line(what)
-    if {*request.track} - {"tail"}:
-        request.refuse(what, "track")
     warnings: list[str] = []
-    session = read_stytra(request.source, warnings.append)
+    session = read_stytra(request.source, warnings.append, None)
+    if {*request.track} - {*session.tracked}:
+        request.refuse(what, "track")
+    first, *others = names = [n for n in session.tracked if n in (request.track or session.tracked)]
     protocols = session.entry("stimulus", "protocol")
     description = f"Stytra: {', '.join(protocols)}" if isinstance(protocols, dict) else "Stytra"
     origin = {"first_frame_s": session.first_s, "metadata": plain(session.metadata)}
     manifest: dict[str, Any] = {"animal": animal_of(session), "stytra": origin}
-    if experiment := _find_trials(session, [], lambda warning: None)[0]:
+    if first == "tail" and (experiment := _find_trials(session, [], lambda warning: None)[0]):
         manifest["protocol"] = {"experiment": experiment, "description": description}
     return Recording(
-        (functools.partial(_StytraStation, session=session, warnings=warnings),),
-        {"tail": "camera"},
+        (
+            functools.partial(_StytraStation, name=first, session=session, warnings=warnings),
+            *(functools.partial(_further_station, name=name, session=session) for name in others),
+        ),
+        dict.fromkeys(names, "camera"),
         duration_s=float(session.time_s[-1]),
         simulated=session.simulated,
         manifest=manifest,
@@ -57,16 +63,30 @@ def _find_trials(
     return next((pair for pair in found if pair[1]), (None, []))
 
 
+def _traced(
+    context: Context, name: str, session: StytraSession
+) -> tuple[Tracking, Trace, dict[str, Any]]:
+    info = {"model": "Stytra log", "fps": (len(session.time_s) - 1) / float(session.time_s[-1])}
+    if name == "eyes":
+        rows = eye_trace({"time_s": session.time_s, **session.eyes})
+        return EyeMovements(context, EYES), rows, info
+    columns = {"time_s": session.time_s, "angle_rad": session.tail_sum_rad}
+    if session.segments_rad.shape[1] > 1:
+        columns["joints_rad"] = _joints(session.segments_rad)
+    return AngleTracking(context, TRACKER), angle_trace(columns), info
+
+
+def _further_station(context: Context, name: str, session: StytraSession) -> TraceStation:
+    return TraceStation(context, *_traced(context, name, session))
+
+
 class _StytraStation(TraceStation):
     """Also writes the stimulus log and the trials, each as the replay reaches it."""
 
-    def __init__(self, context: Context, session: StytraSession, warnings: list[str]) -> None:
-        columns = {"time_s": session.time_s, "angle_rad": session.tail_sum_rad}
-        if session.segments_rad.shape[1] > 1:
-            columns["joints_rad"] = _joints(session.segments_rad)
-        fps = (len(session.time_s) - 1) / float(session.time_s[-1])
-        info = {"model": "Stytra log", "fps": fps}
-        super().__init__(context, AngleTracking(context, TRACKER), angle_trace(columns), info)
+    def __init__(
+        self, context: Context, name: str, session: StytraSession, warnings: list[str]
+    ) -> None:
+        super().__init__(context, *_traced(context, name, session))
         self._session, self._warnings = session, list(warnings)
 
     def open(self) -> dict[str, Any]:
@@ -75,7 +95,10 @@ class _StytraStation(TraceStation):
             session.time_s, session.tail_sum_rad, self.context.plan.section("bouts")
         )
         self._events: deque[dict[str, Any]] = deque()
-        for number, trial in enumerate(_find_trials(session, bouts, self._warnings.append)[1], 1):
+        trials = (
+            _find_trials(session, bouts, self._warnings.append)[1] if self.name == "tail" else []
+        )
+        for number, trial in enumerate(trials, 1):
             start = {"type": "trial_start", "time_s": trial["start_s"], "factors": trial["factors"]}
             end = {"type": "trial_end", "time_s": trial["end_s"], "status": "complete"}
             self._events += [

@@ -6,6 +6,7 @@ from analysis._door import door
 
 if TYPE_CHECKING:
     from rig._stytra._animal import animal_of
+    from rig._stytra._eyes import eyes_to, turning_deg_s
     from rig._stytra._files import (
         StytraSession,
         behaviour_log,

@@ -4,7 +4,7 @@ import glob
 import json
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,13 @@ from numpy.typing import NDArray
 from analysis import InputError
 from rig._files import Warn, read_text
 from rig._files.tables import Column, read_table
+from rig._stytra._eyes import EYE_COLUMNS, eyes_from
 
 Log = dict[str, NDArray[np.float64]]
 
+_TRACKED = {"tail": ("tail_sum",), "eyes": ("th_e0", "th_e1")}
 _FORMATS = (".hdf5", ".h5", ".csv", ".json", ".feather")
+_ONLY = "Logs of a head-restrained tail go to `analyze omr`, and of eyes to `analyze okr`."
 _FILE = re.compile(r"(.+)_(metadata|(?:behavior|stimulus|estimator)_log)\.\w+")
 _MAX_JSON_BYTES = 200_000_000
 _MAX_LOG_BYTES = 4_000_000_000
@@ -35,6 +38,10 @@ class StytraSession:
     """(frames, segments): the direction of each segment. It may have no columns."""
     stimulus: Log
     """The numeric columns of the stimulus log, with `t`; empty if there is none."""
+    tracked: tuple[str, ...] = ("tail",)
+    """Without a tail, its angle is NaN."""
+    eyes: Log = field(default_factory=dict)
+    """Columns of our `eyes` stream, if they were tracked."""
 
     def entry(self, *keys: str) -> Any:
         value: Any = self.metadata
@@ -73,8 +80,9 @@ def files_beside(path: Path) -> list[Path]:
     return sorted(path.parent.glob(f"{glob.escape(name)}_*")) if name else []
 
 
-def read_stytra(path: Path, warn: Warn) -> StytraSession:
-    """`path` is a folder with one session, or any file of a session."""
+def read_stytra(path: Path, warn: Warn, needs: str | None = "tail") -> StytraSession:
+    """`path` is a folder with one session, or any file of a session. With no `needs`, either the
+    tail or the eyes will do."""
     folder, names = (
         (path, sessions_in(path)) if path.is_dir() else (path.parent, [session_id(path)])
     )
@@ -85,8 +93,12 @@ def read_stytra(path: Path, warn: Warn) -> StytraSession:
         )
     name = names[0] if names else None
     if not name or not (file := _log_file(folder, name, "behavior")):
-        raise InputError(f"{path} has no behavior_log, so it holds no tail. Copy the whole folder.")
-    log = _read_log(file, ("t", "tail_sum"), warn)
+        raise InputError(
+            f"{path} has no behavior_log, so nothing was tracked. Copy the whole folder."
+        )
+    log = _read_log(file, ("t", *_TRACKED.get(needs or "", ())), warn)
+    if not (tracked := tuple(name for name, keys in _TRACKED.items() if log.keys() >= {*keys})):
+        raise InputError(f"{file} has no column tail_sum or th_e0. {_ONLY}")
     timed = np.isfinite(log["t"])
     if timed.sum() < 2:
         raise InputError(f"{file} has fewer than two frames. Check that it was saved in full.")
@@ -94,7 +106,7 @@ def read_stytra(path: Path, warn: Warn) -> StytraSession:
         warn(f"{file.name}: {(~timed).sum()} rows have no time and were left out.")
     time_s = rising_times(log["t"][timed], file, warn)
     thetas = sorted((c for c in log if re.fullmatch(r"theta_\d+", c)), key=lambda c: int(c[6:]))
-    tail_sum = log["tail_sum"][timed]
+    tail_sum = log.get("tail_sum", np.full(len(timed), np.nan))[timed]
     return StytraSession(
         metadata=_metadata(folder, name, warn),
         first_s=float(time_s[0]),
@@ -102,6 +114,8 @@ def read_stytra(path: Path, warn: Warn) -> StytraSession:
         tail_sum_rad=np.where(np.isfinite(tail_sum), tail_sum, np.nan),
         segments_rad=np.array([log[c][timed] for c in thetas]).reshape(-1, len(time_s)).T,
         stimulus=_stimulus(_log_file(folder, name, "stimulus"), float(time_s[0]), warn),
+        tracked=tracked,
+        eyes=eyes_from({name: log[name][timed] for name in log}) if "eyes" in tracked else {},
     )
 
 
@@ -175,9 +189,7 @@ def _read_log(file: Path, needed: tuple[str, ...], warn: Warn) -> Log:
     except (OSError, LookupError, TypeError, ValueError, RuntimeError, AttributeError) as error:
         raise InputError(f"{file} is damaged ({error}). Restore it from a copy.") from None
     if missing := [name for name in needed if name not in log]:
-        raise InputError(
-            f"{file} has no column {missing[0]}. Only logs of a head-restrained tail can be read."
-        )
+        raise InputError(f"{file} has no column {missing[0]}. {_ONLY}")
     return log
 
 
@@ -197,7 +209,8 @@ def _read_frame(file: Path, needed: tuple[str, ...], warn: Warn) -> Any:
             return frame
     # It is no longer as Stytra wrote it. The general reader copes, or says which line is wrong.
     columns = [Column(name, blank=True) for name in needed]
-    columns += [Column(f"theta_{i:02}", required=False, blank=True) for i in range(100)]
+    others = ("tail_sum", *EYE_COLUMNS, *(f"theta_{i:02}" for i in range(100)))
+    columns += [Column(name, required=False, blank=True) for name in others if name not in needed]
     return read_table(file, columns, warn=warn, others=True)
 
 

@@ -91,18 +91,47 @@ def test_a_dark_field_picture(data):
     assert np.cos(calibrate_eyes([frame]).heading_rad) < -0.9
 
 
+def joined(frame):
+    return cv2.line(frame.copy(), (205, 85), (201, 189), 12, 20)
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        joined,
+        lambda frame: cv2.circle(frame.copy(), (205, 85), 15, 250, -1),
+        lambda frame: cv2.GaussianBlur(frame, (0, 0), 8),
+        lambda frame: (frame * np.linspace(0.15, 1, frame.shape[1])).astype(np.uint8),
+        lambda frame: np.pad(frame, 200, "median"),
+        lambda frame: cv2.circle(frame.astype(np.uint16) * 4, (40, 9), 0, 65535),
+    ],
+    ids=["pigment between", "glint", "out of focus", "lit from ahead", "bordered", "hot pixel"],
+)
+def test_the_pair_and_its_front_are_found_in_a_poor_picture(data, spoil):
+    found = calibrate_eyes([spoil(shrunk(video(data / "eyes/saccades.avi")[0], 0.5))])
+    assert found.length_px == pytest.approx(95, rel=0.1)
+    assert np.cos(found.heading_rad) > 0.99
+
+
+def test_a_dark_probe_is_not_taken_for_eyes(data):
+    frame = cv2.imread(str(data / "free/stills_dish/56.png"), cv2.IMREAD_GRAYSCALE)
+    assert calibrate_eyes([frame]).length_px < 15
+
+
 def test_a_second_larva_is_mentioned_and_can_be_chosen():
     frame = np.hstack([drawn(), drawn(25, 5)])
     assert "2 pairs of eyes" in calibrate_eyes([frame]).doubts[0]
-    samples, calibration = track([frame], EyeSettings(near_px=(360, 120)))
+    samples, calibration = track([frame], EyeSettings(line_px=(360, 100, 360, 140)))
     assert samples[0, :2] == pytest.approx((25, 5), abs=0.8)
     assert not calibration.doubts
 
 
-def test_a_picture_without_a_body_asks_for_the_heading():
+def test_a_picture_without_a_body_asks_which_eye_is_which():
     frame = drawn(2, -2)[90:150, 98:142]
-    assert "eyes.heading_deg" in calibrate_eyes([frame]).doubts[0]
-    assert np.cos(calibrate_eyes([frame], EyeSettings(heading_deg=170)).heading_rad) < -0.99
+    assert "eyes.line_px" in calibrate_eyes([frame]).doubts[0]
+    assert (
+        np.cos(calibrate_eyes([frame], EyeSettings(line_px=(20, 45, 25, 10))).heading_rad) < -0.99
+    )
 
 
 @pytest.mark.parametrize(

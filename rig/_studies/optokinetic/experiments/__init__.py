@@ -1,0 +1,1 @@
+"""Experiments on a head-fixed larva's optokinetic response."""

@@ -1,0 +1,1 @@
+"""Experiments in the two-dimensional loop."""
