@@ -109,7 +109,7 @@ def _report_model(
     report.section(
         "The leaky integrator",
         "τ·dx/dt = coherence − x + noise. Beyond a bound, bouts come at another rate and mostly "
-        "turn to the side of x. It is fitted to all larvae's bouts together, by Poisson likelihood.",
+        "turn to the side of x. It is fitted to all bouts together, by Poisson likelihood.",
     )
     _draw_model(report, model, levels, times_s, whole, counted(trials["fish"].nunique(), "fish"))
     report.table("integrator", "Noise and bound are in coherence.", pd.DataFrame([model._asdict()]))
