@@ -51,7 +51,7 @@ def fish_fits(trials: "pd.DataFrame", settings: AnalysisSettings, step: Step) ->
 
 
 def summaries(trials: "pd.DataFrame") -> "pd.DataFrame":
-    """By fish, the measures that groups are compared in, each with its standard error, `_se`."""
+    """By fish, the measures that groups are compared in, each with its `_se` and `_n`."""
     trials = trials.assign(
         failed=1 - trials["response_chance"],
         cell=trials.groupby(["fish", *CONDITION], dropna=False).ngroup(),
@@ -65,21 +65,23 @@ def summaries(trials: "pd.DataFrame") -> "pd.DataFrame":
     ):
         means = fish_means(own, [])
         table[name] = means["mean"].where(means["chance"] >= 0.5)
-        table[f"{name}_se"] = _errors(own, "latency_s")
+        table[[f"{name}_se", f"{name}_n"]] = _errors(own, "latency_s")
     for name, column in (("failure_fraction", "failed"), ("bout_duration_s", "bout_duration_s")):
         table[name] = trials.groupby("fish")[column].mean()
-        table[f"{name}_se"] = _errors(trials, column)
+        table[[f"{name}_se", f"{name}_n"]] = _errors(trials, column)
     return table
 
 
-def _errors(trials: "pd.DataFrame", column: str) -> "pd.Series":
-    """Conditions are chosen, not drawn, so where they repeat the scatter within them counts."""
+def _errors(trials: "pd.DataFrame", column: str) -> "pd.DataFrame":
+    """By fish, the mean's standard error and the count of values. Conditions are chosen, not
+    drawn, so where they repeat it is the scatter within them that counts."""
     known = trials.dropna(subset=column)
     fish = known.groupby("fish")
     squares = (known[column] - known.groupby("cell")[column].transform("mean")) ** 2
     freedom = fish.size() - fish["cell"].nunique()
     within = squares.groupby(known["fish"]).sum() / freedom
-    return (within.where(freedom >= _LEAST_FREEDOM, fish[column].var()) / fish.size()) ** 0.5
+    variance = within.where(freedom >= _LEAST_FREEDOM, fish[column].var())
+    return ((variance / fish.size()) ** 0.5).to_frame("se").assign(n=fish.size())
 
 
 def binned(trials: "pd.DataFrame", settings: AnalysisSettings) -> "pd.DataFrame":

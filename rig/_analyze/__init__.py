@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from analysis._door import door
 
 if TYPE_CHECKING:
-    from rig._analyze._differences import differences
+    from rig._analyze._differences import differences, unlike_in
     from rig._analyze._drift import report_drift
     from rig._analyze._model import Model, find_model, run_model
     from rig._analyze._parameters import describe, settings_from

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -35,7 +35,7 @@ def contrasts(groups: Sequence[Group], how: Comparison, report: Report) -> list[
         factors = {name for name in one.design if key(name) not in map(key, how.by)}
         if any(one.design[name] != two.design.get(name) for name in factors):
             report.warn(
-                f"{first.name} and {second.name} were not shown the same conditions, so a "
+                f"{first.title} and {second.title} were not shown the same conditions, so a "
                 "difference between them may come from the stimuli."
             )
         for measure in (name for name in one.labels if name in two.labels):
@@ -49,8 +49,11 @@ def contrasts(groups: Sequence[Group], how: Comparison, report: Report) -> list[
     return rows
 
 
-def sentence(row: dict[str, Any], label: str, confidence: float, tests: int) -> str:
-    (first, second), (a, b), (low, high) = row["groups"], row["means"], row["ci"]
+def sentence(
+    row: dict[str, Any], label: str, titles: Mapping[str, str], confidence: float, tests: int
+) -> str:
+    first, second = (titles[name] for name in row["groups"])
+    (a, b), (low, high) = row["means"], row["ci"]
     said = f"{label}: {b:.3g} in {second} and {a:.3g} in {first}, a difference of "
     said += f"{row['difference']:+.3g}"
     if math.isnan(row["p"]):
@@ -90,13 +93,9 @@ def _described(
 
 def _over_trials(measure: str, pair: tuple[Group, Group]) -> _stats.Estimate | None:
     """One animal in both conditions: its trials are all that there is to go by."""
-    frames = [group.report.measured.frame for group in pair]
-    if any(len(frame) != 1 or not {"trials", f"{measure}_se"} <= set(frame) for frame in frames):
+    first, second = (group.report.measured.alone(measure) for group in pair)
+    if not (first and second):
         return None
-    first, second = (
-        _stats.Estimate(row[measure], row[f"{measure}_se"], row["trials"] - 1, int(row["trials"]))
-        for row in (frame.iloc[0] for frame in frames)
-    )
     difference = _stats.difference_of(first, second)
     return difference if math.isfinite(difference.error) else None
 
@@ -106,7 +105,7 @@ def _pairing(first: Group, second: Group, how: Comparison, report: Report) -> bo
     both, replicate = names[0] & names[1], report.replicate
     if how.paired and not both:
         raise InputError(
-            f"No {replicate} has the same name in {first.name} and {second.name}, so they cannot "
+            f"No {replicate} has the same name in {first.title} and {second.title}, so they cannot "
             "be paired. Give each the same name in both, or leave out --paired."
         )
     if how.paired is not None or not both:
@@ -118,8 +117,8 @@ def _pairing(first: Group, second: Group, how: Comparison, report: Report) -> bo
         here, there = ({s.input for s in g.shares if name in s.named} for g in (first, second))
         if here and there and not here & there:
             report.warn(
-                f"{first.name} and {second.name} share names, but in different tables, so they are "
-                "not paired. If they are the same animals, add --paired."
+                f"{first.title} and {second.title} share names, but in different tables, so they "
+                "are not paired. If they are the same animals, add --paired."
             )
             return False
     if any(share.named for share in first.shares) and not how.same_names:

@@ -24,6 +24,7 @@ def report_groups(report: Report, groups: Sequence[Group], how: Comparison) -> N
     by = " and ".join(how.by)
     sizes = "; ".join(f"{group.name} ({_size(group)})" for group in groups)
     report.finding(f"Groups by {by}: {sizes}.")
+    titles = {group.name: group.title for group in groups}
     tests = int(sum(np.isfinite(row["p"]) for row in rows))
     said = (
         rows
@@ -31,7 +32,7 @@ def report_groups(report: Report, groups: Sequence[Group], how: Comparison) -> N
         else sorted(rows, key=lambda r: np.nan_to_num(r["p"], nan=2))
     )
     for row in said[:_MOST_SAID]:
-        report.finding(sentence(row, labels[row["measure"]], how.confidence, tests))
+        report.finding(sentence(row, labels[row["measure"]], titles, how.confidence, tests))
     if len(rows) > _MOST_SAID:
         report.finding(f"Those have the lowest p of {len(rows)} contrasts. The table has them all.")
     report.section(
@@ -101,7 +102,7 @@ def _points(
     columns = -(-len(shown) // -(-len(shown) // columns))
     caption = (
         f"A point for each {report.replicate}, joined where they are paired. Bars: each group's "
-        f"mean and its {100 * confidence:g}% interval."
+        f"mean and its {100 * confidence:g}% interval, which for a single one is over its trials."
     )
     shape = -(-len(shown) // columns), columns
     panels = report.figure("groups", caption, *shape, main=True, squeeze=False)
@@ -120,7 +121,7 @@ def _points(
             axes.plot(
                 np.full(len(points), x) + spread, points, "o", color=_colour(x), alpha=0.7, mew=0
             )
-            mean = _stats.mean_of(points)
+            mean = group.report.measured.alone(measure) or _stats.mean_of(points)
             half = mean.interval(confidence)[1] - mean.value
             axes.errorbar(x + 0.27, mean.value, half, fmt="_", color="black", markersize=7)
         names = [f"{g.name[:24]}\nn = {len(v)}" for g, v in zip(groups, values, strict=True)]
@@ -155,17 +156,18 @@ def _curves(report: Report, groups: Sequence[Group]) -> None:
                 axes.fill_between(curve.x, *curve.band, color=_colour(x), alpha=0.2, linewidth=0)
         # A few animals can give a band so wide that the curves would be lost in it.
         low, high = axes.get_ylim()
-        axes.set_ylim(max(low, 2 * bottom - top), min(high, 2 * top - bottom))
+        floor = 0 if axes.dataLim.ymin >= 0 else low
+        axes.set_ylim(max(low, 2 * bottom - top, floor), min(high, 2 * top - bottom))
         axes.set(xlabel=first.xlabel, ylabel=first.ylabel)
-        axes.legend(lines, [f" {group.name[:30]} ({_size(group)})" for _, group, _ in own])
+        axes.legend(lines, [f" {group.title[:30]} ({_size(group)})" for _, group, _ in own])
 
 
 def _alone(report: Report, group: Group, prefix: str) -> None:
     own = group.report
-    report.section(f"{group.name} alone", " ".join(own.findings))
+    report.section(f"{group.title} alone", " ".join(own.findings))
     for warning in own.warnings:
         if warning not in report.warnings:
-            report.warn(f"{group.name}: {warning}")
+            report.warn(f"{group.title}: {warning}")
     for item in own.items:
         if item.frame is not None or item.name in own.main:
             report.add(replace(item, name=f"{prefix}_{item.name}", folded=item.frame is not None))

@@ -25,6 +25,8 @@ class Share:
 @dataclass(frozen=True)
 class Group:
     name: str
+    title: str
+    """Its name in a sentence, where a bare number would not say what it is."""
     levels: list[str]
     """Its value of each label of --by."""
     shares: list[Share]
@@ -86,7 +88,8 @@ def analysed_groups(
             own = analyse([share.part for share in shares[group]])
         except InputError as error:
             raise InputError(f"The group {name!r} cannot be analysed alone. {error}") from None
-        groups.append(Group(name, group.split("\n"), shares[group], own))
+        title = name if any(map(str.isalpha, name)) else f"{by} {name}"
+        groups.append(Group(name, title, group.split("\n"), shares[group], own))
     return groups
 
 

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from analysis._stats import Estimate
+
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
@@ -36,6 +38,14 @@ class Measured:
     labels: Mapping[str, str] = field(default_factory=dict)
     """For each column that is a measure, its name with its unit. The chief one is first."""
     design: Mapping[str, frozenset[Any]] = field(default_factory=dict)
+
+    def alone(self, measure: str) -> Estimate | None:
+        """The mean over the trials of a lone replicate, if its error is known."""
+        if len(self.frame) != 1 or not {"trials", f"{measure}_se"} <= set(self.frame):
+            return None
+        row = self.frame.iloc[0]
+        n = row.get(f"{measure}_n", row["trials"])
+        return Estimate(row[measure], row[f"{measure}_se"], n - 1, int(n)) if n > 1 else None
 
 
 @dataclass(frozen=True)
@@ -130,8 +140,9 @@ class Report:
         """Gives each replicate's values: a row each, indexed by name, with the columns of `labels`.
 
         Columns `trials` and MEASURE_se, if there, let `power` plan trials, and let one animal be
-        compared with itself. `design` gives the values of each factor that the measures average
-        over, so that groups which were shown different ones are warned of.
+        compared with itself. MEASURE_n counts the trials of a measure that uses only some. `design`
+        gives the values of each factor that the measures average over, so that groups which were
+        shown different ones are warned of.
         """
         known = {name: label for name, label in labels.items() if frame[name].notna().any()}
         shown = {name: frozenset(values) for name, values in (design or {}).items()}

@@ -58,11 +58,17 @@ class ResultsPanel(Panel):
         self.factor.offer({key: name_and_unit(key)[0].lower() for key in axes.factors})
         x, y, own = self.factor.value, self.result.value, usable(session.trials)
 
-        def work() -> tuple[Responses, int, Any]:
+        def work() -> tuple[Responses, str, Any]:
             trials = [*own, *(trial for path in view.pooled for trial in self._trials(view, path))]
             found = responses(session, trials, x, y)
             levels = np.linspace(*found.x_range, _POINTS)
-            return found, len(trials), found.fit and found.fit.band and found.fit.band(levels)
+            said = counted(len(trials), "trial")
+            if pooled := [path for path in view.pooled if self._others[path]]:
+                from rig._analyze import unlike_in
+
+                if unlike := unlike_in([session.path, *pooled]):
+                    said += f" of sessions that differ in {' and '.join(unlike)}"
+            return found, said, found.fit and found.fit.band and found.fit.band(levels)
 
         self.compute(work, lambda found: self._show(*found, x, y))
 
@@ -73,7 +79,7 @@ class ResultsPanel(Panel):
             self._others[path] = usable(other.trials) if len(kinds) == 1 else []
         return self._others[path]
 
-    def _show(self, found: Responses, trials: int, band: Any, x: str, y: str) -> None:
+    def _show(self, found: Responses, text: str, band: Any, x: str, y: str) -> None:
         plots.name_axis(self.plot, "bottom", labelled(x))
         plots.name_axis(self.plot, "left", labelled(y))
         self.plot.getAxis("bottom").setTicks([[*enumerate(found.levels)]] if found.levels else None)
@@ -98,5 +104,4 @@ class ResultsPanel(Panel):
         self.band.setData(*outline)
         self._key.name(*key, *([("―", theme.TEXT, found.fit.name)] if found.fit else []))
         plots.fit_y(self.plot, *(series.y for series in found.series), at_least=(0,))
-        text = counted(trials, "trial")
         self.caption.setText(f"{found.fit.caption}; {text}" if found.fit else text)

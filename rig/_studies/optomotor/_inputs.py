@@ -152,6 +152,8 @@ def _part(
     for name in (column.name for column in _MAYBE_NUMBERS if column.name in trials):
         table[name] = pd.to_numeric(trials[name].astype(str).str.replace(",", "."), errors="coerce")
         table[name] = table[name].where(np.isfinite(table[name]))
+    if "bout_type" in trials:
+        table["bout_type"] = trials["bout_type"]
     cut = texts["outcome"] == "censored"
     table["censored"] = (cut * 1.0).where(texts["outcome"] != "")
 

@@ -27,7 +27,7 @@ def report_trials(report: Report, result: OmrResult, parts: list[Part]) -> None:
     _censoring(report, trials, sum((part.causes for part in parts), Counter()))
     # A measure that repeats the chief one would only weaken the correction.
     same = [n for n in list(_MEASURES)[1:3] if fish[n].equals(fish["mean_latency_s"])]
-    columns = [name + end for name in _MEASURES for end in ("", "_se")]
+    columns = [name + end for name in _MEASURES for end in ("", "_se", "_n")]
     report.measures(
         fish[["trials", *columns]],
         {name: label for name, label in _MEASURES.items() if name not in same},

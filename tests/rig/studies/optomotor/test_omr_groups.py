@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 from analysis import InputError
-from rig._analyze import _runner, analyze, differences, plan_study
+from rig._analyze import _runner, analyze, differences, plan_study, unlike_in
 from rig._cli import main
 from rig._studies.optomotor._live import latency_curve
 from tests.analysis.omr.varied_fish import study
@@ -65,6 +65,7 @@ def test_sessions_are_grouped_by_the_notebook_a_setting_or_a_sheet(tmp_path):
     assert (result["contrasts"][0]["n"], result["pooled_over"]) == ([2, 2], ["profile", "contrast"])
     result = analyze("omr", tmp_path, parameters=QUICK, by="tank", animals=sheet).result
     assert (result["contrasts"][0]["n"], len(result["inputs"])) == ([3, 1], 4)
+    assert set(unlike_in(paths)) == {"genotype", "profile", "contrast"}
     offered = differences(paths, sheet)
     assert (offered["genotype"], offered["tank"]) == ("sibling, mutant", "A, B")
 
