@@ -11,6 +11,8 @@ from hardware._vendor import vendor_module
 
 LONGEST_LINE = 512
 LONGEST_WAIT_S = 0.05  # On Windows, Ctrl-C cannot break into a wait on a queue.
+# pyserial also times out a write that went through, if this process was held up during it.
+WRITE_S = 5.0
 
 
 class Line:
@@ -20,7 +22,9 @@ class Line:
         self._inbox: queue.SimpleQueue[str | DeviceError | None] = queue.SimpleQueue()
         self._closed = False
         try:
-            self._port = serial.Serial(port, baud, timeout=0.1, write_timeout=0.5, exclusive=True)
+            self._port = serial.Serial(
+                port, baud, timeout=0.1, write_timeout=WRITE_S, exclusive=True
+            )
         except (OSError, ValueError) as error:
             raise DeviceError(
                 f"{name} could not be opened ({error}). Check positioner.port and the cable, and "

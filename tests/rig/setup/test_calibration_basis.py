@@ -187,7 +187,7 @@ SCREEN = {"screen": "DLP", "width_px": 1920, "height_px": 1080, "vsync": True}
 
 def stored(folder, kind, settings, info, **sections):
     file = write_rig(folder, **sections)
-    record = {"type": kind, "settings": settings}
+    record = {"type": kind, "settings": settings, "measured": {"delay_ms": 20.0}}
     record["depends_on"] = basis(kind, load_rig(file).config, info)
     store_calibration(file, read_toml(file), record)
     return file
