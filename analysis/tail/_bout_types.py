@@ -1,5 +1,6 @@
 """Classes a bout as a forward swim, a turn or a struggle, from the tail angle alone."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from itertools import pairwise
 from statistics import fmean, median
@@ -48,8 +49,8 @@ def classify_bouts(
     times, angles = np.asarray(times_s), np.asarray(angles_rad)
     types = []
     for bout in bouts:
-        first = int(np.searchsorted(times, bout.start_s))
-        last = int(np.searchsorted(times, bout.end_s, "right"))
+        # numpy's own search would copy a column of a mapped file, for every bout.
+        first, last = bisect_left(times, bout.start_s), bisect_right(times, bout.end_s)
         samples = zip(times[first:last].tolist(), angles[first:last].tolist(), strict=True)
         swim = [sample for sample in samples if sample[1] == sample[1]]
         early = [angle for time_s, angle in swim if time_s - swim[0][0] < _BIAS_WINDOW_S - 1e-6]

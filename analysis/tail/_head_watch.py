@@ -12,6 +12,7 @@ from analysis.tail._ridge import Image, as_bytes
 _CLEAR, _FOUND, _PRESENT = 0.9, 0.75, 0.6
 _DROP = 0.04  # About what a move of half a step costs.
 _NEW_LIGHT = 1.25
+_JUMP_STEPS, _JUMP_RAD = 2.0, 0.2  # A larger move within a frame may have smeared it.
 _CHECK_S = 0.1  # How often drift is measured,
 _DRIFT_SHARE = 0.5  # and how much of it is then followed.
 _LEAST_STEPS = 0.15  # A smaller move is the noise of measuring it, or a movement of the eyes.
@@ -31,7 +32,7 @@ class HeadWatch:
     - `pose` maps places in the calibration to this frame. It is a new object only if it changed;
     - `light` is the head's contrast, as a multiple of that in the calibration;
     - `present` says whether the head is in sight. If not, `pose` and `light` are the last known;
-    - `jumped` says that the head was not near its last place, and has been found elsewhere;
+    - `jumped` says that the head is far from where it was in the frame before;
     - `unlit` says that it is out of sight because the image is dark or washed out.
     """
 
@@ -87,8 +88,8 @@ class HeadWatch:
         self, pixels: Image, time_s: float, match: float, light: float
     ) -> tuple[float, float]:
         """Moves to where the head fits far better than it does here, if there is such a place."""
-        near = best = self._refined(pixels, self._centre, self._step)
-        if near.match < _CLEAR * self._usual and time_s >= self._search_s:
+        best = self._refined(pixels, self._centre, self._step)
+        if best.match < _CLEAR * self._usual and time_s >= self._search_s:
             self._missed_s = min(self._missed_s, time_s)
             self._search_s = time_s + min((time_s - self._missed_s) / 2, _LONGEST_WAIT_S)
             places = likely_places(pixels, self._pattern, *self._mount)
@@ -102,7 +103,9 @@ class HeadWatch:
             or abs(cmath.phase(best.step / step)) > MAX_TURN_RAD
         ):
             return match, light
-        self.jumped = abs(best.centre - self._centre) > abs(step) or best is not near
+        self.jumped = abs(best.centre - self._centre) > _JUMP_STEPS * abs(step) or (
+            abs(cmath.phase(best.step / self._step)) > _JUMP_RAD
+        )
         self._move(best.centre, best.step)
         return best.match, best.light
 

@@ -18,17 +18,20 @@ _MOVED = 0.03  # Of the tail's length. A head moves by less than this as the lar
 
 def evenly_lit(frames: Sequence[Image]) -> list[Image]:
     """Up to 24 of the frames, without the blank ones, and all about as bright as the first."""
+    import cv2
+
     chosen = np.linspace(0, len(frames) - 1, min(len(frames), _MAX_FRAMES)).round()
     frames = [frames[int(index)] for index in chosen]
     for frame in frames:
         as_bytes(frame)
         if (frame.shape, frame.dtype) != (frames[0].shape, frames[0].dtype):
             raise InputError("The frames differ in size or depth. Give frames of one recording.")
-    stride = max(2, min(frames[0].shape) // 120)
-    small = [frame[::stride, ::stride] for frame in frames]
+    # Blocks of pixels, whose means keep a dim frame's picture and lose a dark one's noise.
+    size = [max(min(side // 4, 80), 1) for side in frames[0].shape[::-1]]
+    small = [cv2.resize(frame.astype(np.float32), size, interpolation=cv2.INTER_AREA) for frame in frames]
     spreads, means = np.array([(each.std(), each.mean()) for each in small]).T
     # Blank frames, from before the light was on, would outvote those that show the larva.
-    lit = np.flatnonzero(spreads >= 0.2 * spreads.max())
+    lit = np.flatnonzero(spreads >= 0.1 * spreads.max())
     gains = (means[lit[0]] + 1) / (means[lit] + 1)
     top = np.iinfo(frames[0].dtype).max
     return [

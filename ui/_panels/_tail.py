@@ -1,17 +1,20 @@
-"""The tail's angle and vigour, with the threshold and the bouts."""
+"""The tail's angle and vigour, with the threshold, the bouts and what was not tracked."""
 
 from collections.abc import Hashable
 from typing import Any
 
+import numpy as np
 import pyqtgraph as pg
 
 from rig._session import Rows, between, overlapping, setting_at
-from rig._trackers.tail import BOUT_THRESHOLD
+from rig._trackers.tail import BOUT_THRESHOLD, bout_types
 from ui import _plots as plots
 from ui import _theme as theme
 from ui._model import View
 from ui._panels._base import Panel
 from ui._widgets import Elided, counted
+
+_SPAN = np.dtype([("start_s", float), ("end_s", float)])
 
 
 class TailPanel(Panel):
@@ -29,6 +32,8 @@ class TailPanel(Panel):
         self.canvas.ci.layout.setRowStretchFactor(1, 4)
         self.canvas.ci.layout.setRowStretchFactor(2, 6)
         self.bouts = _add_bars(self.angle_plot, theme.GREEN, 0.3)
+        self.struggles = _add_bars(self.angle_plot, theme.YELLOW, 0.35)
+        self.untracked = _add_bars(self.angle_plot, theme.VERMILION, 0.35)
         self.recorded_bouts = _add_bars(self.angle_plot, theme.PURPLE, 0.9)
         self.angle = plots.add_curve(self.angle_plot, theme.SKY)
         self.vigour = plots.add_curve(self.vigour_plot, theme.ORANGE)
@@ -55,21 +60,33 @@ class TailPanel(Panel):
             plots.fit_y(self.vigour_plot, self.vigour.yData, at_least=(0, 2 * threshold_rad))
 
         low, high = self.angle_plot.viewRange()[1]
-        _set_bars(
-            self.bouts, overlapping(session.array("bouts"), start_s, stop_s), now_s, low, high
-        )
-        found, key = counted(len(session.array("bouts")), "bout"), []
+        bouts, untracked = overlapping(session.array("bouts"), start_s, stop_s), _untracked(rows)
+        types = bout_types(session, bouts)
+        struggling = np.array([kind == "struggle" for kind in types], bool)
+        _set_bars(self.bouts, bouts[~struggling], now_s, low, high)
+        _set_bars(self.struggles, bouts[struggling], now_s, low, high)
+        _set_bars(self.untracked, untracked, now_s, low, high)
+        found = counted(len(session.array("bouts")), "bout")
+        key = [("■", theme.YELLOW, "struggle")] * bool(struggling.any())
+        key += [("■", theme.VERMILION, "untracked")] * bool(len(untracked))
         self.recorded_bouts.setVisible(view.recorded is not None)
         if view.recorded:
             recorded = overlapping(view.recorded.array("bouts"), start_s, stop_s)
             _set_bars(self.recorded_bouts, recorded, now_s, high - 0.08 * (high - low), high)
-            key = [("■", theme.GREEN, "new bout"), ("▬", theme.PURPLE, "earlier bout")]
+            key[:0] = [("■", theme.GREEN, "new bout"), ("▬", theme.PURPLE, "earlier bout")]
             found += f" ({len(view.recorded.array('bouts')):,} earlier)"
         self._key.name(*key)
         self.caption.setText(f"{found}, shaded.  Threshold {threshold_rad:g} rad: drag to change")
 
     def _dragged(self, threshold_rad: float) -> None:
         self.changed.emit(BOUT_THRESHOLD, threshold_rad)
+
+
+def _untracked(rows: Rows) -> Rows:
+    """Each stretch, from the frame before it to the frame after."""
+    edges = np.flatnonzero(np.diff(np.isnan(rows["angle_rad"]), prepend=False, append=False))
+    around = np.clip(edges.reshape(-1, 2) - [1, 0], 0, len(rows) - 1)
+    return np.ascontiguousarray(rows["time_s"][around]).view(_SPAN)[:, 0]
 
 
 def _add_bars(plot: Any, colour: str, opacity: float) -> Any:

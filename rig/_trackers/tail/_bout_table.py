@@ -24,4 +24,4 @@ def bout_types(session: Session, bouts: Any) -> list[str]:
         return [BOUT_TYPES[code] if code < len(BOUT_TYPES) else "" for code in bouts["type"]]
     tail = session.array("tail")
     found = map(Bout._make, zip(*(bouts[name] for name in Bout._fields), strict=True))
-    return list(classify_bouts(np.ascontiguousarray(tail["time_s"]), tail["angle_rad"], found))
+    return list(classify_bouts(tail["time_s"], tail["angle_rad"], found))
