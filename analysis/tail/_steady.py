@@ -28,7 +28,9 @@ def evenly_lit(frames: Sequence[Image]) -> list[Image]:
             raise InputError("The frames differ in size or depth. Give frames of one recording.")
     # Blocks of pixels, whose means keep a dim frame's picture and lose a dark one's noise.
     size = [max(min(side // 4, 80), 1) for side in frames[0].shape[::-1]]
-    small = [cv2.resize(frame.astype(np.float32), size, interpolation=cv2.INTER_AREA) for frame in frames]
+    small = [
+        cv2.resize(frame.astype(np.float32), size, interpolation=cv2.INTER_AREA) for frame in frames
+    ]
     spreads, means = np.array([(each.std(), each.mean()) for each in small]).T
     # Blank frames, from before the light was on, would outvote those that show the larva.
     lit = np.flatnonzero(spreads >= 0.1 * spreads.max())

@@ -16,7 +16,7 @@ def test_struggles_and_untracked_frames_are_shaded_apart(me, data, tmp_path):
     video = write_video(tmp_path / "leaves.avi", frames, clip.fps, "rawvideo")
     session = replay(video, tmp_path / "out")
     me.drop(session.path)
-    me.press("End")
+    me.window.transport.seek(session.duration_s)
     panel = me.window.findChild(TailPanel)
     me.until(lambda: len(panel.untracked.opts["x0"]))
     types = [bout["type"] for bout in session.summary()["bouts"]]

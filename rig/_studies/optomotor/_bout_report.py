@@ -1,11 +1,13 @@
 """The part of the optomotor report that any recording of a tail has."""
 
+from collections import Counter
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from analysis import _stats
 from analysis.omr import averages
+from analysis.tail import BOUT_TYPES
 from rig._report import COLOURS, GREY, Report
 from rig._studies.optomotor._inputs import Part
 from rig._studies.optomotor._tail_traces import Example, Tail
@@ -36,6 +38,7 @@ def report_bouts(report: Report, parts: list[Part]) -> None:
     if tails:
         bouts = pd.concat({name: tail.bouts for name, tail in tails.items()}, names=["input", None])
         _bouts(report, tails, bouts.reset_index(level=0))
+        _types(report, bouts, parts)
 
 
 def _bouts(report: Report, tails: dict[str, Tail], bouts: "pd.DataFrame") -> None:
@@ -73,6 +76,34 @@ def _bouts(report: Report, tails: dict[str, Tail], bouts: "pd.DataFrame") -> Non
             axes.locator_params(axis="y", integer=True)
         panels[0].set_ylabel("Bouts")
     report.table("bouts", "Each bout.", bouts)
+
+
+def _types(report: Report, bouts: "pd.DataFrame", parts: list[Part]) -> None:
+    """How many bouts there were of each type, and how many of them answered a stimulus."""
+    if bouts.empty:
+        return
+    tables = [table for part in parts for table in (part.trials, part.others) if table is not None]
+    answers = Counter(
+        kind
+        for table in tables
+        if {"bout_type", "latency_s"} <= set(table)
+        for kind in table.loc[table["latency_s"].notna(), "bout_type"].dropna()
+    )
+    counts = bouts["type"].value_counts().reindex(BOUT_TYPES, fill_value=0)
+    table = counts.rename_axis("type").to_frame("bouts")
+    if answers:
+        table["responses"] = [answers[kind] for kind in BOUT_TYPES]
+    report.result["bout_types"] = counts.to_dict()
+    caption = (
+        "Bouts by type, from a fixed rule on the tail angle that has not been checked against "
+        "people's labels. Left is the larva's, if the camera is above it."
+    )
+    report.table("bout_types", caption, table.reset_index())
+    if struggles := answers["struggle"]:
+        report.warn(
+            f"{struggles} of {answers.total()} responses were classed as struggles. They count as "
+            "responses here, and the trials' bout_type says which they are."
+        )
 
 
 def _example(report: Report, name: str, example: Example) -> None:

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from analysis.tail import Bout
+from analysis.tail import Bout, classify_bouts
 from rig._files import Warn
 from rig._studies.optomotor.experiments import Omr
 from rig._stytra import StytraSession
+from rig._trackers.tail import bout_rows
 
 _SPEEDS = ("base_vel", "vel_x", "vel")
 _JUMP_S = 1e-6  # A step in speed is two rows whose times agree, but for rounding.
@@ -60,13 +61,15 @@ def grating_trials(
                 "accel_mm_s2": forward * piece.accel_mm_s2 + 0.0,
                 "period_mm": piece.period_mm,
             }
-            result = _result(piece, end_s, bouts)
+            result = _result(session, piece, end_s, bouts)
             times = {"start_s": max(piece.start_s, 0.0), "end_s": end_s}
             trials.append(times | {"factors": factors, "result": result})
     return trials
 
 
-def _result(piece: _Piece, end_s: float, bouts: Sequence[Bout]) -> dict[str, Any]:
+def _result(
+    session: StytraSession, piece: _Piece, end_s: float, bouts: Sequence[Bout]
+) -> dict[str, Any]:
     at_rest = end_s == piece.end_s and abs(piece.last_mm_s) < 1e-6
     silent = dict.fromkeys(Omr.results) | {
         "outcome": "grating_at_rest" if at_rest else "timeout",
@@ -76,7 +79,8 @@ def _result(piece: _Piece, end_s: float, bouts: Sequence[Bout]) -> dict[str, Any
     first = next((bout for bout in bouts if bout.end_s > piece.start_s), None)
     if first and first.start_s <= piece.start_s:
         return silent | {"outcome": "too_early", "observed_s": None}
-    found = np.array([tuple(first)] if first else [], [(name, float) for name in Bout._fields])
+    own = [first] if first else []
+    found = bout_rows(own, classify_bouts(session.time_s, session.tail_sum_rad, own))
     return silent | Omr.rescore(silent, found)
 
 

@@ -142,7 +142,7 @@ class BoutTracking(Tracking):
         return {"frames_untracked": self._untracked, "threshold_rad": threshold_rad}
 
     def rescore(self, experiment: type[Experiment], result: Mapping[str, Any]) -> dict[str, Any]:
-        return experiment.rescore(result, self.bout_rows[list(Bout._fields)])
+        return experiment.rescore(result, self.bout_rows)
 
     def finish(self) -> None:
         self._end_bout()

@@ -11,7 +11,7 @@ from rig._trackers.tail import StillnessSettings, blind_from_s, until_still
 from stimuli import Grating
 
 _LONGEST_BOUT_S = 10.0
-_OF_A_RESPONSE = ("latency_s", "crossing_latency_s", "bout_duration_s")
+_OF_A_RESPONSE = ("latency_s", "crossing_latency_s", "bout_duration_s", "bout_type")
 
 
 class OmrSettings(StillnessSettings):
@@ -48,6 +48,7 @@ class Omr(Experiment):
         "crossing_latency_s",
         "observed_s",
         "bout_duration_s",
+        "bout_type",
         "motion_start_s",
     )
     settings: OmrSettings
@@ -81,6 +82,7 @@ class Omr(Experiment):
         ended = yield from rig.until(lambda: tail.onset != onset, _LONGEST_BOUT_S)
         if ended and tail.last_bout:
             rig.result["bout_duration_s"] = tail.last_bout.duration_s
+            rig.result["bout_type"] = tail.last_type
         yield from rig.wait(after_s - rig.time_s)
         return None
 
@@ -98,7 +100,8 @@ class Omr(Experiment):
         if within.any():
             bout = bouts[within][0]
             scored = _score(began_s, float(bout["start_s"]), float(bout["crossing_s"]))
-            return {**scored, "bout_duration_s": float(bout["duration_s"])}
+            kind = str(bout["type"]) or None
+            return {**scored, "bout_duration_s": float(bout["duration_s"]), "bout_type": kind}
         if result.get("latency_s") is None:
             return {}
         lost = dict.fromkeys(_OF_A_RESPONSE)

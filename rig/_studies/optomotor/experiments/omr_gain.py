@@ -79,6 +79,7 @@ class OmrGain(Experiment):
     results = (
         "outcome",
         "bouts",
+        "struggles",
         "latency_s",
         "bout_duration_s",
         "interbout_s",
@@ -129,22 +130,22 @@ class OmrGain(Experiment):
         assert first is not None
         rig.result["motion_start_s"] = first.time_s
         effort, end_s = Effort(rig), first.time_s + trial.motion_s
-        spans_s = {}  # Kept here, since a long trial has more bouts than the tail remembers.
+        swims = {}  # Kept here, since a long trial has more bouts than the tail remembers.
 
         def done() -> bool:
             if (bout := rig.tail.last_bout) and bout.crossing_s > first.time_s:
-                spans_s[bout.start_s] = bout.end_s
+                swims[bout.start_s] = bout.start_s, bout.end_s, rig.tail.last_type
             return bool(rig.time_s >= end_s)
 
         yield from self._feed_back(rig, trial, effort, done)
         last = rig.screen.displayed
         assert last is not None
         if onset := rig.tail.onset:
-            spans_s[onset.start_s] = math.nan
+            swims[onset.start_s] = onset.start_s, math.nan, None
         swims_mm_s = [self._mm_s_per_rad * mean_rad for mean_rad in effort.means_rad]
         shown_s = last.time_s - first.time_s
         return {
-            **_score([*spans_s.items()], first.time_s),
+            **_score([*swims.values()], first.time_s),
             "swim_speed_mm_s": _mean(swims_mm_s),
             "grating_mm_s": (last.position_mm - first.position_mm) / shown_s if shown_s else None,
             "motion_end_s": rig.time_s,
@@ -166,7 +167,7 @@ class OmrGain(Experiment):
         if began_s is None or ended_s is None:
             return {}
         within = bouts[(bouts["crossing_s"] > began_s) & (bouts["crossing_s"] <= ended_s)]
-        return _score(within[["start_s", "end_s"]].tolist(), began_s)
+        return _score(within[["start_s", "end_s", "type"]].tolist(), began_s)
 
     def _feed_back(
         self, rig: Rig, trial: OmrGainTrial, effort: Effort, done: Callable[[], bool]
@@ -196,12 +197,13 @@ def _mean(values: Sequence[float]) -> float | None:
     return statistics.fmean(known) if known else None
 
 
-def _score(spans_s: Sequence[tuple[float, float]], began_s: float) -> dict[str, Any]:
-    """From the start and end of each bout. One that the trial's end cut into has a NaN end."""
-    spans_s = [span for span in spans_s if span[0] > began_s]
+def _score(swims: Sequence[tuple[float, float, str | None]], began_s: float) -> dict[str, Any]:
+    """From each bout's start, end and type. One that the trial's end cut into has a NaN end."""
+    spans_s = [swim[:2] for swim in swims if swim[0] > began_s]
     return {
         "outcome": "response" if spans_s else "no_response",
         "bouts": len(spans_s),
+        "struggles": sum(kind == "struggle" and start_s > began_s for start_s, _, kind in swims),
         "latency_s": spans_s[0][0] - began_s if spans_s else None,
         "bout_duration_s": _mean([end_s - start_s for start_s, end_s in spans_s]),
         "interbout_s": _mean([after[0] - before[1] for before, after in pairwise(spans_s)]),

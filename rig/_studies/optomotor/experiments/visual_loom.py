@@ -1,6 +1,6 @@
 """Escapes from an expanding disc."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import Field, model_validator
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from rig._config import RigConfig
 
 _LONGEST_BOUT_S = 10.0
-_ESCAPE = ("latency_s", "size_deg", "to_collision_s", "peak_vigour_rad", "bias_rad")
+_ESCAPE = ("latency_s", "size_deg", "to_collision_s", "peak_vigour_rad", "bias_rad", "bout_type")
 
 
 class VisualLoomSettings(StillnessSettings):
@@ -84,7 +84,7 @@ class VisualLoom(Experiment):
         rig.screen.show(self.background())
         rig.result["motion_end_s"] = rig.time_s
         yield from rig.until(lambda: rig.tail.onset is None, _LONGEST_BOUT_S)
-        return _score(rig.result, rig.tail.recent_bouts)
+        return _score(rig.result, rig.tail.bout_rows)
 
     def duration_s(self, trial: VisualLoomTrial) -> float:
         return self._disc(trial).duration_s + self.settings.hold_s
@@ -93,7 +93,7 @@ class VisualLoom(Experiment):
     def rescore(result: Mapping[str, Any], bouts: Any) -> dict[str, Any]:
         if result.get("motion_end_s") is None:
             return {}
-        return _score(result, map(Bout._make, bouts.tolist()))
+        return _score(result, bouts)
 
     @classmethod
     def censor(cls, result: Mapping[str, Any], gaps: Sequence[Gap]) -> dict[str, Any] | None:
@@ -107,10 +107,11 @@ class VisualLoom(Experiment):
         return LoomingDisc(**trial.model_dump(), level=s.disc_level, background=s.background_level)
 
 
-def _score(result: Mapping[str, Any], bouts: Iterable[Bout]) -> dict[str, Any]:
+def _score(result: Mapping[str, Any], bouts: Any) -> dict[str, Any]:
     """The first strong enough bout that began while the disc was in view."""
     began_s = result["motion_start_s"]
-    for bout in bouts:
+    for *measures, kind in bouts.tolist():
+        bout = Bout(*measures)
         in_view = began_s < bout.start_s <= result["motion_end_s"]
         if in_view and bout.peak_vigour_rad >= result["escape_vigour_rad"]:
             disc = LoomingDisc(result["l_over_v_s"], result["start_deg"], result["end_deg"])
@@ -122,5 +123,6 @@ def _score(result: Mapping[str, Any], bouts: Iterable[Bout]) -> dict[str, Any]:
                 "to_collision_s": left_s,
                 "peak_vigour_rad": bout.peak_vigour_rad,
                 "bias_rad": bout.bias_rad,
+                "bout_type": kind,
             }
     return {"outcome": "no_response", **dict.fromkeys(_ESCAPE)}
