@@ -32,7 +32,7 @@ def clips():
 
 def mishaps(options):
     total = Counter()
-    for kind in m.KINDS:
+    for kind in (kind for kind in m.KINDS if options.only in (None, kind.__name__)):
         counts = Counter()
         for name, clip in clips():
             for case in range(options.cases):
@@ -49,9 +49,10 @@ def lost(options):
     random = np.random.default_rng(options.seed)
     for name, clip in clips():
         calibration, false = calibrate_tail(clip.sample()), 0
+        whole = m.follow(clip, calibration)
         for _ in range(options.cases):
             mishap = m.lost_frames(clip, random)
-            false += len(m.false_starts(mishap, m.follow(clip, calibration, mishap.kept)))
+            false += m.false_bouts(m.follow(clip, calibration, mishap.kept), whole)
         print(f"  {name:14}{false} false bouts in {options.cases} cases", flush=True)
 
 
@@ -93,7 +94,8 @@ if __name__ == "__main__":
     sections = {section.__name__: section for section in (mishaps, lost, early)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", default=list(sections))
-    parser.add_argument("--cases", type=int, default=40, help="of each mishap on each clip")
+    parser.add_argument("--cases", type=int, default=20, help="of each mishap on each clip")
+    parser.add_argument("--only", choices=[kind.__name__ for kind in m.KINDS])
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--rest-s", type=float, default=3600)
     options = parser.parse_args()

@@ -191,7 +191,8 @@ def detect_bouts(
     times_s: ArrayLike, angles_rad: ArrayLike, settings: BoutSettings | None = None
 ) -> tuple[NDArray[np.float64], list[Bout]]:
     """Runs a `BoutDetector` over a whole trace. Returns the vigour (rad) and the bouts."""
-    times, angles = np.asarray(times_s, np.float64), np.asarray(angles_rad, np.float64)
+    # A column of a packed record is not aligned, and cannot be read through its buffer.
+    times, angles = (np.require(each, np.float64, "AE") for each in (times_s, angles_rad))
     if times.ndim != 1 or times.shape != angles.shape:
         raise InputError(
             f"Times have shape {times.shape} and tail angles {angles.shape}. "

@@ -133,6 +133,7 @@ def with_room(clip, margin_px=30):
 class Followed(NamedTuple):
     starts: np.ndarray  # Of bouts, in frames.
     crossings: np.ndarray
+    ends: np.ndarray
     angles_rad: np.ndarray
     doubts: np.ndarray
     mishaps: list
@@ -150,7 +151,7 @@ def follow(clip, calibration, kept=None, settings=None):
         bouts.append(detector.update(time_s, sample.angle_rad, sample.joints_rad.tolist()))
         if follower.stirred:
             mishaps += log.note(time_s, 1 / clip.fps)
-    times_s = np.reshape([bout[:2] for bout in [*bouts, detector.finish()] if bout], (-1, 2))
+    times_s = np.reshape([bout[:3] for bout in [*bouts, detector.finish()] if bout], (-1, 3))
     return Followed(*times_s.T * clip.fps, angles_rad, doubts, mishaps)
 
 
@@ -173,9 +174,7 @@ def outcome(mishap, with_line):
     return "marked" if found.mishaps and near.any(axis=1).all() else "silent"
 
 
-def false_starts(mishap, found):
-    """With frames lost: bouts that start neither at an onset nor just after one that was lost."""
-    seen = mishap.kept[
-        np.minimum(np.searchsorted(mishap.kept, mishap.clip.onsets), len(mishap.kept) - 1)
-    ]
-    return found.starts[(np.abs(found.starts[:, None] - seen) > 4).all(axis=1)]
+def false_bouts(found, whole):
+    """How many bouts start outside those of the `whole` recording, or are a second in one."""
+    inside = (found.starts[:, None] >= whole.starts - 3) & (found.starts[:, None] <= whole.ends)
+    return len(found.starts) - inside.any(axis=0).sum()

@@ -94,6 +94,12 @@ def test_one_flick_has_no_beat_frequency():
     assert math.isnan(bout.beat_frequency_hz)
 
 
+def test_columns_of_packed_records_are_read():
+    times_s, angles_rad = trace()
+    rows = np.rec.fromarrays([np.zeros(len(times_s), np.uint8), times_s, angles_rad])
+    assert detect_bouts(rows.f1, rows.f2)[1] == detect_bouts(times_s, angles_rad)[1]
+
+
 def test_arrays_of_different_lengths_are_refused():
     with pytest.raises(InputError, match="same length"):
         detect_bouts([0, 1], [0])

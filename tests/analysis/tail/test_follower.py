@@ -126,9 +126,10 @@ def test_mishaps_on_real_clips_leave_the_bouts_right_or_are_marked(data, name):
     assert set(outcomes) <= {"right", "marked"}
     assert outcomes.count("right") >= 9
     calibration = calibrate_tail(clip.sample())
-    assert not m.follow(clip, calibration).mishaps
+    whole = m.follow(clip, calibration)
+    assert not whole.mishaps
     early = m.follow(clip, calibration, settings=BoutSettings(early=True))
     assert not f.shortfalls(clip, early.starts / clip.fps, 0)
     for _ in range(8):
         lost = m.lost_frames(clip, random)
-        assert not len(m.false_starts(lost, m.follow(clip, calibration, lost.kept)))
+        assert m.false_bouts(m.follow(clip, calibration, lost.kept), whole) == 0

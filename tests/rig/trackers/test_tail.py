@@ -1,11 +1,14 @@
 """The tail tracker in runs and replays, when things go wrong."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from analysis.tail import Doubt
 from rig import open_session
+from rig._analyze import _runner
 from rig._engine._loop import Loop
 from rig._export._csv import export
 from rig._trackers.tail import TRACKER
@@ -85,6 +88,9 @@ def test_the_grating_stops_for_true_bouts_alone(troubled):
     mishaps = session.summary()["tail_mishaps"]
     assert [mishap["cause"] for mishap in mishaps] == ["slip", "light"]
     assert all(0 < m["from_s"] - first["motion_start_s"] < first["latency_s"] for m in mishaps)
+    assert [trial["bout_type"] for trial in session.trials] == [
+        bout["type"] for bout in session.summary()["bouts"]
+    ]
     assert not any(trial["faults"] for trial in session.trials)
 
 
@@ -101,6 +107,14 @@ def test_exported_bouts_have_their_types_by_name(troubled, tmp_path):
     types = [bout["type"] for bout in session.summary()["bouts"]]
     assert pd.read_csv(tmp_path / "bouts.csv")["type"].tolist() == types
     assert set(types) <= {"forward", "turn_left", "turn_right"}
+
+
+def test_the_report_counts_bouts_and_responses_by_type(troubled, monkeypatch, tmp_path):
+    monkeypatch.setattr(_runner, "write_report", lambda report, folder: None)
+    done = _runner.analyze("omr", troubled[0].path, out=tmp_path / "report")
+    table = done.tables["bout_types"].set_index("type").query("bouts > 0")
+    expected = Counter(trial["bout_type"] for trial in troubled[0].trials)
+    assert table["bouts"].to_dict() == table["responses"].to_dict() == expected
 
 
 def test_the_overlay_of_a_recorded_frame_follows_the_slip(data, tmp_path):
