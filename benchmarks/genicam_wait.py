@@ -1,7 +1,7 @@
 """The loop's latency while `genicam` waits for frames, beside that with the simulated camera.
 
-`python benchmarks/genicam_wait.py [ROUNDS]` takes 15 s a round. The cases take turns, so that they
-meet the same load. The target is a p99 within twice the simulated camera's.
+`python benchmarks/genicam_wait.py [ROUNDS [FPS]]` takes 15 s a round. The cases take turns, so
+that they meet the same load. The target is a p99 within twice the simulated camera's.
 """
 
 import sys
@@ -22,7 +22,8 @@ from rig._stations import CameraStation
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.hardware.standins.cameras import genicam_section
 
-FPS, TURN_S, WIDTH, HEIGHT = 200, 4.0, 320, 240
+ROUNDS, FPS = (*map(int, sys.argv[1:]), *(8, 200)[len(sys.argv) - 1 :])
+TURN_S, WIDTH, HEIGHT = 4.0, 320, 240
 
 
 class Filming(GenicamCamera):
@@ -69,7 +70,7 @@ def turn_ms(kind):
 if __name__ == "__main__":
     prefer_low_latency()
     cases = {"simulated": None, "genicam": Filming, "genicam left to wait": WaitingInGenicam}
-    rounds = [[turn_ms(kind) for kind in cases.values()] for _ in range(int([*sys.argv, 8][1]))]
+    rounds = [[turn_ms(kind) for kind in cases.values()] for _ in range(ROUNDS)]
     p99_ms = {}
     for name, turns in zip(cases, zip(*rounds, strict=True), strict=True):
         median_ms, p99_ms[name] = np.percentile(ms := np.concatenate(turns), [50, 99])

@@ -119,7 +119,6 @@ class GenicamCamera(LiveCamera):
         self._acquirer: Any = None
         self._damaged = False
         self._kept: Any = None  # The last frame's buffer.
-        self._keep_until = 0.0
 
     def _connect(self) -> Setup:
         producer = find_producer(self._settings.producer)
@@ -173,7 +172,7 @@ class GenicamCamera(LiveCamera):
         arrival_s = self._clock.now()
         if buffer is None:
             return Grab(None, None, None, arrival_s) if self._damaged else None
-        self._kept, self._keep_until = buffer, time.monotonic() + _KEEP_S
+        self._kept = buffer
         if not buffer.payload.components:
             return Grab(None, None, None, arrival_s)
         image = buffer.payload.components[0]
@@ -185,13 +184,13 @@ class GenicamCamera(LiveCamera):
         """genicam holds Python's lock for as long as it waits, which would stop the loop.
 
         So the waiting is done here, and genicam is only ever asked for what has already come.
-        A producer can also be slow to take a buffer back, so that waits for the loop to be idle.
+        A producer can also be slow to take a buffer back, so the loop has its turn first.
         """
+        if self._kept is not None:
+            time.sleep(_POLL_S if self._may_have_come() else min(_KEEP_S, 0.5 / self._settings.fps))
+            self._give_back()
         while True:
-            has_come = self._may_have_come()
-            if has_come or time.monotonic() >= self._keep_until:
-                self._give_back()
-            if has_come:
+            if self._may_have_come():
                 buffer = self._acquirer.try_fetch(timeout=_GLANCE_S)
                 if buffer is not None or self._damaged:
                     return buffer
