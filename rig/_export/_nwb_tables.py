@@ -67,6 +67,8 @@ def add_tables(nwb: NWBFile, session: Session) -> None:
         nwb.trials = _intervals("trials", "Each trial that began", trials, _TRIAL_COLUMNS, end_s)
     for name, what in interval_streams(session).items():
         if len(table := session.table(name)):
+            for kind in trackers_of(session):
+                table = kind.table(session, name, table)
             records = table.to_dict("records")
             nwb.add_time_intervals(_intervals(name, what, records, session.columns(name), end_s))
     if stimuli := shown_stimuli(session):
