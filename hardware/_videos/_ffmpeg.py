@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -33,7 +33,9 @@ class FfmpegVideo(Video):
         self._restamp = False
         try:
             if stream.codec_context.has_b_frames:
-                self._restamp = self._indexed(0).usable and self._indexed(0).in_order
+                with closing(Index(path)) as start:  # An open MP4 holds its whole index in memory.
+                    start.read_to(0)
+                    self._restamp = start.usable and start.in_order
             self._first_stamp, first = self._first_frame()
         except InputError:
             self.close()

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import analysis
+import hardware
 from rig._files import home
 
 _MOST_BYTES = 2_000_000_000
@@ -79,7 +80,8 @@ def _stamp(file: Path) -> tuple[str, int, int]:
 
 @cache
 def _program() -> object:
-    packages = (Path(analysis.__file__).parent, Path(__file__).parents[1])
+    packages = [Path(package.__file__ or "").parent for package in (analysis, hardware)]
+    packages.append(Path(__file__).parents[1])
     sources = [_stamp(file) for package in packages for file in sorted(package.rglob("*.py"))]
     versions = [metadata.version(name) for name in ("numpy", "pandas", "scipy", "neo")]
     return hashlib.sha256(repr((sources, versions)).encode()).hexdigest()
