@@ -22,6 +22,7 @@ PARAMETERS = ("alpha", "beta", "gamma")
 _LEAST_VALUE = 1e-3
 _LEAST_RESPONSES = 5
 _LONGEST_WAIT = 10
+_NO_FISH = np.empty((0, 3))
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ def fit_fish(trials: Latencies) -> Estimate | None:
     fit = fit_weighted(trials.speeds_mm_s, trials.latencies_s, trials.chances)
     if fit is None or not trials.enough:
         return None
-    return Estimate(fit, _region(trials, fit), *np.empty((2, 0, 3)), trials.inflation)
+    return Estimate(fit, _region(trials, fit), _NO_FISH, _NO_FISH, trials.inflation)
 
 
 def fit_population(fish: NDArray[Any], trials: Latencies) -> Estimate | None:
@@ -122,7 +123,7 @@ def fit_population(fish: NDArray[Any], trials: Latencies) -> Estimate | None:
         return None
     sums, weights = (values.sum(axis=0) - values for values in (means * counts, counts))
     if len(names) == 1:
-        return Estimate(fit, _region(trials, fit), *np.empty((2, 0, 3)), trials.inflation)
+        return Estimate(fit, _region(trials, fit), _NO_FISH, _NO_FISH, trials.inflation)
     slopes = _slopes(fit, levels)
     inverses = np.linalg.pinv(np.einsum("fs,si,sj->fij", weights, slopes, slopes), 1e-9)
     nudges = np.einsum("fij,fj->fi", inverses, (sums - weights * fit(levels)) @ slopes)
@@ -144,7 +145,8 @@ def fit_by_likelihood(
         return None
     limit_s = times_s + _LONGEST_WAIT * times_s[seen].max()
     latencies_s, chances = completed(Watched(speeds, np.zeros(len(seen)), times_s, seen, limit_s))
-    trials = Latencies(*(a[chances > 0] for a in (speeds, latencies_s, chances, seen)))
+    kept = chances > 0
+    trials = Latencies(speeds[kept], latencies_s[kept], chances[kept], seen[kept])
     if (rough := fit_fish(trials)) is None:
         return None
     fit = rough.region.best()
@@ -170,8 +172,8 @@ def _region(trials: Latencies, fit: LatencyFit, fish: NDArray[np.intp] | None = 
     dispersion = np.sum((ratios - 1) ** 2) / freedom if freedom > 0 else 1.0
     return Region(
         levels,
-        np.bincount(level, trials.chances),
-        np.bincount(level, trials.chances * np.maximum(trials.latencies_s, 1e-9)),
+        np.bincount(level, trials.chances).astype(float),
+        np.bincount(level, trials.chances * np.maximum(trials.latencies_s, 1e-9)).astype(float),
         float(dispersion * trials.inflation),
         # Exponential values tell their variance only as well as a quarter as many normal ones.
         max(freedom / 4, min(freedom, 3), 1),

@@ -88,8 +88,8 @@ def fit_weighted(speeds_mm_s: Floats, latencies_s: Floats, weights: Floats) -> L
     levels, level = np.unique(speeds_mm_s[used], return_inverse=True)
     if len(levels) < 3:
         return None
-    sums = np.bincount(level, weights[used] * latencies_s[used])[np.newaxis]
-    counts = np.bincount(level, weights[used])[np.newaxis]
+    sums = np.bincount(level, weights[used] * latencies_s[used]).astype(float)[np.newaxis]
+    counts = np.bincount(level, weights[used]).astype(float)[np.newaxis]
     alpha, beta, gamma = fit_many(levels, sums, counts)[0].tolist()
     at_limit = (
         alpha <= _LEAST_ALPHA_S

@@ -23,8 +23,9 @@ _LEAST_FREEDOM = 10
 def latencies_of(steady: "pd.DataFrame") -> "tuple[Any, Latencies]":
     """Each trial's fish, and the trials, of those that had or might have had a response."""
     own = steady[steady["response_chance"] > 0]
-    columns = (own[name].to_numpy() for name in ("v0_mm_s", "expected_s", "response_chance"))
-    return own["fish"].to_numpy(), Latencies(*columns, own["latency_s"].notna().to_numpy())
+    columns = ("fish", "v0_mm_s", "expected_s", "response_chance")
+    fish, speeds, latencies, chances = (own[name].to_numpy() for name in columns)
+    return fish, Latencies(speeds, latencies, chances, own["latency_s"].notna().to_numpy())
 
 
 def fish_fits(trials: "pd.DataFrame", settings: AnalysisSettings, step: Step) -> "pd.DataFrame":

@@ -70,7 +70,7 @@ class ResultsPanel(Panel):
                     said += f" of sessions that differ in {' and '.join(unlike)}"
             return found, said, found.fit and found.fit.band and found.fit.band(levels)
 
-        self.compute(work, lambda found: self._show(*found, x, y))
+        self.compute(work, lambda found: self._show(x, y, *found))
 
     def _trials(self, view: View, path: Path) -> list[Trial]:
         if path not in self._others:
@@ -79,7 +79,7 @@ class ResultsPanel(Panel):
             self._others[path] = usable(other.trials) if len(kinds) == 1 else []
         return self._others[path]
 
-    def _show(self, found: Responses, text: str, band: Any, x: str, y: str) -> None:
+    def _show(self, x: str, y: str, found: Responses, text: str, band: Any) -> None:
         plots.name_axis(self.plot, "bottom", labelled(x))
         plots.name_axis(self.plot, "left", labelled(y))
         self.plot.getAxis("bottom").setTicks([[*enumerate(found.levels)]] if found.levels else None)
