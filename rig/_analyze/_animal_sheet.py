@@ -1,13 +1,15 @@
 """A sheet of animals, for what was learned after the experiment, such as genotypes."""
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from analysis import InputError
 from rig._analyze._labels import level
 from rig._files import Warn
-from rig._files.tables import Column, TableFormat, read_table
+from rig._files.tables import Column, TableFormat, UnrelatedInputError, key, read_table
 
 _ANIMAL = ("fish", "animal", "id", "animal_id", "fish_id", "larva", "name")
 _INPUT = ("input", "session", "file")
@@ -48,16 +50,12 @@ class AnimalSheet:
 
 
 def read_sheet(path: Path, replicate: str, form: TableFormat, warn: Warn) -> AnimalSheet:
-    names = list(dict.fromkeys((replicate, *_ANIMAL)))
-    wanted = [Column(name, "text", required=False, blank=True) for name in (*names, *_INPUT)]
-    table = read_table(path, wanted, replace(form, sheet=None), warn, labels=True)
-    name, place = (next((c for c in kind if c in table), None) for kind in (names, _INPUT))
+    table, first = _table(path, replicate, replace(form, sheet=None), warn)
+    name = None if first in _INPUT else first
+    place = next((column for column in table if key(column) in _INPUT), None)
     columns = tuple(column for column in table if column not in (name, place))
-    if not (name or place) or not columns:
-        raise InputError(
-            f"{path} needs a column {replicate} or input, and beside it one for each label, such "
-            "as genotype."
-        )
+    if not columns:
+        raise InputError(f"{path} has only names. Add a column for each label, such as genotype.")
     if len(table) > _MOST_ROWS:
         raise InputError(f"{path} has over {_MOST_ROWS:,} rows. Give each animal one.")
     rows: dict[str, list[Row]] = {}
@@ -66,4 +64,19 @@ def read_sheet(path: Path, replicate: str, form: TableFormat, warn: Warn) -> Ani
         if who or where:
             values = {column: cells[column] for column in columns if level(cells[column])}
             rows.setdefault(who, []).append(Row(line, where, values))
+    if not rows:
+        raise InputError(f"{path} has no names in its column {first}. Give each row one.")
     return AnimalSheet(str(path), name == "cell", columns, rows)
+
+
+def _table(path: Path, replicate: str, form: TableFormat, warn: Warn) -> tuple[Any, str]:
+    """With the first column of names that it has."""
+    for name in dict.fromkeys((replicate, *_ANIMAL, *_INPUT)):
+        with suppress(UnrelatedInputError):
+            return read_table(
+                path, [Column(name, "text", blank=True)], form, warn, labels=True
+            ), name
+    raise InputError(
+        f"{path} has no column {replicate}, animal, id or input, to say whom each row is about. "
+        "Rename the column of names."
+    )

@@ -14,7 +14,7 @@ INNATE = frozenset({"genotype", "sex", "strain", "line", "species", "clutch", "m
 """An animal has one of each, so a name with two is two animals."""
 
 _MOST_KEPT = 50
-_UNKNOWN = frozenset({"na", "n/a", "#n/a", "nan", "null", "?", "unknown"})
+_UNKNOWN = re.compile(r"n/?a|#n/a|#[a-z/0]+[!?]|nan|null|\?+|unknown")
 _CONTROL = re.compile(
     r"control.*|ctrl|ctl|sib(ling)?s?|wt|wild.?type|\+/\+|vehicle|dmso|saline|sham|untreated|none"
     r"|before|pre|baseline"
@@ -62,7 +62,7 @@ def level(text: str) -> str:
     # The CSV writer guards `+/+` against spreadsheets with an apostrophe.
     text = re.sub(r"^'(?=[-+=@])", "", text)
     folded = text.casefold()
-    if folded in _UNKNOWN:
+    if _UNKNOWN.fullmatch(folded):
         return ""
     if (number := _number(text)) is not None:
         return text_of(number + 0.0)
@@ -100,5 +100,5 @@ def mixed(labels: Mapping[str, Label], apart: Iterable[str]) -> list[Label]:
 
 
 def _number(text: str) -> float | None:
-    plain = re.fullmatch(r"[-+]?(\d{1,10}([.,]\d*)?|[.,]\d+)", text, re.ASCII)
+    plain = re.fullmatch(r"[-+]?(\d{1,10}([.,]\d*)?|[.,]\d+)([eE][-+]\d\d?)?", text, re.ASCII)
     return float(text.replace(",", ".")) if plain else None

@@ -110,6 +110,19 @@ def test_a_sheet_adds_and_corrects_labels_and_animals_it_lacks_are_named(run):
         run({"t": six()}, {"fish": ["a", "a"], "genotype": ["x", "y"]}, by="genotype")
 
 
+@pytest.mark.parametrize(
+    ("sheet", "message"),
+    [
+        ({"who": ["a"], "genotype": ["x"]}, "has no column fish, animal, id or input"),
+        ({"fish": ["a"]}, "has only names"),
+        ({"fish": [""], "genotype": ["x"]}, "has no names in its column fish"),
+    ],
+)
+def test_a_sheet_that_says_nothing_is_refused(run, sheet, message):
+    with pytest.raises(InputError, match=message):
+        run({"t": six()}, sheet)
+
+
 def test_a_sheet_tells_apart_animals_that_two_tables_name_alike(run):
     sheet = {"input": ["mon", "mon", "tue", "tue"], "fish": [1, 2, 1, 2], "sex": list("FMMF")}
     tables = {"mon": {"fish": [1, 2], "x": [1, 10]}, "tue": {"fish": [1, 2], "x": [20, 2]}}
