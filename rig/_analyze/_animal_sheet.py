@@ -1,6 +1,7 @@
 """A sheet of animals, for what was learned after the experiment, such as genotypes."""
 
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -32,6 +33,12 @@ class AnimalSheet:
     columns: tuple[str, ...]
     rows: Mapping[str, list[Row]]
     """By the `level` of the name, which is "" in a row that names an input alone."""
+
+    def ambiguous(self, of_tables: Iterable[set[str]]) -> list[str]:
+        """The names that several tables use, and that it gives labels without saying in which."""
+        counts = Counter(name for names in of_tables for name in names)
+        shared = sorted(name for name, count in counts.items() if count > 1)
+        return [n for n in shared if any(not row.input for row in self.rows.get(level(n), ()))]
 
     def look_up(self, names: Collection[str], inputs: Collection[str]) -> dict[str, str]:
         """The labels of an animal with any of these names, in an input with any of those."""

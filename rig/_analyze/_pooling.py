@@ -78,6 +78,12 @@ def analysed(
     check_labels(grouping, labels)
     if len({outcome.simulated for outcome in usable}) > 1:
         report.warn("Simulated and real inputs are pooled here. Analyse them apart.")
+    tables = ({n for share in own.shares.values() for n in share.named} for own in usable)
+    if sheet and not chosen.same_names(settings) and (names := sheet.ambiguous(tables)):
+        report.warn(
+            f"Names such as {names[0]!r} occur in several tables, and the sheet of animals gives "
+            "them all the same labels. If they are different animals, add a column `input` to it."
+        )
     pooled = mixed(labels, [*chosen.apart, *grouped.by])
     for label in pooled:
         report.warn(

@@ -1,6 +1,6 @@
 """The trials and bouts of one input, and the pooling of several."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
@@ -9,7 +9,7 @@ from pydantic import Field
 
 from analysis.omr import AnalysisSettings
 from analysis.tail import Bout, BoutSettings, classify_bouts, detect_bouts
-from rig._analyze import Source
+from rig._analyze import Source, pool_animals
 from rig._files import Warn
 from rig._files.tables import Column, UnrelatedInputError, refuse_rows
 from rig._session import Session
@@ -115,25 +115,8 @@ def read(source: Source, settings: Parameters) -> Part:
 
 def pooled_trials(parts: list[Part], settings: Parameters, warn: Warn) -> "pd.DataFrame":
     """Labs number their fish anew each day, so a name in two tables is two fish unless merged."""
-    import pandas as pd
-
-    owners = defaultdict(set)
-    for index, part in enumerate(parts):
-        for fish in part.trials["fish"].unique():
-            owners[fish].add(index if part.tail is None else None)
-    shared = [] if settings.merge_fish else [fish for fish in owners if len(owners[fish]) > 1]
-    if shared:
-        warn(
-            f"Names such as {shared[0]!r} occur in several inputs and are taken as different fish. "
-            "If they are the same, set merge_fish=true."
-        )
-    frames = []
-    for part in parts:
-        fish = part.trials["fish"]
-        if len(fish):
-            apart = fish.isin(shared) & (part.tail is None)
-            frames.append(part.trials.assign(fish=fish.mask(apart, f"{part.name}: " + fish)))
-    return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
+    apart = not settings.merge_fish
+    return pool_animals([(p.name, p.trials, apart and p.tail is None) for p in parts], warn)
 
 
 def _part(

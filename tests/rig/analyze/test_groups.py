@@ -127,6 +127,7 @@ def test_a_sheet_tells_apart_animals_that_two_tables_name_alike(run):
     sheet = {"input": ["mon", "mon", "tue", "tue"], "fish": [1, 2, 1, 2], "sex": list("FMMF")}
     tables = {"mon": {"fish": [1, 2], "x": [1, 10]}, "tue": {"fish": [1, 2], "x": [20, 2]}}
     assert run(tables, sheet, by="sex")[0]["contrasts"][0]["means"] == [1.5, 15]
+    assert "add a column `input`" in run(tables, {"fish": [1, 2], "sex": list("FM")}, by="sex")[1]
 
 
 def test_several_groups_and_columns_and_a_control(run):
