@@ -50,9 +50,9 @@ def assert_equal_trials(session, nwb):
     table = nwb.trials.to_dataframe().rename(
         columns={"start_time": "start_s", "stop_time": "end_s"}
     )
-    assert plain(table.assign(faults=table["faults"].map(json.loads)).to_dict("records")) == (
-        session.trials
-    )
+    records = plain(table.assign(faults=table["faults"].map(json.loads)).to_dict("records"))
+    # NWB has no missing value for text, which is then empty.
+    assert [{k: None if v == "" else v for k, v in r.items()} for r in records] == session.trials
 
 
 def test_an_optomotor_session_is_valid_and_reads_back_equal(omr, tmp_path, monkeypatch):
@@ -63,7 +63,9 @@ def test_an_optomotor_session_is_valid_and_reads_back_equal(omr, tmp_path, monke
         assert_equal_streams(omr, "display", nwb.stimulus)
         bouts = nwb.intervals["bouts"].to_dataframe()
         bouts = bouts.rename(columns={"start_time": "start_s", "stop_time": "end_s"})
-        np.testing.assert_array_equal(bouts[list(omr.columns("bouts"))], omr.table("bouts"))
+        numbers = [name for name in omr.columns("bouts") if name != "type"]
+        np.testing.assert_array_equal(bouts[numbers], omr.table("bouts")[numbers])
+        assert bouts["type"].tolist() == [bout["type"] for bout in omr.summary()["bouts"]]
         shown = nwb.intervals["stimuli"].to_dataframe().query("speed_mm_s != 0 or accel_mm_s2 != 0")
         assert shown["start_time"].tolist() == [trial["motion_start_s"] for trial in omr.trials]
         assert shown["speed_mm_s"].tolist() == [trial["v0_mm_s"] for trial in omr.trials]
