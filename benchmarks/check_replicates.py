@@ -1,7 +1,7 @@
 """Coverage and false alarms of the looming, spike-train, tectum and fly statistics.
 
 The animals come from the tests' own generators, which share nothing with the analyses. Name any of
-the parts to run only those. Each figure is from 400 studies, or 4,000 where a study is cheap.
+the parts to run only those. Each figure is from 400 studies, or more where they are cheap.
 """
 
 import sys
@@ -57,7 +57,7 @@ def focus() -> Checks:
         found = studies.covered(result, studies.truth(studies.Cells()))
         return found | {"rate null rejects": result.rate_null.exceeded}
 
-    yield from rates(study)
+    yield from rates(study, 3 * STUDIES)
 
 
 def contrasts() -> Checks:

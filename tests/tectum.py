@@ -8,7 +8,6 @@ import pandas as pd
 from scipy.ndimage import gaussian_filter
 
 from analysis.tectum._responses import SETS, Responses
-from rig._studies.tectum._figures import TITLES
 
 # In the order of the analysis's stimulus numbers.
 STIMULI = pd.DataFrame(
@@ -46,7 +45,8 @@ def as_fish(values, name="a"):
 
 def skip_figures(monkeypatch):
     """Figures take most of the time of a small analysis."""
-    monkeypatch.setattr("rig._studies.tectum._report.figures", Mock(TITLES=TITLES))
+    for module in ("figures", "_steps_figures", "_subtype_figures"):
+        monkeypatch.setattr(f"rig._studies.tectum._report.{module}", Mock())
 
 
 def planted(fish_folder):

@@ -17,8 +17,11 @@ if TYPE_CHECKING:
         focal_interval_cm,
         windowed_burst_fraction,
     )
+    from analysis.focus._contrasts import ConditionContrast, condition_contrasts
     from analysis.focus._image import CONTRAST, CellType, Material, excited_by
+    from analysis.focus._measures import cell_measures, sweep_levels
     from analysis.focus._sweep import MAX_PATH_CM, Direction
+    from analysis.focus._trains import Trains, describe_trains, interval_by_distance_s
 else:
     __getattr__ = door(__name__)
 

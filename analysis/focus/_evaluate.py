@@ -180,8 +180,9 @@ def _rate_null(
         _bursting.bin_edges_cm(condition, width_cm),
     )
     fraction = ratio(expected[:, 0], binned.classed[:, 0])
-    # A stretch fixed beforehand: one chosen by its BF would find an excess in noise.
-    near = slice(-max(len(fraction) // 4, 1), None)
+    # A stretch fixed beforehand: one chosen by its BF would find an excess in noise. The last
+    # bin is left out, since its rate rests on just when the sphere is taken to have stopped.
+    near = slice(-max(len(fraction) // 4, 2), -1)
     excess = ratio((binned.bursts - expected)[near].sum(axis=0), binned.classed[near].sum(axis=0))
     value = float(excess[0])
     reach = float(replicates.reach(excess, settings.confidence)) + NULL_ACCURACY

@@ -53,6 +53,8 @@ class FocusSettings(Settings):
     """Number of bootstrap resamples of the trials."""
     confidence: float = Field(0.95, ge=0.5, le=0.999)
     """Level of every interval."""
+    equivalence_cm: float = Field(0.2, gt=0, le=10)
+    """Two conditions have the same focus if their difference is shown to be smaller than this."""
     min_trials: int = Field(20, ge=2)
     """With fewer trials, counted over cells, there is no focal point."""
     max_interval_cm: float = Field(0.5, gt=0)

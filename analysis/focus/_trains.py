@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from analysis import _stats
-from analysis.focus._bursting import baseline_steps, bin_edges_cm, ratio
+from analysis.focus._bursting import baseline_steps, bin_edges_cm, in_bins, ratio
+from analysis.focus._population import Population
 from analysis.focus._settings import FocusSettings
-from analysis.focus._sweep import Floats, Sweep
+from analysis.focus._sweep import Condition, Floats, Sweep
 from analysis.spikes import Description, Stretch, TrainSettings, describe
 
-ISI_BIN_CM = 0.1
+_BIN_CM = 0.1
 
 
 @dataclass(frozen=True)
@@ -24,13 +24,6 @@ class Trains:
     @property
     def isis_s(self) -> Floats:
         return np.concatenate([cell.isis_s for cell in self.cells.values()])
-
-    def correlations(self, rescaled: bool) -> _stats.Estimate:
-        """The mean over cells, at each lag."""
-        cells = self.cells.values()
-        return _stats.mean_of(
-            [c.rescaled_correlations if rescaled else c.correlations for c in cells]
-        )
 
 
 def describe_trains(sweeps: Sequence[Sweep], settings: FocusSettings, baseline: bool) -> Trains:
@@ -50,15 +43,15 @@ def describe_trains(sweeps: Sequence[Sweep], settings: FocusSettings, baseline: 
     return Trains({name: describe(own, chosen, fitted=False) for name, own in cells.items()})
 
 
-def interval_by_distance_s(sweeps: Sequence[Sweep]) -> tuple[Floats, _stats.Estimate]:
-    """The centres of 1 mm bins, and the mean over cells of the intervals that end in each."""
-    edges_cm = bin_edges_cm(sweeps[0].condition, ISI_BIN_CM)
-    totals: dict[str, Floats] = defaultdict(lambda: np.zeros((2, len(edges_cm) - 1)))
-    for sweep in sweeps:
-        isis_s = sweep.intervals_s
-        known = np.isfinite(isis_s)
-        for row, weights in enumerate((isis_s[known], None)):
-            at_cm = -sweep.distance_cm[1:][known]
-            totals[sweep.cell][row] += np.histogram(at_cm, -edges_cm, weights=weights)[0]
-    means_s = [ratio(*own) for own in totals.values()]
-    return (edges_cm[1:] + edges_cm[:-1]) / 2, _stats.mean_of(means_s)
+def interval_by_distance_s(
+    population: Population, condition: Condition
+) -> tuple[Floats, Floats, Floats]:
+    """The centres of 1 mm bins, the mean interval in each, and the reach of its band.
+
+    That is time over spikes. The mean of whole intervals would be short near a sweep's ends.
+    """
+    replicates, edges_cm = population._pool(condition).replicates, bin_edges_cm(condition, _BIN_CM)
+    binned = in_bins(replicates.without_each, _BIN_CM)
+    means_s = ratio(binned.dwell_us / 1e6, binned.spikes)
+    reach_s = replicates.reach(means_s, population.settings.confidence)
+    return (edges_cm[1:] + edges_cm[:-1]) / 2, means_s[:, 0], reach_s

@@ -30,6 +30,14 @@ if TYPE_CHECKING:
         passive_chain,
         triangular_filter,
     )
+    from analysis.optic_flow._recorded import (
+        Measures,
+        injection_measures,
+        means,
+        over_flies,
+        rotation_measures,
+        with_transfer,
+    )
 else:
     __getattr__ = door(__name__)
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from analysis.spikes._intervals import ExponentialFit, fit_exponentials, optimal_bin_s
     from analysis.spikes._observed import SpanList, Spans, span_of, spans_within, time_observed_s
     from analysis.spikes._on_off import classify_on_off
+    from analysis.spikes._rescaling import KsTest
     from analysis.spikes._stretch import Stretch
     from analysis.spikes._trains import Times, coefficient_of_variation, pooled_statistics
 else:

@@ -72,6 +72,11 @@ class Description:
     course: list[tuple[float, float, str]]  # Order, rate (Hz) and condition, for drift.
     clips: list[TrainStatistics]  # Of successive 6 s.
 
+    @property
+    def poisson_p_value(self) -> float:
+        """The one to judge by: corrected, where there is one."""
+        return self.ks.p_value if math.isnan(self.corrected_p_value) else self.corrected_p_value
+
 
 def population_rates_hz(stretches: Sequence[Stretch], settings: TrainSettings) -> dict[str, Times]:
     """The mean rate in each condition over these stretches, whichever cells they are from."""

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
         SUBTYPES,
         best_partition,
         log_marginal_likelihood,
+        on_scale,
         partition_evidence,
     )
     from analysis.tectum._pickles import read_npy

@@ -14,6 +14,7 @@ LOG_LIMIT = 20.0  # A parameter's logarithm beyond this has no probability, and 
 
 _TAILS = 5  # Degrees of freedom of the proposal, whose tails must outlast the posterior's.
 _STEP = 0.05
+_MIXED = 1.02  # R-hat.
 
 
 def sample_few(
@@ -27,9 +28,22 @@ def sample_few(
 
     The proposal starts from the curvature at the mode, and the warm-up's weighted draws then give
     it the posterior's mean and covariance. A poor proposal slows mixing, and biases nothing.
-    Each draw, of the warm-up too, takes `thin` proposals.
+    Each draw, of the warm-up too, takes `thin` proposals, and more if the chains then disagree.
     """
+    for longer in (1, 3, 9):
+        chains = _chains(log_density, start, settings, random, longer * thin)
+        if (found := diagnose(chains, 0)).r_hat < _MIXED:
+            break
+    return chains.reshape(-1, len(start)), found
 
+
+def _chains(
+    log_density: Callable[[Floats], float],
+    start: Floats,
+    settings: BayesSettings,
+    random: np.random.Generator,
+    thin: int,
+) -> Floats:
     def propose(centre: Floats, shape: Floats, count: int) -> tuple[Floats, Floats]:
         proposal: Any = stats.multivariate_t(centre, shape, df=_TAILS)
         points = proposal.rvs(count, random_state=random)
@@ -56,7 +70,7 @@ def sample_few(
             if odds[step] - held_odds > chance:
                 held, held_odds = offered[step], odds[step]
             chain[step // thin] = held
-    return chains.reshape(-1, len(mode)), diagnose(chains, 0)
+    return chains
 
 
 def _spread(log_density: Callable[[Floats], float], mode: Floats) -> Floats:

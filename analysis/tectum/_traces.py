@@ -39,6 +39,8 @@ class Extraction:
     rate_hz: float
     examples: dict[str, tuple[Floats, Floats, Flags]]  # Two results of `decompose`.
     counts: dict[str, int]
+    position_px: Floats  # (neurons, 2), in the imaging planes.
+    mean_image: Floats | None  # Of the plane with most neurons.
 
 
 def first_frame_at(frame_times_s: Floats, time_s: Floats) -> Integers:
@@ -136,6 +138,8 @@ def extract_responses(
         shown=shown,
         rate_hz=rate_hz,
         examples=examples,
+        position_px=imaging.position_px[numbers],
+        mean_image=imaging.mean_images.get(int(np.bincount(plane).argmax())),
         counts={
             "regions": len(cells),
             "outside_mask": int(cells.sum() - chosen.sum()),

@@ -48,13 +48,15 @@ class LoomingAnalysis(FocusSettings):
     """Spike2 files: the speed, or a list that is gone through trigger by trigger."""
     cells: tuple[str, ...] = ()
     """The cells or units to use, by name. Empty for all."""
+    same_cells: bool = False
+    """A cell's name means the same cell in every input. Otherwise each input has its own cells."""
     cell_types: dict[str, CellType] = Field(default_factory=dict)
     """ON or OFF, by name. Any other cell's type is inferred from its responses."""
     burst_isi_s: tuple[float, float] | None = None
     """A burst spike follows an interval above the first value and up to the second. By default
     a session's own, or else 0.003 and 0.010."""
     keep_faulty: bool = False
-    """Sessions: also use trials that met a fault, such as lost samples."""
+    """Sessions: also use trials that a fault voided. Lost samples void none."""
 
 
 def described(

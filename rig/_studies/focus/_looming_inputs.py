@@ -20,6 +20,7 @@ class Part:
     sweeps: list[Sweep]
     recorded: FocusSettings | None = None  # What a session's live readouts used.
     name: str = ""
+    animal: str = ""  # As a session's notebook names it.
 
 
 def read(source: Source, settings: LoomingAnalysis) -> Part:
@@ -38,7 +39,7 @@ def read(source: Source, settings: LoomingAnalysis) -> Part:
         raise InputError(f"{source.path} has none of the cells asked for. Choose from: {known}.")
     source.quality["cells"] = len(chosen)
     sweeps = [sweep for sweep in part.sweeps if sweep.cell in chosen]
-    return Part(sweeps, part.recorded, source.name)
+    return Part(sweeps, part.recorded, source.name, part.animal)
 
 
 def _session(source: Source, settings: LoomingAnalysis) -> Part:
@@ -52,7 +53,8 @@ def _session(source: Source, settings: LoomingAnalysis) -> Part:
     sweeps = [sweep for trial in source.trials(settings.keep_faulty) for sweep in cut.of(trial)]
     if not sweeps:
         raise InputError(
-            f"{source.path} has no trial that is complete, not excluded and free of faults. "
+            f"{source.path} has no trial that is complete, not excluded and not voided by a fault. "
             "See `fishrig info`; --set keep_faulty=true admits trials with faults."
         )
-    return Part(sweeps, cut.protocol.focus)
+    animal = str(source.session.manifest["animal"].get("id") or "")
+    return Part(sweeps, cut.protocol.focus, animal=animal)

@@ -1,10 +1,12 @@
 """Each cell's spikes, from a session, a table or a recording."""
 
+from dataclasses import replace
+
 import numpy as np
 from pydantic import Field
 
 from analysis import InputError
-from analysis.spikes import TrainSettings
+from analysis.spikes import TrainSettings, spans_within
 from hardware._recordings import SampleFormat
 from rig._analyze import Source
 from rig._engine import summarise
@@ -43,7 +45,9 @@ def _from_session(source: Source) -> list[Train]:
     experiment = session.manifest["protocol"].get("experiment")
     trials = source.trials() if session.trials else []
     spans: list[Span]
+    until_s: list[float] = []
     if trials and experiment != "baseline":
+        until_s = [np.inf if t.get("censored_s") is None else t["censored_s"] for t in trials]
         events = session.log("events")
         factors = {e["trial"]: e.get("factors", {}) for e in events if e["type"] == "trial_start"}
         spans = [
@@ -55,7 +59,7 @@ def _from_session(source: Source) -> list[Train]:
         # With no stimulus, whatever was recorded is good: a trial cut short, or around a gap.
         kept = [
             (t["start_s"], min(t["start_s"] + t["duration_s"], t["end_s"] or np.inf))
-            for t in session.trials
+            for t in (trials if source.partial else session.trials)
             if not t["excluded"]
         ]
         spans = [
@@ -74,7 +78,18 @@ def _from_session(source: Source) -> list[Train]:
         source.warn(f"{source.name}: {message}")
     last = trials[-1].get("cells") if trials and experiment == "on-off" else None
     kinds = {cell["cell"]: cell["type"] for cell in last or ()}
-    return [
-        Train(name, cut(times_s, spans), kind=kinds.get(name))
-        for name, times_s in voltage.spike_trains().items()
-    ]
+    trains, recorded_s = [], voltage.spans_s()
+    for name, times_s in voltage.spike_trains().items():
+        stretches = cut(times_s, spans)
+        for index, ((start_s, end_s, _), stop_s) in enumerate(zip(spans, until_s, strict=False)):
+            seen_s = spans_within(recorded_s, start_s, min(end_s, stop_s))
+            if seen_s.tolist() != [[start_s, end_s]]:
+                stretches[index] = replace(stretches[index], observed_s=seen_s - start_s)
+        trains.append(Train(name, stretches, kind=kinds.get(name)))
+    lost_s = sum(s.duration_s - s.closed_up().duration_s for t in trains for s in t.stretches)
+    if lost_s >= 0.001:
+        source.warn(
+            f"{source.name}: {lost_s:.3g} s of the cells' trials were not observed, and are "
+            "censored. The rest of each trial is used."
+        )
+    return trains

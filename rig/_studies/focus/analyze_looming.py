@@ -1,5 +1,7 @@
 """`fishrig analyze looming`: where along the sphere's path the cells are most informative."""
 
+from dataclasses import fields, replace
+
 from analysis import InputError
 from analysis.focus import Condition, FocusSettings, Population
 from rig._analyze import Subject
@@ -8,16 +10,26 @@ from rig._report import Report
 from rig._studies.focus import _looming_report as sections
 from rig._studies.focus._looming_described import LoomingAnalysis
 from rig._studies.focus._looming_inputs import Part, read
+from rig._studies.focus._looming_replicates import TYPICAL
 from rig._studies.focus._looming_tables import MAX_CONDITIONS
 
-_MAX_RESAMPLED_STEPS = 40_000_000  # Their totals take about a gigabyte.
+_MAX_RESAMPLED_STEPS = 40_000_000  # Their totals take 1.3 GB.
 
 
 def _report(report: Report, parts: list[Part], settings: LoomingAnalysis, work: Work) -> None:
     sweeps = [sweep for part in parts for sweep in part.sweeps]
+    if settings.same_cells:
+        sweeps = [
+            replace(s, cell=s.cell.removeprefix(f"{part.name}/"))
+            for part in parts
+            for s in part.sweeps
+        ]
+    else:
+        _warn_of_repeats(report, parts)
     used = _readout_settings(report, parts, settings)
     _check_size({sweep.condition for sweep in sweeps}, used)
     _warn_of_copies(report, parts)
+    report.confidence = used.confidence
     population = Population(used)
     population.add(sweeps)
     results = population.results()
@@ -31,19 +43,7 @@ def _report(report: Report, parts: list[Part], settings: LoomingAnalysis, work: 
     report.result = {"conditions": [result.summary() for result in results]}
     report.result["focus"] = used.model_dump(mode="json")
     for result in results:
-        report.finding(f"{result.headline[0].upper()}{result.headline[1:]}.")
-        if result.status != "ok":
-            report.warn(f"{result.condition.label}: {sections.ADVICE[result.status]}")
-        if result.near_end:
-            report.warn(
-                f"{result.condition.label}: the smoothing around the focal point reaches past the "
-                "end of the data, and may have moved it. Compare with a shorter rate_smoothing_s."
-            )
-        if result.condition.adaptive:
-            report.warn(
-                "In adaptive trials the cells' own bursts end the approach, which biases the "
-                "curves where few sweeps are left. Use fixed paths to locate the focal point."
-            )
+        sections.describe_condition(report, result, used.max_interval_cm)
     for section in sections.SECTIONS:
         section(report, population, results)
 
@@ -77,6 +77,19 @@ def _warn_of_copies(report: Report, parts: list[Part]) -> None:
                 break
 
 
+def _warn_of_repeats(report: Report, parts: list[Part]) -> None:
+    """A cell that is recorded in two sessions would count as two replicates."""
+    seen: dict[tuple[str, str], str] = {}
+    for part in (part for part in parts if part.animal):
+        for cell in sorted({sweep.cell.removeprefix(f"{part.name}/") for sweep in part.sweeps}):
+            if (other := seen.setdefault((part.animal, cell), part.name)) != part.name:
+                report.warn(
+                    f"{other} and {part.name} are of one animal, and their {cell} counts as two "
+                    "cells. If the electrode stayed on the same one, add --set same_cells=true."
+                )
+                return
+
+
 def _readout_settings(report: Report, parts: list[Part], given: LoomingAnalysis) -> FocusSettings:
     """Those of the first session's live readouts, but for any that the user has set."""
     chosen = given.model_dump(include=given.model_fields_set & FocusSettings.model_fields.keys())
@@ -99,4 +112,7 @@ SUBJECT = Subject(
     experiments=("looming", "looming-adaptive"),
     claims=lambda path: path.suffix.lower() == ".smr",
     shortcuts={"--trigger": "trigger"},
+    apart=(*(field.name for field in fields(Condition)), "material", "cell_type", "experiment"),
+    same_names=lambda settings: settings.same_cells,
+    typical=TYPICAL,
 )

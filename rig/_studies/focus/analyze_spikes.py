@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from analysis import _stats
 from analysis.spikes import (
     Description,
-    ExponentialFit,
     describe,
     fit_exponentials,
     optimal_bin_s,
@@ -21,6 +21,7 @@ from rig._batch import Work
 from rig._report import Report
 from rig._studies.focus import _spike_figures as figures
 from rig._studies.focus._spike_inputs import SpikeAnalysisSettings, read_trains
+from rig._studies.focus._spike_replicates import TYPICAL, report_mean, report_replicates
 
 _RECORDINGS = (".smr", ".smrx", ".wav", ".abf", ".nex", ".plx", ".nev")
 _NAMED_IN_FINDINGS = 8
@@ -71,7 +72,7 @@ def _report(
     report.section("Cells", "A blank is a figure that too few spikes leave unknown.")
     table = pd.DataFrame(rows).drop(columns=list(lists))
     report.table("cells", "One row for each cell.", table)
-    if len(cells) > 1:
+    if len(cells) > 1 or any(len(cell.clips) > 1 for cell in cells.values()):
         figures.draw_population(report, cells)
     shown = dict(list(cells.items())[: settings.figure_cells])
     if len(shown) < len(cells):
@@ -79,17 +80,18 @@ def _report(
     _intervals(report, cells, shown, settings)
     _rescaling(report, shown, settings)
     _correlations(report, cells, shown)
+    report_replicates(report, cells)
 
 
 def _row(name: str, cell: _Cell, alpha: float) -> dict[str, Any]:
     own = cell.description
-    p_value = own.ks.p_value if math.isnan(own.corrected_p_value) else own.corrected_p_value
+    p_value = own.poisson_p_value
     return {
         "cell": name,
         **asdict(own.statistics),
         "type": cell.kind,
         "isi_bin_s": own.bin_s,
-        **_fit_columns(own.fits),
+        **figures.fit_columns(own.fits),
         "rate_model": "smoothed" if own.rates_hz else "constant",
         "ks_statistic": own.ks.statistic,
         "ks_p_value": own.ks.p_value,
@@ -98,15 +100,6 @@ def _row(name: str, cell: _Cell, alpha: float) -> dict[str, Any]:
         "serial_correlation": own.correlations.tolist(),
         "serial_correlation_rescaled": own.rescaled_correlations.tolist(),
     }
-
-
-def _fit_columns(fits: tuple[ExponentialFit, ExponentialFit] | None) -> dict[str, Any]:
-    keys = ("tau_s", "fast_tau_s", "slow_tau_s", "fast_weight", "bic_gain_of_two")
-    if fits is None:
-        return dict.fromkeys(keys)
-    one, two = fits
-    values = (one.taus_s[0], *two.taus_s, two.weights[0], one.bic - two.bic)
-    return dict(zip(keys, values, strict=True))
 
 
 def _findings(report: Report, rows: list[dict[str, Any]], alpha: float) -> None:
@@ -120,8 +113,7 @@ def _findings(report: Report, rows: list[dict[str, Any]], alpha: float) -> None:
         rest = said(*(row[key] for key in keys)) if row in known else "too few for statistics"
         report.finding(f"{row['cell']}{kind}: {row['spikes']} spikes, {rest}.")
     if len(known) > 1:
-        means = (float(np.mean([row[key] for row in known])) for key in keys)
-        report.finding(f"Mean of {len(known)} cells: {said(*means)}.")
+        report_mean(report, known)
     verdicts = [row["poisson_rejected"] for row in rows if row["poisson_rejected"] is not None]
     if verdicts:
         report.finding(
@@ -147,7 +139,9 @@ def _intervals(
         "A positive bic_gain_of_two favours two exponentials.",
     )
     binned = {name: cell for name, cell in shown.items() if cell.bin_s}
-    for axes, cell in figures.panels(report, "intervals", "Each cell's intervals.", binned):
+    for axes, cell in figures.panels(
+        report, "intervals", "Each cell's intervals.", binned, len(cells) == 1
+    ):
         figures.draw_intervals(axes, cell.isis_s, cell.bin_s or 0.0, cell.fits)
     tables = []
     for name, cell in cells.items():
@@ -158,9 +152,14 @@ def _intervals(
     if len(tables) > 1:
         isis_s = np.concatenate([cell.isis_s for cell in cells.values()])
         bin_s, fits = optimal_bin_s(isis_s), fit_exponentials(isis_s, settings.dead_time_s)
-        axes = report.figure("intervals-pooled", "The intervals of all cells together.")
+        axes = report.figure(
+            "intervals-pooled",
+            "The intervals of all cells together.",
+            n=_stats.counted(len(tables), "cell"),
+            main=True,
+        )
         figures.draw_intervals(axes, isis_s, bin_s, fits)
-        report.result["pooled"] = {"isi_bin_s": bin_s, **_fit_columns(fits)}
+        report.result["pooled"] = {"isi_bin_s": bin_s, **figures.fit_columns(fits)}
     if tables:
         report.table("intervals", "The histograms.", pd.concat(tables, ignore_index=True))
 
@@ -180,7 +179,9 @@ def _rescaling(
     for axes, cell in figures.panels(report, "rates", "Mean rate in each condition.", varying):
         figures.draw_rates(axes, cell, settings.bin_s)
     tested = {name: cell for name, cell in shown.items() if not math.isnan(cell.ks.p_value)}
-    for axes, cell in figures.panels(report, "ks", "Kolmogorov-Smirnov plots.", tested):
+    for axes, cell in figures.panels(
+        report, "ks", "Kolmogorov-Smirnov plots.", tested, len(shown) == 1
+    ):
         figures.draw_ks(axes, cell)
 
 
@@ -209,12 +210,11 @@ def _correlations(
     ]
     frame = pd.DataFrame(rows, columns=["cell", "lag", "recorded", "rescaled", "band"])
     if len(known) > 1:
-        lags = frame.groupby("lag")
-        before, after = (lags[key].mean().to_numpy() for key in ("recorded", "rescaled"))
-        band = frame["band"].pow(2).groupby(frame["lag"])
-        axes = report.figure("serial-mean", "The mean over cells.")
-        width = (band.sum() ** 0.5 / band.count()).to_numpy()
-        figures.draw_correlations(axes, before, after, width)
+        caption = "The mean over cells, with its 95% interval over cells."
+        axes = report.figure(
+            "serial-mean", caption, n=_stats.counted(len(cells), "cell"), main=True
+        )
+        figures.draw_mean_correlations(axes, list(cells.values()))
     report.table("serial", "The correlations at each lag.", frame)
 
 
@@ -228,4 +228,5 @@ SUBJECT = Subject(
     streams=("spikes",),
     claims=lambda path: is_recording(path) if path.is_dir() else path.suffix.lower() in _RECORDINGS,
     shortcuts={"--channel": "channel", **SAMPLE_OPTIONS},
+    typical=TYPICAL,
 )

@@ -28,7 +28,7 @@ def _decay(report: Report, settings: VsSettings, numbers: Any) -> None:
 
     transfer, passive = np.array(report.result["transfer_mv"]), report.result["passive_chain"]
     caption = "The steady response to current in the first cell, and in each cell in turn."
-    left, right = report.figure("decay", caption, 1, 2, sharey=True)
+    left, right = report.figure("decay", caption, 1, 2, main=True, sharey=True)
     left.plot(numbers, transfer[0], "o-", label="VS network")
     if passive:
         left.plot(numbers, passive["decay_mv"], "s-", label="Uniform passive chain")
@@ -85,7 +85,7 @@ def _filling(report: Report, settings: VsSettings, numbers: Any) -> None:
         "Responses to a rotation about VS1's azimuth, with the inputs marked in grey silenced; "
         "dotted lines are the intact responses. Right: the error over all axes and patterns."
     )
-    *panels, errors = report.figure("filling", caption, 1, 3)
+    *panels, errors = report.figure("filling", caption, 1, 3, main=True)
     current = rotation_inputs_na(settings.cells, settings.current_na)[0]
     inner = (numbers > 1) & (numbers < settings.cells)
     patterns = (numbers == settings.cells * 7 // 10, inner & (numbers % 3 != 1))

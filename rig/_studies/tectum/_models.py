@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
+from analysis import _stats
 from analysis.tectum import AXES, Estimate, Models, Population
 from rig._report import GREY, Report
-from rig._studies.tectum._figures import ACROSS, ALONG, COLOUR, TITLES
+from rig._studies.tectum._figure_style import ACROSS, ALONG, COLOUR, TITLES, size
 
 _REGRESSIONS = {
     "paper": "the paper's model, whose interval is too narrow",
@@ -34,14 +35,14 @@ def _intervals(axes: Any, places: Any, estimates: list[Estimate], colour: str) -
     axes.plot(places, [each.mean for each in estimates], "o", color=colour)
 
 
-def _distributions(report: Report, fits: dict[str, Models]) -> None:
+def _distributions(report: Report, n: str, fits: dict[str, Models]) -> None:
     groups = list(dict.fromkeys(key for models in fits.values() for key in models.distributions))
     caption = (
         "The population's probability of a neuron in each bin, with 95% intervals, for local "
         "(green) and whole-field motion (blue)."
     )
     rows = -(-len(groups) // 5)
-    panels = report.figure("multinomial", caption, rows, 5, height_in=2.0, sharey=True).ravel()
+    panels = report.figure("multinomial", caption, rows, 5, height_in=2.0, n=n, sharey=True).ravel()
     for axes, group in zip(panels, groups, strict=False):
         for s, (name, models) in enumerate(fits.items()):
             if fit := models.distributions.get(group):
@@ -50,14 +51,15 @@ def _distributions(report: Report, fits: dict[str, Models]) -> None:
         axes.set_title("All neurons" if group == "all" else f"Subtype {group}")
     for axes in panels[len(groups) :]:
         axes.set_axis_off()
-    panels[0].figure.supxlabel("Bin, anterior to posterior", size=9)
-    panels[0].figure.supylabel("Probability", size=9)
+    panels[0].figure.supxlabel("Bin, anterior to posterior", size=7)
+    panels[0].figure.supylabel("Probability", size=7)
 
 
 def _maps(report: Report, population: Population, fits: dict[str, Models]) -> None:
     caption = (
         "The Gaussian process's mean information, averaged over fish; and its mean along each "
-        "axis, with the 95% interval of that average."
+        "axis, with its 95% interval over fish. One fish has that of its posterior, which "
+        "describes it alone."
     )
     if len({one for models in fits.values() for one in models.maps}) > 1 and (
         not population.settings.common_space
@@ -66,7 +68,7 @@ def _maps(report: Report, population: Population, fits: dict[str, Models]) -> No
             "The information maps are averaged over fish at each fish's own coordinates. If those "
             "are registered, set common_space = true; if not, use --coordinates or --template."
         )
-    surfaces, profiles = report.figure("information-map", caption, 2, 2)
+    surfaces, profiles = report.figure("information-map", caption, 2, 2, n=size(population))
     placed = KDTree(population.responsive[AXES].dropna())
     tables = []
     for axes, (name, models) in zip(surfaces, fits.items(), strict=True):
@@ -82,6 +84,9 @@ def _maps(report: Report, population: Population, fits: dict[str, Models]) -> No
         for d, (panel, text) in enumerate(zip(profiles, (ALONG, ACROSS), strict=True)):
             draws = np.mean([fit.profiles_bits[d] for fit in maps], axis=0)
             x, band = maps[0].axes_um[d], np.quantile(draws, [0.025, 0.975], axis=0)
+            if len(maps) > 1:
+                each = [fit.profiles_bits[d].mean(axis=0) for fit in maps]
+                band = np.array(_stats.mean_of(each).interval())
             panel.fill_between(x, *band, color=COLOUR[name], alpha=0.25, lw=0)
             panel.plot(x, draws.mean(axis=0), color=COLOUR[name], label=TITLES[name])
             panel.set(xlabel=text, ylabel="Information (bits)")
@@ -94,13 +99,44 @@ def _maps(report: Report, population: Population, fits: dict[str, Models]) -> No
     report.table("information-map", "Each fish's map.", pd.concat(tables))
 
 
-def _regressions(report: Report, fits: dict[str, Models]) -> None:
+def _one_map(report: Report, population: Population, fits: dict[str, Models]) -> None:
+    """The fish that has most of the maps, and then most neurons."""
+    count = population.responsive["fish"].value_counts()
+    one = max(count.index, key=lambda name: sum(name in models.maps for models in fits.values()))
+    caption = (
+        f"The Gaussian process of {one} along each axis, over its neurons. Dark bands are 95% "
+        "credible intervals of the mean, and light ones the neurons' s.d. about it. Right: the "
+        "means together."
+    )
+    n = f"1 fish, {count[one]:,} responsive neurons"
+    panels = report.figure("information-profiles", caption, 2, 3, height_in=2.4, n=n)
+    for s, (name, models) in enumerate(fits.items()):
+        rows = population.members(name)
+        rows = rows[rows["fish"] == one]
+        for d, (row, text) in enumerate(zip(panels, (ALONG, ACROSS), strict=True)):
+            for axes in (row[s], row[2]):
+                axes.set(xlabel=text, ylabel="Information (bits)")
+            row[s].set_title(TITLES[name])
+            if fit := models.maps.get(one):
+                x, draws, colour = fit.axes_um[d], fit.profiles_bits[d], COLOUR[name]
+                mean, sd = draws.mean(axis=0), fit.parameters["sigma_bits"].mean
+                row[s].plot(
+                    rows[AXES[d]], rows[f"mi_{name}_bits"], ".", c=GREY, ms=2, rasterized=True
+                )
+                row[s].fill_between(x, mean - sd, mean + sd, color=colour, alpha=0.12, lw=0)
+                for axes in (row[s], row[2]):
+                    band = np.quantile(draws, [0.025, 0.975], axis=0)
+                    axes.fill_between(x, *band, color=colour, alpha=0.35, lw=0)
+                    axes.plot(x, mean, color=colour)
+
+
+def _regressions(report: Report, n: str, fits: dict[str, Models]) -> None:
     fitted = {name: models for name, models in fits.items() if models.regressions}
     caption = (
         "Information against bias, with a point for each subtype of each fish and a line for each "
         "fish; and the slopes, with 95% intervals."
     )
-    panels = report.figure("regression", caption, len(fitted), 2, height_in=3.2, squeeze=False)
+    panels = report.figure("regression", caption, len(fitted), 2, height_in=3.2, n=n, squeeze=False)
     for (left, right), (name, models) in zip(panels, fitted.items(), strict=True):
         points, paper = models.points, models.regressions["paper"]
         left.plot(points["fish_bias"], points["mean_mi_bits"], ".", color=COLOUR[name])
@@ -131,7 +167,9 @@ def report_models(report: Report, population: Population, fits: dict[str, Models
         "Bayesian models",
         "The paper's regression takes each fish's subtypes as independent and their biases as "
         "exact. The biases here come from one pooled fit, whose errors all fish share, so that "
-        "interval is too narrow. The regression by subtype allows for this: rely on it.",
+        "interval is too narrow. The regression by subtype allows for this: rely on it. The "
+        "multinomial model does not allow for fish whose gradients differ, so take the bias and "
+        "its interval from the findings above.",
     )
     rows = []
     for name, models in fits.items():
@@ -153,10 +191,11 @@ def report_models(report: Report, population: Population, fits: dict[str, Models
                 f"R-hat {fit.diagnostics.r_hat:.3f}."
             )
     if any(models.distributions for models in fits.values()):
-        _distributions(report, fits)
+        _distributions(report, size(population), fits)
     if any(models.maps for models in fits.values()):
+        _one_map(report, population, fits)
         _maps(report, population, fits)
     if any(models.regressions for models in fits.values()):
-        _regressions(report, fits)
+        _regressions(report, size(population), fits)
     if rows:
         report.table("convergence", "The worst parameter of each fit.", pd.DataFrame(rows))

@@ -12,9 +12,12 @@ from analysis.tectum import SETS, Population, fit_models, summarise_population
 from rig._batch import Work
 from rig._report import Report
 from rig._studies.tectum import _figures as figures
+from rig._studies.tectum import _steps_figures, _subtype_figures
+from rig._studies.tectum._figure_style import TITLES
 from rig._studies.tectum._fish import Fish, Part, gather
 from rig._studies.tectum._kept_fits import KeptFits
 from rig._studies.tectum._models import report_models
+from rig._studies.tectum._replicates import report_replicates
 from rig._studies.tectum._settings import TectumOptions
 from rig._studies.tectum._tables import POSITION, label, read_coordinates
 
@@ -54,18 +57,21 @@ def _counts(fish: list[Fish], population: Population) -> pd.DataFrame:
 def _cautions(report: Report, population: Population) -> None:
     neurons, settings = population.neurons, population.settings
     for name in SETS:
-        title = figures.TITLES[name].lower()
+        title = TITLES[name].lower()
         if lacking := int(neurons[f"mi_{name}_bits"].isna().sum()):
             report.warn(
                 f"{lacking} neurons have no result for {title}, which needs at least two "
                 "responses to each of its four stimuli."
             )
-        sharp = neurons[neurons[f"significant_fdr_{name}"] & (neurons[f"mi_{name}_bits"] > 0.5)]
-        if (merged := int((sharp[f"partition_{name}"] == 1).sum())) > max(len(sharp) / 2, 2):
+        sharp = neurons[neurons[f"significant_fdr_{name}"]]
+        split = sharp[f"partition_scaled_{name}"] > 1
+        merged = int((split & (sharp[f"partition_{name}"] == 1)).sum())
+        if merged > max(len(sharp) / 4, 2):
             report.warn(
-                f"{merged} of the {len(sharp)} neurons with over 0.5 bits about {title} fall in "
-                "partition 1. The prior does not split responses that differ by less than about "
-                f"{0.6 * settings.prior.beta0**0.5:.2g}; if yours are smaller, lower prior.beta0."
+                f"{merged} of the {len(sharp)} neurons that pass the permutation test for {title} "
+                "fall in partition 1, though a prior that follows their scatter splits them. This "
+                f"prior passes over steps under about {0.6 * settings.prior.beta0**0.5:.2g}: use "
+                "--set partition_prior=scaled, or lower prior.beta0."
             )
     if population.gradients and (unplaced := int(neurons["bin"].isna().sum())):
         report.warn(f"{unplaced} neurons have no place on the axis, and are in no map or bias.")
@@ -80,7 +86,7 @@ def _findings(report: Report, population: Population) -> None:
     for name in SETS:
         paper, fdr = (int(neurons[f"significant_{rule}_{name}"].sum()) for rule in _RULES)
         sentence = (
-            f"{figures.TITLES[name]}: {paper} neurons carry information by the paper's rule, and "
+            f"{TITLES[name]}: {paper} neurons carry information by the paper's rule, and "
             f"{fdr} by permutation tests at a false discovery rate of {settings.fdr:g}."
         )
         gradient = population.gradients.get(name, {}).get(settings.rule)
@@ -141,6 +147,8 @@ def write(report: Report, parts: list[Part], options: TectumOptions, work: Work)
 
     report.section("Neurons")
     report.table("fish", "How many neurons pass each step.", counts)
+    _steps_figures.counts(report, counts, population)
+    _steps_figures.segmentation(report, fish)
     figures.traces(report, fish)
     report.section(
         "Information",
@@ -162,10 +170,12 @@ def write(report: Report, parts: list[Part], options: TectumOptions, work: Work)
         figures.axis(report, population)
         report.table("bins", "Counts along the axis. Bin 1 is anterior.", population.bins)
     report.section("Subtypes", "Each neuron takes the likeliest partition of the four stimuli.")
-    figures.subtypes(report, population)
-    figures.selectivity(report, population)
-    figures.subtype_gallery(report, fish, population)
+    _subtype_figures.subtypes(report, population)
+    _subtype_figures.selectivity(report, population)
+    _subtype_figures.subtype_gallery(report, fish, population)
+    _subtype_figures.subtype_examples(report, fish, population)
     report.table("subtypes", "Each fish's subtypes.", population.subtypes)
+    report_replicates(report, fish, population)
     if options.models:
         report_models(report, population, fit_models(population, KeptFits(population, work)))
     else:

@@ -3,10 +3,13 @@
 from pathlib import Path
 from typing import Any
 
+from analysis._stats import Scatter
 from rig._analyze import Source, Subject
 from rig._batch import Work
 from rig._report import Report
 from rig._studies.tectum._settings import TectumOptions
+
+_PUBLISHED = "Shallcross et al.'s nine fish"
 
 
 def _read(source: Source, options: TectumOptions) -> Any:
@@ -42,6 +45,13 @@ SUBJECT = Subject(
     experiments=("tectum",),
     claims=_claims,
     depends_on=TectumOptions.files,
+    replicate="fish",
+    apart=("kind", "direction", "size_deg"),
+    typical={
+        "mean_mi_local_bits": Scatter(0.31, 0.05, 0.0, 1, positive=True, source=_PUBLISHED),
+        "mean_mi_whole_field_bits": Scatter(0.27, 0.02, 0.0, 1, positive=True, source=_PUBLISHED),
+        "responsive_fraction": Scatter(0.46, 0.07, 0.0, 1, positive=True, source=_PUBLISHED),
+    },
     shortcuts={
         "--bayes": "models",
         "--mask": "mask",

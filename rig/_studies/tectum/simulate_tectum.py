@@ -2,7 +2,6 @@
 
 import os
 import shutil
-import tempfile
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -13,7 +12,7 @@ from analysis.tectum import TectumSettings
 from hardware._animals import Tectum, TectumModel, plant, write_suite2p
 from hardware._scene import Scene
 from rig._analyze import Source, settings_from
-from rig._files import dumps
+from rig._files import dumps, staging_folder
 from rig._files.tables import TableFormat, write_csv
 from rig._studies.tectum._timing import session_timing
 
@@ -62,8 +61,8 @@ def simulate(
         if needed > shutil.disk_usage(target.parent).free:
             raise OSError(0, f"it needs {needed / 1e9:.1f} GB, more than is free")
         # Built aside and then renamed, so that half a fish is never taken for a whole one.
-        with tempfile.TemporaryDirectory(prefix=".", dir=target.parent) as aside:
-            built = Path(aside) / "built"
+        with staging_folder(target.parent) as aside:
+            built = aside / "built"
             for number in range(1, fish + 1):
                 progress(f"Simulating fish {number} of {fish}")
                 name = f"fish{number:0{len(str(fish))}}"
