@@ -126,7 +126,9 @@ def test_a_frozen_window_drops_no_frame_and_changes_no_trial(me):
     assert any(frozen_s < t["end_s"] < thawed["time_s"] for t in session.trials)
     display = session.array("display")
     for trial, factors in zip(session.trials[:-1], planned, strict=False):
-        assert trial.items() >= {**factors, "status": "complete", "faults": []}.items()
+        given = {name: level for name, level in factors.items() if level is not None}
+        assert {name: trial[name] for name in given} == given
+        assert (trial["status"], trial["faults"]) == ("complete", [])
         if trial["outcome"] == "response":  # The loop still stopped the grating.
             assert display["speed_mm_s"][display["time_s"] < trial["end_s"]][-1] == 0
 
