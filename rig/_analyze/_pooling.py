@@ -104,8 +104,13 @@ def analysed(
         if grouped.by:
             named = [labels[key(name)] for name in grouped.by]
             groups = analysed_groups(shares, named, grouped.control, analyse, report)
+        of_inputs = len(report.warnings)
         analyse([outcome.part for outcome in usable], report)
         if groups:
+            report.warnings[of_inputs:] = [
+                w if all(w in g.report.warnings for g in groups) else f"All groups pooled: {w}"
+                for w in report.warnings[of_inputs:]
+            ]
             same, control = chosen.same_names(settings), grouped.control is not None
             report_groups(
                 report, groups, Comparison(grouped.by, grouped.paired, same, control, confidence)
