@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from analysis._door import door
 
 if TYPE_CHECKING:
-    from rig._config._calibration import load_calibrations, store_calibration
+    from rig._config._calibration import calibration_file, load_calibrations, store_calibration
     from rig._config._calibration_basis import (
         basis,
         check_calibrations,

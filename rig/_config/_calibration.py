@@ -29,7 +29,7 @@ def load_calibrations(rig_file: Path, rig_data: Mapping[str, Any]) -> dict[str, 
     """The latest of each kind, unless its keys have been edited in the rig file since."""
     file = calibration_file(rig_file)
     lines = JsonLines(file)
-    lines.refresh()
+    lines.refresh(finished=True)  # An editor may have dropped the last newline.
     whole = [
         r for r in lines.records if all(type(r.get(k)) is dict for k in ("settings", "replaces"))
     ]

@@ -63,7 +63,10 @@ def doubts(calibration: Mapping[str, Any], rig: RigConfig, devices: Devices) -> 
         redo = f"Run `fishrig calibrate {kind}` again."
         sets_numbers = _BASIS[kind][2] is not None
         stored = record.get("depends_on")
-        if kind == "skin" and _is_old(record):
+        if failure := record.get("failed_since"):
+            failed = f"The latest {kind} calibration failed, so the one before it is in doubt"
+            yield Doubt(kind, f"{failed}. {failure} {redo}", refuses=True)
+        elif kind == "skin" and _is_old(record):
             old = f"The skin's position was measured over a day ago ({record.get('written')})"
             yield Doubt(kind, f"{old}, so most likely on another fish. {redo}", refuses=True)
         elif type(stored) is not dict or {type(stored.get(k)) for k in ("rig", "device")} != {dict}:

@@ -2,16 +2,17 @@
 
 import time
 from dataclasses import replace
+from datetime import datetime
 from pathlib import Path
 
 from analysis import InputError
-from rig._config import validate
-from rig._contracts import LoadedRig, Plan, build_protocol, build_rig
+from rig._config import calibration_file, validate
+from rig._contracts import LoadedRig, Plan, build_protocol, build_rig, load_rig
 from rig._engine._planning import plan_run
 from rig._session import Session, damaged_manifest
 
 _QUIET_S = 2.0
-_NEEDED = {"calibration", "first_trial", "name", "planned_trials", "rig_file", "seed"}
+_NEEDED = {"calibration", "created", "first_trial", "name", "planned_trials", "rig_file", "seed"}
 
 
 def plan_resume(
@@ -38,9 +39,16 @@ def plan_resume(
     model = protocol.experiment().Trial
     for factors in planned:
         validate(model, factors, where, "planned_trials.")
+    if rig is None:
+        rig = LoadedRig(*stored_rig, manifest["calibration"])
+        if changed := _measured_since(session, rig):
+            raise InputError(
+                f"{changed} has changed since this run, so its own numbers may no longer hold. To "
+                f'resume with the rig as it is now, add --rig "{rig.path}".'
+            )
     plan = plan_run(
         protocol,
-        rig or LoadedRig(*stored_rig, manifest["calibration"]),
+        rig,
         speed=speed,
         seed=manifest["seed"],
         out=out,
@@ -49,6 +57,29 @@ def plan_resume(
     return replace(
         plan, trials=tuple(planned), first_trial=first, manifest={**plan.manifest, "resumes": where}
     )
+
+
+def _measured_since(session: Session, then: LoadedRig) -> str | None:
+    """What has been calibrated or restated of a real rig, as when the fish was mounted again."""
+    used = then.config.devices.keys() & session.manifest["devices"].keys()
+    real = {name for name in used if not then.config.devices[name].simulated}
+    if not real or not then.path.is_file():
+        return None
+    try:
+        began_s = datetime.fromisoformat(session.manifest["created"]).timestamp()
+    except (TypeError, ValueError):
+        raise damaged_manifest(session.path, "created") from None
+    files = filter(Path.is_file, (then.path, calibration_file(then.path)))
+    if all(file.stat().st_mtime < began_s for file in files):
+        return None  # Any difference came from --set.
+    now = load_rig(then.path)
+    for kind, record in now.calibration.items():
+        if record["time_s"] > began_s:
+            return f"The {kind} calibration"
+    for section in ("stage", "positioner") if "positioner" in real else ():
+        if getattr(now.config, section) != getattr(then.config, section):
+            return f"The rig file's [{section}]"
+    return None
 
 
 def _is_being_written(session: Session) -> bool:

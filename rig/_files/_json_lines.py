@@ -20,8 +20,8 @@ class JsonLines:
         self._path = path
         self._offset = 0
 
-    def refresh(self) -> bool:
-        """Whether there was anything new."""
+    def refresh(self, *, finished: bool = False) -> bool:
+        """Whether there was anything new. In a `finished` file every line counts."""
         try:
             with self._path.open("rb") as file:
                 file.seek(self._offset)
@@ -30,7 +30,7 @@ class JsonLines:
             return False
         except OSError as error:
             raise InputError(f"Cannot read {self._path}: {error.strerror}.") from error
-        new = new[: new.rfind(b"\n") + 1]
+        new = new if finished else new[: new.rfind(b"\n") + 1]
         self._offset += len(new)
         for line in filter(bytes.strip, new.split(b"\n")):
             if record := _parse(line):

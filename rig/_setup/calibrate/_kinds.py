@@ -54,6 +54,10 @@ def calibrate(kind: str, rig: LoadedRig, operator: Operator) -> dict[str, Any]:
     simulated = any(getattr(rig.config, device).simulated for device in devices)
     record = {"type": kind, **asdict(result), "simulated": simulated}
     info = record.pop("info")
+    if not (result.passed or simulated) and "positioner" in devices and kind in rig.calibration:
+        # The earlier one may be another fish's, and the stage has just been seen to be wrong.
+        withdrawn = rig.calibration[kind] | {"failed_since": result.message}
+        store_calibration(rig.path, read_toml(rig.path), withdrawn)
     if not result.passed or simulated:
         why = "the device is simulated" if result.passed else "the check failed"
         return record | {"stored": None, "message": f"{result.message} Not stored: {why}."}

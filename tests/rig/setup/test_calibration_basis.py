@@ -16,6 +16,7 @@ from rig import open_session
 from rig._config import basis, check_calibrations, doubts, read_toml, store_calibration
 from rig._config._calibration import calibration_file
 from rig._contracts import load_protocol, load_rig
+from rig._engine import Outcome, plan_resume
 from rig._engine._loop import Loop
 from rig._setup.calibrate import _jogger, calibrate, obstacle
 from rig._setup.calibrate._skin import NEAR
@@ -96,6 +97,35 @@ def test_a_change_in_the_controller_is_refused_before_it_moves(low_grbl, tmp_pat
     found = {check.subject: check.status for check in examine(load_rig(file), watch_s=0.1)}
     assert (found["positioner"], found["guard"], found["motor"]) == ("ok", "warning", "warning")
     assert not {"homing", "skin"} & found.keys()
+
+
+def test_an_earlier_skin_never_comes_back(low_grbl, tmp_path):
+    file = low_grbl[1]
+    (tmp_path / "poke.py").write_text(POKE, encoding="utf-8")
+    loop = Loop(plan(tmp_path / "poke.py", tmp_path / "stopped", rig=file, speed=1))
+    loop.inbox.put((None, ("end", Outcome("stopped"))))
+    loop.run()
+    stopped, first_mm = open_session(tmp_path / "stopped"), load_rig(file).config.stage.skin_mm
+    assert plan_resume(stopped).rig.stage.skin_mm == first_mm
+    section = read_toml(file)["positioner"]
+    write_rig(tmp_path, positioner=section, stage={"clearance_cm": 0.22})
+    with pytest.raises(InputError, match=r"\[stage\] has changed since this run.*--rig"):
+        plan_resume(stopped)
+
+    assert measure_skin(file, "Toward 10 mm")["passed"]
+    with pytest.raises(InputError, match="skin calibration has changed since this run"):
+        plan_resume(stopped)
+    stored = calibration_file(file)
+    stored.write_bytes(stored.read_bytes().rstrip())
+    assert load_rig(file).config.stage.skin_mm == pytest.approx(first_mm + 10, abs=0.01)
+
+    wrong = Scripted(1.21, "Away from the fish", "Toward 10 mm", "Toward 1 mm", NEAR, 3.0, 15.0)
+    assert not calibrate("skin", load_rig(file), wrong)["passed"]
+    with pytest.raises(InputError, match=r"latest skin calibration failed.*off by \+2"):
+        poke(tmp_path, file)
+    stored.write_bytes(stored.read_bytes()[:-20])
+    with pytest.raises(InputError, match="is damaged"):
+        load_rig(file)
 
 
 def test_a_zabers_scale_and_an_older_file_are_refused(power, tmp_path):
