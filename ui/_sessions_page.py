@@ -6,15 +6,25 @@ from pathlib import Path
 from PyQt6.QtGui import QShowEvent
 from PyQt6.QtWidgets import QWidget
 
+from analysis import InputError
 from rig._files import home
+from rig._session import ANIMAL_FIELDS
 from ui import _file_dialogs as files
 from ui import _widgets as w
+from ui._correction_dialog import CorrectionDialog
 from ui._group_dialog import GroupDialog
 from ui._jobs import Job
 from ui._model import Entry, catalogue
 from ui._recording_commands import FORMAT_NAMES, Library
+from ui._session_filter import matches
 
-_HEADINGS = ("Started", "Protocol", "Animal", "Cell", "Source", "Trials", "Length", "Ending")
+_HEADINGS = (
+    *("Started", "Protocol", "Animal", "Cell", "Source", "Trials", "Length"),
+    *("Genotype", "Age", "Sex", "Ending"),
+)
+_FILTER_TIP = (
+    'Words are looked for everywhere. genotype=wt, age="6 dpf" and sex!=F compare a whole field.'
+)
 _WIDEST_PX = 260
 
 
@@ -26,9 +36,10 @@ class Browser(QWidget):
         self._entries: list[Entry] = []
         self._listing: Job | None = None
         self.listed: list[Entry] = []
+        self._misread = ""  # What is wrong with the filter.
         self._where = w.Elided("muted")
-        self.filter = w.entry(lambda _: self._show(), "Filter: animal, protocol, date…")
-        self.filter.setFixedWidth(self.fontMetrics().averageCharWidth() * 36)
+        self.filter = w.entry(lambda _: self._show(), "Filter: words, or genotype=wt", _FILTER_TIP)
+        self.filter.setFixedWidth(self.fontMetrics().averageCharWidth() * 48)
         self._elsewhere = w.button("Another folder…", self._choose_folder)
         self.table = w.table(_HEADINGS, len(_HEADINGS) - 1)
         self.table.itemSelectionChanged.connect(self.refresh)
@@ -49,12 +60,12 @@ class Browser(QWidget):
         self.compare = w.button(
             "Compare…", self._compare, "A report that compares groups, such as genotypes"
         )
+        self.correct = w.button("Correct…", self._correct, "Change what is noted of the animal")
         self.reveal = w.button("Folder", lambda: library.reveal(self._paths()[0]), "Show its files")
         self.count = w.Elided("muted")
         top = w.row(self.filter, self._where, self._elsewhere, w.button("Refresh", self.reload))
-        bottom = w.row(
-            self.open, self.resume, self.export, self.report, self.compare, self.reveal, self.count
-        )
+        buttons = self.open, self.resume, self.export, self.report, self.compare, self.correct
+        bottom = w.row(*buttons, self.reveal, self.count)
         self.setLayout(w.column(top, self.table, bottom, margins=8))
 
     @property
@@ -88,14 +99,20 @@ class Browser(QWidget):
         self.export.setEnabled(free and bool(chosen))
         self.report.setEnabled(free and bool(chosen))
         self.compare.setEnabled(free and bool(chosen))
+        self.correct.setEnabled(bool(chosen))
         said = f"{w.counted(len(self.listed), 'session')}. Ctrl or Shift chooses several."
+        said = self._misread or said
         self.count.setText(said if self._entries else "No sessions here yet. Each run makes one.")
 
     def _show(self) -> None:
-        words, model = self.filter.text().casefold().split(), self._commands.model
+        query, model = self.filter.text(), self._commands.model
         recording = model.plan.folder if model.plan and model.active else None
         rows = {entry: _row(entry, entry.path == recording) for entry in self._entries}
-        listed = [e for e, row in rows.items() if all(x in " ".join(row).casefold() for x in words)]
+        try:
+            listed = [entry for entry, row in rows.items() if matches(query, _fields(entry, row))]
+            self._misread = ""
+        except InputError as error:
+            listed, self._misread = [], str(error)
         if [entry.path for entry in listed] != [entry.path for entry in self.listed]:
             self.table.clearSelection()
         self.listed = listed
@@ -124,6 +141,12 @@ class Browser(QWidget):
         dialog.finished.connect(dialog.deleteLater)
         dialog.open()
 
+    def _correct(self) -> None:
+        dialog = CorrectionDialog(self, self._chosen())
+        dialog.finished.connect(self.reload)
+        dialog.finished.connect(dialog.deleteLater)
+        dialog.open()
+
     def _choose_folder(self) -> None:
         if folder := files.choose_folder(self, "Choose a folder of sessions", self.folder):
             self._chosen_folder = folder
@@ -135,4 +158,10 @@ def _row(entry: Entry, recording: bool) -> tuple[str, ...]:
         "being recorded" if recording else ": ".join(filter(None, (entry.status, entry.message)))
     )
     facts = entry.created, entry.protocol, entry.animal, entry.cell, entry.source
-    return *facts, str(entry.trials), w.clock_text(entry.duration_s), ending
+    noted = (dict(entry.notebook).get(key, "") for key in ("genotype", "age", "sex"))
+    return *facts, str(entry.trials), w.clock_text(entry.duration_s), *noted, ending
+
+
+def _fields(entry: Entry, row: tuple[str, ...]) -> dict[str, str]:
+    noted = {key: dict(entry.notebook).get(key, "") for key in ANIMAL_FIELDS if key != "id"}
+    return dict(zip(map(str.casefold, _HEADINGS), row, strict=True)) | noted

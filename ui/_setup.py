@@ -12,20 +12,13 @@ from PyQt6.QtWidgets import QWidget
 from rig._config import Kind, available, kind_of
 from rig._contracts import Tunable, tunables
 from rig._files import home
+from rig._session import ANIMAL_FIELDS
 from ui import _file_dialogs as files
 from ui import _widgets as w
 from ui._model import Forecast
 from ui._run_commands import Commands
 
-_ANIMAL = {
-    "id": ("Name", "as in your records"),
-    "species": ("Species", ""),
-    "age": ("Age", "with its unit"),
-    "sex": ("Sex", ""),
-    "genotype": ("Genotype", ""),
-    "cell": ("Cell", ""),
-    "notes": ("Notes", ""),
-}
+_HINTS = {"id": "as in your records", "age": "with its unit"}
 _VIDEO = {"off": "Not kept", "lossy": "Compressed", "lossless": "Lossless"}
 
 
@@ -87,10 +80,10 @@ class Setup(QWidget):
             {"Trials": self.trials, "Seed": self.seed, "Video": self.video, "Speed": self.speed}
         )
         self.animal = {
-            key: w.entry(functools.partial(self._choice_of_animal, key), hint)
-            for key, (_, hint) in _ANIMAL.items()
+            key: w.entry(functools.partial(self._choice_of_animal, key), _HINTS.get(key, ""))
+            for key in ANIMAL_FIELDS
         }
-        self._animal = w.form({_ANIMAL[key][0]: line for key, line in self.animal.items()})
+        self._animal = w.form({ANIMAL_FIELDS[key]: line for key, line in self.animal.items()})
         self.new_animal = w.button("New animal", commands.new_animal, "Clear its details", "small")
         self.new_cell = w.button(
             "New cell", commands.new_cell, "The next cell of the same animal (Ctrl+N)", "small"

@@ -1,4 +1,4 @@
-"""`info` and `export`."""
+"""`info`, `correct` and `export`."""
 
 from pathlib import Path
 from typing import Annotated
@@ -14,6 +14,7 @@ SessionPath = Annotated[Path, typer.Argument(help="A session's folder.")]
 
 def register(app: typer.Typer) -> None:
     app.command()(info)
+    app.command()(correct)
     app.command()(export)
 
 
@@ -26,6 +27,30 @@ def info(session: SessionPath, as_json: JsonFlag = False) -> None:
     for warning in summary["warnings"]:
         say(f"Warning: {warning}")
     emit(summary, as_json, describe(summary))
+
+
+def correct(
+    sessions: Annotated[list[Path], typer.Argument(help="Sessions' folders.")],
+    assignments: Annotated[
+        list[str],
+        typer.Option("--set", metavar="FIELD=VALUE", help="As in genotype=wt. May be repeated."),
+    ],
+    reason: Annotated[str, typer.Option(help="Logged with each change.")] = "",
+    as_json: JsonFlag = False,
+) -> None:
+    """Correct what the notebook says of the animal. Each change is logged."""
+    from rig._session import describe_correction, open_session
+
+    if wrong := [text for text in assignments if "=" not in text]:
+        raise InputError(f"--set takes FIELD=VALUE, as in genotype=wt, not '{wrong[0]}'.")
+    fields = dict(text.split("=", 1) for text in assignments)
+    made = [
+        {"session": str(session.path), **record}
+        for session in [open_session(path) for path in sessions]
+        for record in session.correct_animal(fields, reason)
+    ]
+    lines = [f"{record['session']}: {describe_correction(record)}" for record in made]
+    emit({"corrections": made}, as_json, "\n".join(lines) or "Nothing had to change.")
 
 
 def export(

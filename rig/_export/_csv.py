@@ -9,16 +9,16 @@ from analysis import InputError
 from rig._contracts import censored_trials, trackers_of
 from rig._export._formats import Progress
 from rig._files.tables import write_csv
-from rig._session import Session, flat_columns
+from rig._session import Session, describe_correction, flat_columns
 
 _CHUNK_ROWS = 100_000
 _TOO_LARGE_FOR_TEXT = {"voltage", "voltage_blocks"}
 
 
 def export(session: Session, out: Path, progress: Progress) -> list[Path]:
-    """A table for the trials, the notes and each stream but raw voltage, which NWB takes."""
+    """A table for the trials, notes, animal and each stream but raw voltage, which NWB takes."""
     streams = [name for name in session.streams if name not in _TOO_LARGE_FOR_TEXT]
-    small = {"trials": _trials(session), "notes": _notes(session)}
+    small = {"trials": _trials(session), "notes": _notes(session), "animal": _animal(session)}
     tables = {name: iter([table]) for name, table in small.items() if len(table)}
     tables |= {name: _chunks(session, name) for name in streams}
     files = [out / f"{name}.csv" for name in tables]
@@ -59,6 +59,15 @@ def _trials(session: Session) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
+def _animal(session: Session) -> pd.DataFrame:
+    animal = session.manifest["animal"]
+    return pd.DataFrame([animal] if animal else [])
+
+
 def _notes(session: Session) -> pd.DataFrame:
-    notes = [note for note in session.log("annotations") if note["type"] == "note"]
+    notes = [
+        note if note["type"] == "note" else note | {"text": describe_correction(note)}
+        for note in session.log("annotations")
+        if note["type"] in ("note", "correction")
+    ]
     return pd.DataFrame(notes, columns=["time_s", "written", "text"])

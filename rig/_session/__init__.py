@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from analysis._door import door
 
 if TYPE_CHECKING:
+    from rig._session._animal import ANIMAL_FIELDS, describe_correction
     from rig._session._disk import MIN_FREE_BYTES, DiskError
     from rig._session._events import is_news
     from rig._session._format import MANIFEST, Column, columns_of, is_reserved_name

@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from analysis import InputError
 from rig._files import JsonLines, append_line, timestamp
+from rig._session._animal import corrected, corrections
 from rig._session._format import MANIFEST, dtype_of
 from rig._session._manifest import read_manifest, read_object
 from rig._session._trials import collect_trials
@@ -37,6 +39,7 @@ class Session:
         self._trials: list[dict[str, Any]] | None = None
         self.streams = tuple(sorted(file.stem for file in self.path.glob("[!.]*.bin")))
         self.log("events")
+        self._correct()
 
     @property
     def simulated(self) -> bool:
@@ -75,6 +78,8 @@ class Session:
         for name, lines in self._logs.items():
             if lines.refresh() and name != "stimuli":
                 self._trials = None
+                if name == "annotations":
+                    self._correct()
 
     def log(self, name: str) -> list[dict[str, Any]]:
         """The records of `events`, `annotations` or `stimuli`, oldest first."""
@@ -125,6 +130,20 @@ class Session:
         if trial not in [known["trial"] for known in self.trials]:
             raise InputError(f"{self.path} has no trial {trial}.")
         self._annotate({"type": "exclude", "trial": trial, "excluded": excluded, "reason": reason})
+
+    def correct_animal(self, fields: Mapping[str, str], reason: str = "") -> list[dict[str, Any]]:
+        """Changes fields of `manifest["animal"]` by logging each change, and returns those records.
+
+        An empty value clears its field. session.json keeps what was written at the rig.
+        """
+        self.refresh()
+        records = [r | {"reason": reason} for r in corrections(self.manifest["animal"], fields)]
+        for record in records:
+            self._annotate(record)
+        return records
+
+    def _correct(self) -> None:
+        self.manifest["animal"] = corrected(self.manifest["animal"], self.log("annotations"))
 
     @property
     def _end(self) -> dict[str, Any] | None:

@@ -83,7 +83,7 @@ def browser(me, omr_session, looming_session):
 
 def test_the_browser_lists_filters_reports_and_opens(me, browser):
     assert sorted(me.cells(browser.table, 1)) == ["broken", "looming", "omr"]
-    assert any("is damaged" in ending for ending in me.cells(browser.table, 7))
+    assert any("is damaged" in ending for ending in me.cells(browser.table, 10))
     me.type(browser.filter, "OMR simulation")
     assert me.cells(browser.table, 5) == ["4"]
     me.click_cell(browser.table, 0, 0)

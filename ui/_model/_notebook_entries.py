@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rig._session import Session
+from rig._session import Session, describe_correction
 from ui._model._form_fields import as_text, name_and_unit
 from ui._model._trial_results import Trial
 
@@ -44,5 +44,6 @@ def happenings(session: Session) -> list[tuple[float, str]]:
     found = found[-_LISTED:]
     for note in session.log("annotations"):
         marked = f"Trial {note.get('trial')} marked {'bad' if note.get('excluded') else 'good'}"
-        found.append((note["time_s"], str(note.get("text")) if note["type"] == "note" else marked))
+        texts = {"note": str(note.get("text")), "correction": describe_correction(note)}
+        found.append((note["time_s"], texts.get(note["type"], marked)))
     return sorted(found, key=lambda happening: happening[0])

@@ -24,6 +24,7 @@ class Entry:
     duration_s: float = 0.0
     resumable: bool = False
     message: str = ""
+    notebook: tuple[tuple[str, str], ...] = ()  # Every field about the animal.
 
 
 def session_folders(folder: Path, depth: int = 2) -> list[Path]:
@@ -97,4 +98,5 @@ def _entry(session: Session) -> Entry:
         session.duration_s,
         is_resumable(session),
         str(session.log("events")[-1].get("message") or "") if session.finished else "",
+        tuple((key, str(value)) for key, value in manifest["animal"].items() if value),
     )
