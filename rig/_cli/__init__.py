@@ -1,5 +1,6 @@
 """The `fishrig` command. Each module here with a `register(app)` adds its own commands."""
 
+import contextlib
 import importlib
 import io
 import logging
@@ -11,7 +12,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from analysis import InputError
-from rig._cli._output import JsonFlag, emit, say
+from rig._cli._output import JsonFlag, emit, reserved_stdout, say
 
 
 def build_app() -> typer.Typer:
@@ -31,7 +32,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
             stream.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="Warning: %(message)s", level=logging.WARNING)
     try:
-        build_app()(list(arguments), prog_name="fishrig")
+        parsed = "--json" in arguments and "--help" not in arguments
+        with reserved_stdout() if parsed else contextlib.nullcontext():
+            build_app()(list(arguments), prog_name="fishrig")
     except InputError as error:
         _fail(error, 2, arguments)
     except RuntimeError as error:

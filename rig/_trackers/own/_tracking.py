@@ -6,13 +6,14 @@ from types import SimpleNamespace
 from typing import Any
 
 from hardware._devices import CameraInfo
-from rig._contracts import Overlay, Tracking, own_tracker_of
+from rig._contracts import Gap, Overlay, Tracking, own_tracker_of
 from rig._session import Column
 from rig._trackers.own._beside import Beside
 from rig._trackers.own._measuring import Measurer
 from rig._trackers.own._values import overlay_of
 
 _LONGEST_BLOCK_S = 1.0
+_SILENT_S, _SILENT_LAGS = 5.0, 5  # With no answer for longer than both, it has stalled.
 _JUDGED_OVER = 200  # Data, so that one slow call is no verdict.
 
 
@@ -31,6 +32,8 @@ class OwnTracking(Tracking):
         self._latest = SimpleNamespace(**dict.fromkeys((*self._names, "time_s", "lag_s"), math.nan))
         self._row: list[float] = []
         self._spent = [0, 0.0, 0.0]  # Data measured, the time taken, and the first one's time.
+        self._answered_s: float | None = None
+        self._patience_s, self._awaited = _SILENT_S, False
         columns = [
             Column("time_s", "<f8", "The time of the frame or block that was measured"),
             Column("frame" if filmed else "sample", "<i8", "Its number, or its first sample's"),
@@ -64,7 +67,10 @@ class OwnTracking(Tracking):
             self._take(datum.time_s, datum[0], self._measure(datum), 0.0)
             self._judge(datum.time_s, time.perf_counter() - began_s)
         elif result := self._beside.result():
-            self._take(*result, self.context.clock.now() - result[0])
+            self._take(*result, lag_s := self.context.clock.now() - result[0])
+            self._answered_s, self._patience_s = datum.time_s, max(_SILENT_S, _SILENT_LAGS * lag_s)
+        else:
+            self._miss(datum.time_s)
 
     def record(self, datum: Any) -> None:
         if self._row:
@@ -88,6 +94,22 @@ class OwnTracking(Tracking):
     def _take(self, time_s: float, number: int, values: list[float], lag_s: float) -> None:
         vars(self._latest).update(zip(self._names, values, strict=True), time_s=time_s, lag_s=lag_s)
         self._row = [time_s, number, *values, *[lag_s] * self._slow]
+
+    def _miss(self, time_s: float) -> None:
+        """Or else trials would read its last values for ever, or wait in silence for its first."""
+        name = self.kind.name
+        if self._answered_s is None:
+            self._answered_s = time_s
+        if time_s - self._answered_s <= self._patience_s:
+            return
+        if self.ready:
+            gap = Gap("tracker_stalled", name, self._answered_s, time_s)
+            self.context.gap(gap, f"The tracker {name} stopped answering")
+        elif not self._awaited:
+            self._awaited = True
+            self.context.warn(
+                f"The tracker {name} has given no values in {_SILENT_S:g} s. Trials wait for them."
+            )
 
     def _judge(self, time_s: float, took_s: float) -> None:
         count, spent_s, first_s = self._spent

@@ -9,7 +9,7 @@ from rig._contracts import load_rig
 from rig._engine._loop import Loop
 from rig._export import export_session
 from rig._setup.doctor import examine
-from tests.own_tracker import DIMMING, DIMS_AT_S, SMALL, write_files
+from tests.own_tracker import DIMMING, DIMS_AT_S, EXPERIMENT, SMALL, write_files
 from tests.runs import fishrig, plan, replay, simulate
 
 MEASURE = "        x, y, width"
@@ -102,6 +102,32 @@ def test_a_slow_one_skips_frames_reports_its_lag_and_costs_the_loop_none(tmp_pat
     assert (rows["lag_s"] >= 0.1).all()
     assert len(rows) < summary["cameras"]["side"]["frames"] / 3
     assert summary["frames_dropped"] == summary["cameras"]["side"]["frames_dropped"] == 0
+
+
+@pytest.mark.realtime
+def test_a_slow_one_that_hangs_costs_the_trials_that_read_it(tmp_path, monkeypatch):
+    monkeypatch.setattr("rig._trackers.own._tracking._SILENT_S", 0.2)
+    monkeypatch.setattr("rig._trackers.own._tracking._SILENT_LAGS", 0)
+    hang = f"        self.seen = hasattr(self, 'seen') and __import__('time').sleep(600)\n{MEASURE}"
+    edits = (MEASURE, hang), ("    values", "    slow = True\n    values")
+    experiment, rig = write_files(tmp_path, *edits)
+    experiment.write_text(EXPERIMENT.replace("before, 3)", "before, 1)"), encoding="utf-8")
+    patient = {"camera.buffer_s": 60, "cameras.side.buffer_s": 60, "settle_s": 0}
+    session = simulate(experiment, tmp_path / "s", SMALL | patient, rig=rig, speed=1)
+    assert "tracker_stalled" in session.trials[0]["faults"]
+    assert "censored_s" not in session.trials[0]
+
+
+def test_neither_its_prints_nor_a_cameras_name_spoil_the_result(tmp_path):
+    experiment, rig = write_files(
+        tmp_path, ("class B", "print('loaded')\nclass B"), (MEASURE, f"        print(1)\n{MEASURE}")
+    )
+    rig.write_text(rig.read_text(encoding="utf-8").replace("side", "trials_done"), encoding="utf-8")
+    experiment.write_text(EXPERIMENT.replace("before, 3)", "before, 0.1)"), encoding="utf-8")
+    options = "--headless", "--speed", "max", "--set", "settle_s=0", "--out", tmp_path / "s"
+    done = fishrig("run", experiment, "--rig", rig, *options)
+    assert done.json["cameras"]["trials_done"]["frames"] > 0
+    assert "loaded\n" in done.stderr
 
 
 @pytest.mark.parametrize(
