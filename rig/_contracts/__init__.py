@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from analysis._door import door
 
 if TYPE_CHECKING:
-    from rig._contracts._censoring import censored, censored_trials, gap_of
+    from rig._contracts._censoring import censored, censored_trials
     from rig._contracts._clock import RealClock, VirtualClock
     from rig._contracts._context import Context
     from rig._contracts._experiment import (
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
         tunables,
     )
     from rig._contracts._findings import RECENT_S, Check, Figure
-    from rig._contracts._gaps import HARMLESS_GAP_S, Gap, is_usable
+    from rig._contracts._gaps import FROZEN_S, HARMLESS_GAP_S, Gap, is_usable, longest_wait_s
     from rig._contracts._own_code import ExperimentError, describe_failure
     from rig._contracts._own_tracker import Tracker, TrackerSettings, own_tracker_of
     from rig._contracts._picture import (
@@ -39,6 +39,13 @@ if TYPE_CHECKING:
     )
     from rig._contracts._plan import Plan, StationMaker
     from rig._contracts._protocol_file import LoadedProtocol, build_protocol, load_protocol
+    from rig._contracts._recorded_gaps import (
+        gap_of,
+        gaps_by_trial,
+        is_retimed,
+        retimed_gaps,
+        video_gaps,
+    )
     from rig._contracts._rig_file import (
         TRACKER_SECTIONS,
         LoadedRig,

@@ -6,17 +6,9 @@ from typing import Any
 from rig._contracts._experiment import Experiment
 from rig._contracts._find_experiment import experiment_of
 from rig._contracts._find_trackers import built_in_trackers, placed_trackers
-from rig._contracts._gaps import HARMLESS_GAP_S, Gap
+from rig._contracts._gaps import Gap
+from rig._contracts._recorded_gaps import gap_of, gaps_by_trial, is_retimed, retimed_gaps
 from rig._session import Session
-
-# What was blind, in the faults of sessions that do not say from when. Lost video hides nothing.
-_UNTIMED = {
-    "frames_dropped": "camera",
-    "camera_paused": "camera",
-    "samples_dropped": "daq",
-    "display_frozen": "projector",
-    "video_dropped": "video",
-}
 
 
 def censored(
@@ -40,37 +32,42 @@ def censored(
     return result if changes is None else result | {"censored_s": None} | changes
 
 
-def gap_of(event: Mapping[str, Any]) -> Gap | None:
-    """The gap that a logged event tells of, if it does."""
-    if event["type"] != "fault":
-        return None
-    if all(isinstance(event.get(key), int | float) for key in ("from_s", "to_s")):
-        return Gap(
-            str(event.get("cause")), str(event.get("source")), event["from_s"], event["to_s"]
-        )
-    if source := _blind_in(cause := str(event.get("cause"))):
-        return Gap(cause, source, event["time_s"] - HARMLESS_GAP_S, event["time_s"])
-    return None
-
-
 def censored_trials(session: Session) -> list[dict[str, Any]]:
-    """Its trials, with those censored that were recorded without it."""
+    """Its trials, censored also for the gaps that the run did not charge them with: one that
+    outlasted its trial, and all those of a session recorded without censoring."""
     trials = session.trials
-    if "trackers" in session.manifest or not any(trial["faults"] for trial in trials):
+    faults = [event for event in session.log("events") if event["type"] == "fault"]
+    if not faults:
         return trials
-    gaps: dict[Any, list[Gap]] = {}
-    for event in session.log("events"):
-        if gap := gap_of(event):
-            gaps.setdefault(event.get("trial"), []).append(gap)
-    experiment, placed = experiment_of(session) or Experiment, placed_trackers(session)
-    return [
-        censored(experiment, trial, gaps.get(trial["trial"], ()), placed)
-        if all(_blind_in(str(cause)) for cause in trial["faults"])
-        else trial
-        for trial in trials
-    ]
+    logged: dict[Any, list[Gap]] = {}
+    voided, uncharged = set(), set()
+    for event in faults:
+        if (gap := gap_of(event)) is None:
+            voided.add(event.get("trial"))
+            continue
+        if "from_s" not in event:
+            uncharged.add(event.get("trial"))
+        if not is_retimed(event):
+            logged.setdefault(event.get("trial"), []).append(gap)
+    timed = [gap for event in faults if "from_s" in event and (gap := gap_of(event))]
+    met = gaps_by_trial(trials, [*timed, *retimed_gaps(session)])
+    experiment, placed = experiment_of(session), placed_trackers(session)
+    if experiment is None:  # A user's file is not run to learn what it needs.
+        needs = (*session.manifest["devices"], *placed)
+        experiment = type("Unknown", (Experiment,), {"needs": needs})
 
+    def charge(trial: dict[str, Any]) -> dict[str, Any]:
+        number = trial["trial"]
+        known = logged.get(number, [])
+        starts = {gap[:3] for gap in known}
+        more = [gap for gap in met.get(number, ()) if gap[:3] not in starts]
+        if number in voided or not (more or number in uncharged):
+            return trial
+        causes = list(dict.fromkeys([*trial["faults"], *(gap.cause for gap in more)]))
+        marked = trial | {"faults": causes, "censored_s": None}
+        result = censored(experiment, marked, [*known, *more], placed)
+        if result.get("latency_s") is None and "latency_corrected_s" in result:
+            result["latency_corrected_s"] = None
+        return result
 
-def _blind_in(cause: str) -> str | None:
-    """A tracker that lost its animal gave the cause NAME_lost."""
-    return cause.removesuffix("_lost") if cause.endswith("_lost") else _UNTIMED.get(cause)
+    return [charge(trial) for trial in trials]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 HARMLESS_GAP_S = 0.05  # No longer than this cannot hide a bout, which lasts 0.1 s or more.
+FROZEN_S = 0.1  # A longer wait between displayed frames is a gap.
 
 
 class Gap(NamedTuple):
@@ -11,6 +12,11 @@ class Gap(NamedTuple):
     source: str  # The device or the tracker that was blind.
     from_s: float
     to_s: float  # As far as was known when it was logged: it may have gone on.
+
+
+def longest_wait_s(period_s: float) -> float:
+    """A camera timed by arrival may keep a frame back for this long, and lose none."""
+    return max(0.1, 3 * period_s)
 
 
 def is_usable(trial: Mapping[str, Any]) -> bool:

@@ -6,11 +6,23 @@ from collections import deque
 from typing import Any
 
 from hardware._devices import EndOfData
-from rig._contracts import Context, Station, censored, experiment_of, gap_of
+from rig._contracts import (
+    Context,
+    Gap,
+    Station,
+    censored,
+    experiment_of,
+    gap_of,
+    gaps_by_trial,
+    is_retimed,
+    retimed_gaps,
+    video_gaps,
+)
 from rig._session import columns_of
-from rig._stations import devices_of, video_stream
+from rig._stations import CameraStation, devices_of, frames_of, video_stream
 
 _TICK_S = 0.05
+_UNSEEN = "The recording has a gap in this trial."
 _MADE_ANEW = {"end", "change", "warning"}
 
 
@@ -49,7 +61,7 @@ class CopyStation(Station):
 
     def open(self) -> dict[str, Any]:
         session, recorder = self._session, self.context.recorder
-        self._done = {}
+        self._done, self._experiment = {}, experiment_of(session)
         for warning in self._warnings:
             self.context.warn(warning)
         of_the_run_only = {"latency", *map(video_stream, devices_of(session, "camera"))}
@@ -57,10 +69,11 @@ class CopyStation(Station):
             recorder.stream(name, columns_of(session.array(name).dtype, session.columns(name)))
             self._done[name] = 0
         events = [event for event in session.log("events") if event["type"] not in _MADE_ANEW]
+        events = [event for event in events if not is_retimed(event)]
+        self._unlogged = gaps_by_trial(session.trials, [*retimed_gaps(session), *self._unfilmed()])
         self._logs = {"events": deque(events), "stimuli": deque(session.log("stimuli"))}
         for annotation in session.log("annotations"):
             recorder.log("annotations", annotation)
-        self._experiment = experiment_of(session)
         return {"path": str(session.path), "status": session.status}
 
     def handle(self, datum: float) -> None:
@@ -73,6 +86,24 @@ class CopyStation(Station):
             while records and records[0]["time_s"] <= datum:
                 self.context.recorder.log(name, self._follow(records.popleft()))
 
+    def _unfilmed(self) -> list[Gap]:
+        """What the run saw and this replay cannot, since the video lacks it."""
+        session, stations = self._session, self.context.stations.values()
+        cameras = [station.device for station in stations if isinstance(station, CameraStation)]
+        gaps = [
+            gap
+            for camera in cameras
+            for gap in video_gaps(
+                camera, frames_of(session, camera), session.array(video_stream(camera))
+            )
+        ]
+        if gaps:
+            self.context.warn(
+                f"The video lacks {sum(gap.to_s - gap.from_s for gap in gaps):.2f} s that the run "
+                "tracked, so this replay is blind there. The session itself is whole."
+            )
+        return gaps if self._experiment else []  # Any other keeps its recorded results.
+
     def _follow(self, record: dict[str, Any]) -> dict[str, Any]:
         context = self.context
         if record["type"] == "trial_start":
@@ -81,6 +112,11 @@ class CopyStation(Station):
             context.gaps += [gap] * (record.get("trial") == context.trial)
             return record | gap._asdict()
         elif record["type"] == "trial_end":
+            for gap in self._unlogged.get(record.get("trial", 0), ()):
+                context.gaps.append(gap)
+                context.event(
+                    "fault", **gap._asdict(), time_s=record["time_s"], message=_UNSEEN, repeat=True
+                )
             context.trial = None
             if self._experiment and isinstance(result := record.get("result"), dict):
                 for tracker in context.trackers.values():

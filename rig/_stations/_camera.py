@@ -7,13 +7,20 @@ from collections.abc import Mapping
 from typing import Any
 
 from hardware._devices import Camera, Frame
-from rig._contracts import HARMLESS_GAP_S, RECENT_S, Figure, Gap, Station, pack_picture
+from rig._contracts import (
+    HARMLESS_GAP_S,
+    RECENT_S,
+    Figure,
+    Gap,
+    Station,
+    longest_wait_s,
+    pack_picture,
+)
 from rig._session import Column, Session, Stream, between, count_until
 from rig._stations._recorded_frames import frames_of, frames_stream, video_stream
 from rig._stations._video_recorder import VideoRecorder
 
 _PICTURE_S = 1 / 40
-_PAUSE_S = 0.1  # A camera timed by arrival may keep a frame back for this long, and lose none.
 _FRAMES = (
     Column("time_s", "<f8", "When the frame was exposed"),
     Column("frame", "<i8", "Its number, from 0; a skipped number is a dropped frame"),
@@ -32,7 +39,7 @@ class CameraStation(Station):
         plan, recorder = self.context.plan, self.context.recorder
         info = self.source.open()
         self._title = "The camera" if self.device == "camera" else f"The camera '{self.device}'"
-        self._pause_s = max(_PAUSE_S, 3 / info.fps) if plan.mode == "run" else math.inf
+        self._pause_s = longest_wait_s(1 / info.fps) if plan.mode == "run" else math.inf
         self._picture = self.context.pictures.get(self.device)
         self._next = self._frames = 0
         self._time_s = self._picture_at = 0.0
@@ -80,7 +87,7 @@ class CameraStation(Station):
             fps = (self._frames - frames) / (self._time_s - since_s)
             self._rate = self._time_s, self._frames, fps
         own = {"fps": fps, "frames": self._frames, "frames_dropped": self._next - self._frames}
-        return own if self.device == "camera" else {self.device: own}
+        return own if self.device == "camera" else {f"cameras.{self.device}": own}
 
     def close(self) -> None:
         try:

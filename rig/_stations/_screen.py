@@ -7,13 +7,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from hardware._devices import DisplayedFrame, Projector
-from rig._contracts import RECENT_S, Figure, Gap, Station, find_experiment
+from rig._contracts import FROZEN_S, RECENT_S, Figure, Gap, Station, find_experiment
 from rig._session import Column, Session, between
 from rig._stations._photodiode import Photodiode
 from stimuli import Blank, Stimulus
 from stimuli._record import fields_of
 
-_FROZEN_S = 0.1  # A longer gap between displayed frames censors a trial.
 _COLUMNS = (
     Column("time_s", "<f8", "When the frame reached the screen"),
     Column("frame", "<i8", "Displayed frames before it"),
@@ -98,7 +97,7 @@ class ScreenStation(Station):
         seen = datum._replace(time_s=datum.time_s + self._lag_s) if self._lag_s else datum
         for viewer in self.context.scene.viewers:
             viewer(seen)
-        if self.displayed and datum.time_s - self.displayed.time_s > _FROZEN_S + 1e-6:
+        if self.displayed and datum.time_s - self.displayed.time_s > FROZEN_S + 1e-6:
             gap = Gap("display_frozen", self.device, self.displayed.time_s, datum.time_s)
             self.context.gap(gap, "The projector froze")
         self.displayed = datum

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rig._contracts import censored_trials
 from rig._session import open_session
 from ui import _plots as plots
 from ui import _theme as theme
@@ -56,7 +57,7 @@ class ResultsPanel(Panel):
             return
         self.result.offer({key: name_and_unit(key)[0] for key in axes.results})
         self.factor.offer({key: name_and_unit(key)[0].lower() for key in axes.factors})
-        x, y, own = self.factor.value, self.result.value, usable(session.trials)
+        x, y, own = self.factor.value, self.result.value, usable(censored_trials(session))
 
         def work() -> tuple[Responses, str, Any]:
             trials = [*own, *(trial for path in view.pooled for trial in self._trials(view, path))]
@@ -76,7 +77,7 @@ class ResultsPanel(Panel):
         if path not in self._others:
             other = open_session(path)
             kinds = {s.manifest["protocol"].get("experiment") for s in (other, view.session)}
-            self._others[path] = usable(other.trials) if len(kinds) == 1 else []
+            self._others[path] = usable(censored_trials(other)) if len(kinds) == 1 else []
         return self._others[path]
 
     def _show(self, x: str, y: str, found: Responses, text: str, band: Any) -> None:

@@ -49,6 +49,7 @@ _MAYBE_NUMBERS = tuple(
 )
 _YES = ("true", "yes", "1", "x")
 _KEPT_APART = ("v0_mm_s", "accel_mm_s2", "period_mm")
+_UNFINISHED = ("interrupted", "stopped", "skipped", "fault")
 _NOT_TRIALS = ("too_early", "not_still")
 
 
@@ -90,7 +91,7 @@ def read(source: Source, settings: Parameters) -> Part:
     refuse_rows(table, from_rest, "accel_mm_s2", "slows a grating that is at rest. Check v0_mm_s.")
     marks = table.reindex(columns=[mark.name for mark in _MARKS], fill_value="")
     excluded = marks["excluded"].str.lower().isin(_YES)
-    unfinished = marks["status"].isin(["interrupted", "stopped", "fault"]) & ~excluded
+    unfinished = marks["status"].isin(_UNFINISHED) & ~excluded
     cut = marks["censored"].str.lower().isin(_YES) | (marks["outcome"].str.lower() == "censored")
     # An export that has censored_s has already charged each trial for its faults.
     faulty = (marks["faults"] != "") & ~(excluded | unfinished | cut | ("censored_s" in table))

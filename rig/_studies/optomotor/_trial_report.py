@@ -82,4 +82,6 @@ def _censoring(report: Report, trials: "pd.DataFrame", causes: Counter[str]) -> 
         "as censored: the means and L(v) allow for the response that might still have come."
         + " So many were cut that the long latencies are largely inferred."
         * (count > _HEAVY_CENSORING * len(trials))
+        + " If the tail is lost because it starts to beat, latencies read long: check the video."
+        * ("tail lost" in causes)
     )

@@ -17,7 +17,7 @@ from analysis.tail import (
     rate_warning,
 )
 from rig._config import validate
-from rig._contracts import HARMLESS_GAP_S, Experiment, Gap, Tracking
+from rig._contracts import HARMLESS_GAP_S, Experiment, Gap, Tracking, longest_wait_s
 from rig._session import Column
 from rig._trackers.tail._bout_table import bout_rows
 
@@ -56,6 +56,8 @@ class BoutTracking(Tracking):
         self._tail = recorder.stream("tail", _TAIL)
         columns = [Column(name, "<f8", about) for name, about in _BOUT_COLUMNS.items()]
         self._bouts = recorder.stream("bouts", [*columns, Column("type", "|u1", _TYPES)])
+        live = self.context.plan.mode == "run"
+        self._longest_wait_s = longest_wait_s(1 / info.fps) if live else math.inf
         self.angle_rad = math.nan
         self.recent_bouts: deque[Bout] = deque(maxlen=256)
         self._types: deque[str] = deque(maxlen=self.recent_bouts.maxlen)
@@ -115,7 +117,8 @@ class BoutTracking(Tracking):
         self._detector = BoutDetector(self._bout_settings)
 
     def take(self, frame: int, time_s: float, angle_rad: float, joints_rad: Any) -> None:
-        if frame > self.next_frame and time_s - self.time_s > HARMLESS_GAP_S:
+        wait_s, lost = time_s - self.time_s, frame > self.next_frame
+        if wait_s > (HARMLESS_GAP_S if lost else self._longest_wait_s):
             self._moved_s = time_s  # A bout may have come and gone unseen.
         self.next_frame, self.time_s, self.angle_rad = frame + 1, time_s, angle_rad
         shape = np.asarray(joints_rad).tolist() if self._bout_settings.early else None

@@ -112,7 +112,7 @@ class Omr(Experiment):
         began_s, observed_s = result.get("motion_start_s"), result.get("observed_s")
         if began_s is None or observed_s is None:
             return {}
-        blind_s = blind_from_s(gaps, began_s)
+        blind_s = blind_from_s(gaps, began_s, result.get("latency_s"))
         if blind_s > began_s + observed_s + 1e-9:
             return {}
         unknown = dict.fromkeys(_OF_A_RESPONSE)

@@ -100,7 +100,9 @@ class VisualLoom(Experiment):
         """A gap while the disc is in view costs the trial, whether or not the larva had escaped by
         then: keeping only the early escapes would favour them."""
         began_s, ended_s = result.get("motion_start_s"), result.get("motion_end_s")
-        return None if began_s and ended_s and blind_from_s(gaps, began_s) < ended_s else {}
+        if not (began_s and ended_s):
+            return {}
+        return None if blind_from_s(gaps, began_s, result.get("latency_s")) < ended_s else {}
 
     def _disc(self, trial: VisualLoomTrial) -> LoomingDisc:
         s = self.settings
