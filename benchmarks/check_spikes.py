@@ -1,4 +1,7 @@
-"""Accuracy of spike detection, and the size and power of the rescaling test."""
+"""Accuracy of spike detection, and the size and power of the rescaling test.
+
+Name any of the parts to run only those.
+"""
 
 import sys
 import tempfile
@@ -15,9 +18,11 @@ from analysis.spikes import detect_spikes  # noqa: E402
 from analysis.spikes._describe import Stretch, TrainSettings, describe  # noqa: E402
 from analysis.spikes._rescaling import ks_test, rescale  # noqa: E402
 from rig import open_session  # noqa: E402
-from tests import voltages  # noqa: E402
+from rig._studies.focus._readout import FocusReadout  # noqa: E402
+from rig._trackers.spikes import SessionSpikes  # noqa: E402
+from tests import real_voltages, voltages  # noqa: E402
 from tests.conftest import DATA  # noqa: E402
-from tests.runs import fishrig  # noqa: E402
+from tests.runs import fishrig, simulate  # noqa: E402
 
 DURATION_S, RATE_HZ = 300, voltages.RATE_HZ
 
@@ -59,6 +64,41 @@ def real() -> None:
         print(f"  {score:.4f}  {min(altered):.4f}  {path.stem}, {len(labels_s)} spikes")
 
 
+def hard() -> None:
+    print("F1 on other labs' recordings, and the kinds of warning")
+    for discharges in (False, True):
+        for name, (found, true_s) in real_voltages.hard_cases(DATA, discharges):
+            score = voltages.f1(found.times_s, true_s) if len(true_s) else not len(found.times_s)
+            print(f"  {score:.3f}  {name}, {len(found.times_s)} of {len(true_s)}", *found.problems)
+
+
+def mishaps(repeats: int = 200) -> None:
+    print(f"Of {repeats} traces with mishaps, those with an unmarked change far from any")
+    names = sorted(real_voltages.TRACES)
+    for start in ("file", "preview", "cold"):
+        changed = [
+            real_voltages.changed_by_mishaps(DATA, names[seed % len(names)], start, 9000 + seed)
+            for seed in range(repeats)
+        ]
+        counts = [len(own) for own in changed if own]
+        print(f"  {start}: {len(counts)}, with {counts} spikes")
+
+
+def pair(trials: int = 250) -> None:
+    print(f"Focal points of an ON and an OFF cell of one height on one electrode, {trials} trials")
+    planted_cm = {"looming": 1.37, "receding": 1.8}
+    electrode = {"shared": True, "second_size": 1, "second_width": 1.6}
+    keys = {f"daq.electrode.{key}": value for key, value in electrode.items()}
+    keys |= {"spikes.sort": True, "daq.cells.off_focal_point_cm": planted_cm["receding"]}
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        session = simulate("looming", Path(folder) / "run", keys, trials=trials)
+        print(" ", *SessionSpikes(session).cells, *session.summary()["warnings"])
+        for result, (direction, cm) in zip(
+            FocusReadout().update([session]), planted_cm.items(), strict=True
+        ):
+            print(f"  {direction}: planted {cm} cm, found {result.focal_point.distance_cm} cm")
+
+
 def rescaling(repeats: int = 400) -> None:
     print(f"Rejections at the 5% level, of {repeats} cells whose rate climbs from 15 to 90 Hz")
     random = np.random.default_rng(0)
@@ -81,6 +121,6 @@ def rescaling(repeats: int = 400) -> None:
 
 
 if __name__ == "__main__":
-    simulated()
-    real()
-    rescaling()
+    for part in (simulated, real, hard, mishaps, pair, rescaling):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

@@ -28,13 +28,19 @@ def cpu_s(work: Callable[[], object]) -> float:
     return best
 
 
-def detection(channels: int, rate_hz: int, block_s: float, duration_s: float) -> None:
-    volts, _ = recording(duration_s, cells=channels, rate_hz=rate_hz)
+def detection(
+    channels: int, rate_hz: int, block_s: float, duration_s: float, sort: bool = False
+) -> None:
+    """With `sort`, each channel has two cells of one height."""
+    pair = {"shared": True, "spike_v": -0.3, "second_size": 1, "second_width": 1.6} if sort else {}
+    volts, _ = recording(duration_s, cells=channels * (1 + sort), rate_hz=rate_hz, **pair)
     blocks = [part.copy() for part in np.split(volts, round(duration_s / block_s), axis=1)]
     band = signal.butter(2, (300, 3000), "band", fs=rate_hz, output="sos")
 
     def ours() -> None:
-        detector = SpikeDetector(SpikeSettings(), rate_hz, [str(n) for n in range(channels)])
+        detector = SpikeDetector(
+            SpikeSettings(sort=sort), rate_hz, [str(n) for n in range(channels)]
+        )
         for block in blocks:
             detector.process(block)
 
@@ -46,7 +52,7 @@ def detection(channels: int, rate_hz: int, block_s: float, duration_s: float) ->
 
     ours_s, plain_s = cpu_s(ours), cpu_s(plain)
     print(
-        f"{channels:2} × {rate_hz / 1e3:g} kHz in {1e3 * block_s:3g} ms blocks: "
+        f"{channels:2} × {rate_hz / 1e3:g} kHz in {1e3 * block_s:3g} ms blocks{', sorted' * sort}: "
         f"{channels * duration_s / ours_s:5.0f} × real time per channel, "
         f"{plain_s / ours_s:4.1f} × the speed of scipy's band-pass and a fixed threshold"
     )
@@ -81,6 +87,7 @@ def engine(channels: int, rate_hz: int, duration_s: float) -> None:
 if __name__ == "__main__":
     for block_s in (0.001, 0.002, 0.02):
         detection(1, 25_000, block_s, 30)
+    detection(1, 25_000, 0.002, 60, sort=True)
     detection(32, 30_000, 0.002, 10)
     engine(2, 25_000, 10)
     engine(32, 30_000, 20)

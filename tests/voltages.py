@@ -1,9 +1,13 @@
 """Spike trains and voltages with a known answer, and the score of a detector on them."""
 
 import struct
+from typing import NamedTuple
 
 import numpy as np
 
+from analysis.spikes import SpikeDetector, SpikeSettings
+from analysis.spikes._gaps import in_gaps
+from analysis.spikes._survey import survey
 from hardware._animals._electrode import PEAK_DELAY_S, Electrodes
 from hardware._animals._electrode_settings import ElectrodeSettings
 
@@ -31,6 +35,50 @@ def recording(duration_s, seed=0, cells=1, rate_hz=RATE_HZ, **electrode):
     trains = [bursty_train(duration_s, random) for _ in range(cells)]
     volts = Electrodes(settings, cells, rate_hz, random).render(round(duration_s * rate_hz), trains)
     return volts, [train + PEAK_DELAY_S for train in trains]
+
+
+class Detected(NamedTuple):
+    times_s: np.ndarray  # Outside the gaps.
+    trains_s: dict
+    gaps_s: list
+    problems: dict
+    detector: SpikeDetector
+    margins: np.ndarray  # Each spike's size over its threshold; NaN without one.
+
+
+def detected(volts, rate_hz=RATE_HZ, settings=None, whole=True, names=("e",), learned=None):
+    """As a replay finds them; or without `whole`, as a live run does that has `learned` so much."""
+    settings, volts = settings or SpikeSettings(), np.atleast_2d(volts).astype(np.float32)
+
+    def excerpt(first, count):
+        return [(first, volts[:, first : first + count])]
+
+    learned = survey(settings, rate_hz, names, None, volts.shape[1], excerpt) if whole else learned
+    detector = SpikeDetector(settings, rate_hz, names, None, learned)
+    found, thresholds_v = [], []
+    for block in np.split(volts, range(step := round(rate_hz / 4), volts.shape[1], step), axis=1):
+        before_v = detector.levels_v()[0][0]
+        found += detector.process(block)
+        known_v = detector.levels_v()[0][0] if np.isnan(before_v) else before_v
+        thresholds_v += [known_v] * (len(found) - len(thresholds_v))
+    found += detector.flush()
+    thresholds_v += [detector.levels_v()[0][0]] * (len(found) - len(thresholds_v))
+    gaps_s = [(gap.start / rate_hz, gap.stop / rate_hz) for gap in detector.take_notes()[0]]
+    times_s, cells = np.array([(s.sample / rate_hz, s.cell) for s in found]).reshape(-1, 2).T
+    kept = ~in_gaps(times_s, gaps_s)
+    trains_s = {name: times_s[kept & (cells == n)] for n, name in enumerate(detector.cells)}
+    problems = detector.quality().problems()
+    margins = np.abs(np.divide([spike.amplitude_v for spike in found], thresholds_v))
+    return Detected(times_s[kept], trains_s, gaps_s, problems, detector, margins[kept])
+
+
+def accuracies(found, true, within_s=0.0004):
+    """For each true train, hits / (hits + misses + false), with trains paired one to one."""
+    from scipy.optimize import linear_sum_assignment
+
+    scores = np.array([[f1(own, truth, within_s) for own in [*found, *[[]] * 3]] for truth in true])
+    scores = scores[linear_sum_assignment(-scores)]
+    return scores / (2 - scores)
 
 
 def f1(found_s, true_s, within_s=0.0015):

@@ -144,6 +144,12 @@ def set_segments(curve: Any, x0: Any, y0: Any, x1: Any, y1: Any) -> None:
     curve.setData(x, y, connect="pairs")
 
 
+def set_rows(curve: Any, x: Rows, rows: Any) -> None:
+    """Several traces over the same `x`, as one curve."""
+    apart = np.column_stack([np.reshape(rows, (-1, len(x))), np.full(len(rows), np.nan)])
+    curve.setData(np.tile(np.append(x, 0), len(rows)), apart.ravel())
+
+
 def set_x(plot: Any, low: float, high: float) -> None:
     if plot.viewRange()[0] != [low, high]:
         plot.setXRange(low, high, padding=0)

@@ -8,17 +8,22 @@ from numpy.typing import ArrayLike, NDArray
 
 from analysis._errors import InputError
 from analysis.spikes._settings import SpikeSettings
-from analysis.spikes._state import FILTER, MOST_TONES, TONE
-from analysis.spikes._tones import SEPARATION_HZ, Tone, find_tones, is_hum, noise_sd, without
+from analysis.spikes._state import FILTER, FILTERED, GOOD, MOST_TONES
+from analysis.spikes._tone_bank import NOTCH_HZ, ToneBank
+from analysis.spikes._tones import (
+    find_tones,
+    noise_sd,
+)
 
 LOWEST_RATE_HZ = 2000.0
 SURVEY_S = 0.25
-FILTER_SETTLES_S = 0.003
+FLAT_S = 0.005  # A noisy signal that does not change for this long has been blanked.
 
-_NOTCH_HZ = 16.0
+_FILTER_SETTLES_S = 0.003
+_RAILED_S, _COARSE_FLAT_S = 0.0025, 0.1
+_NEVER = 2**62
+_STALE = 4  # Steps, after which the tones are sized again although the noise has held.
 _RETUNE_S = 0.005
-_MOST_REFUSED = 12  # Bounds the time that a survey spends on the harmonics of regular firing.
-_LOWEST_DISCHARGE_HZ = 200.0
 _TONES_SETTLE_S = 0.06
 _HELD_SAMPLES = 10  # Repeats of a channel's extreme that show clipping at an unknown level.
 _FEWEST_LEVELS = 32  # A coarser signal repeats its extremes without being clipped.
@@ -33,8 +38,6 @@ class Conditioner:
     def __init__(
         self, settings: SpikeSettings, rate_hz: float, ranges_v: Sequence[float | None]
     ) -> None:
-        from analysis.spikes._kernels import condition, direct
-
         high_hz = min(settings.high_hz, 0.4 * rate_hz)
         if rate_hz < LOWEST_RATE_HZ or high_hz <= settings.low_hz:
             raise InputError(
@@ -44,22 +47,24 @@ class Conditioner:
         self._settings, self._rate_hz = settings, rate_hz
         low, high = (math.tan(math.pi * edge / rate_hz) for edge in (settings.low_hz, high_hz))
         scale = 1 / (1 + math.sqrt(2) * high + high**2)
-        self._design = np.array(
+        self.design = np.array(
             [
                 (1 - low) / (1 + low),
                 high**2 * scale,
                 2 * (high**2 - 1) * scale,
                 (1 - math.sqrt(2) * high + high**2) * scale,
-                2 * math.pi * _NOTCH_HZ / rate_hz,
+                2 * math.pi * NOTCH_HZ / rate_hz,
                 round(_RETUNE_S * rate_hz),
             ]
         )
         self.states = np.zeros(len(ranges_v), FILTER)
         self.forget()
         self.states["rail_v"] = [0.999 * (range_v or np.inf) for range_v in ranges_v]
-        self._tones = np.zeros((len(ranges_v), MOST_TONES), TONE)
-        volts, kept = np.empty((1, 1), np.float32), (self.states, self._tones, self._design)
-        self._condition = direct(condition, volts, 0, 0, volts, 0, *kept)
+        self.tones = ToneBank(settings, rate_hz, self.states)
+        self.bank = self.tones.bank
+        self.states["railed_after"] = round(_RAILED_S * rate_hz)
+        self.states["flat_after"] = _NEVER
+        self._noises_v, self._age = [math.nan] * len(ranges_v), 0
 
     def forget(self) -> None:
         """Starts anew, as if the next sample were the first."""
@@ -70,104 +75,104 @@ class Conditioner:
         self, volts: NDArray[np.float32], start: int, stop: int, out: NDArray[np.float32], at: int
     ) -> None:
         """Filters `volts[:, start:stop]` into `out[:, at:]`."""
-        self._condition(volts, start, stop, out, at, self.states, self._tones, self._design)
+        out[:, at : at + stop - start] = self._traced(volts[:, start:stop])[0][FILTERED]
 
     def begin(self, volts: NDArray[np.float32]) -> NDArray[np.float32]:
         """Filters the first stretch of signal, with its tones cancelled from its first sample."""
-        volts, fresh = np.ascontiguousarray(volts), self.states.copy()
-        head = np.empty((len(volts), min(volts.shape[1], round(SURVEY_S * self._rate_hz))), "f4")
-        self.run(volts, 0, head.shape[1], head, 0)
-        self.states[:] = fresh
-        for channel, rest in enumerate(head):
-            for _ in range(2):  # Weak tones show only once the strong ones are gone.
-                rest[:] = self._adopt(channel, rest, float(noise_sd(rest)), in_phase=True)
-        self.set_noise(noise_sd(head))
-        out = np.empty_like(volts)
-        self.run(volts, 0, volts.shape[1], out, 0)
-        return out
+        self.prepare(volts)
+        return np.asarray(self._traced(volts)[0][FILTERED])
 
-    def rounding_noise_v(self) -> NDArray[np.float64]:
-        """The noise of each channel's converter, which a median misses if most samples are equal.
+    def prepare(self, volts: NDArray[np.float32]) -> None:
+        """Finds the tones and the noise of the signal that is about to be filtered."""
+        frame = round(0.02 * self._rate_hz)
+        for channel, own in enumerate(volts):
+            same = own[1:] == own[:-1]
+            if frames := len(same) // frame:
+                shares = same[: frames * frame].reshape(frames, frame).mean(axis=1)
+                least, low = np.sort(shares)[[min(1, frames - 1), frames // 8]].tolist()
+                self.set_repeating(channel, least if least < 0.1 else low)
+        fresh = self.states.copy()
+        trace, marks = self._traced(volts[:, : round(SURVEY_S * self._rate_hz)])
+        self.states[:] = fresh
+        for channel, rest in enumerate(trace[FILTERED]):
+            if not (good := marks[channel] == GOOD).any():
+                continue
+            for _ in range(2):  # Weak tones show only once the strong ones are gone.
+                noise_v = float(noise_sd(rest[good]))
+                found = find_tones(rest, self._rate_hz, noise_v)
+                rest = self.tones.adopt(channel, rest, found, noise_v, in_phase=True)
+                rest = self.tones.correct(channel, rest)
+            noise_v = float(noise_sd(rest[good]))
+            self.states["limit_v"][channel] = 3 * noise_v
+            noisy = noise_v > 1e-6 * np.abs(rest).max()
+            self.states["settle"][channel] = noisy * round(_FILTER_SETTLES_S * self._rate_hz)
+        self._rehearse(volts)
+
+    def _rehearse(self, volts: NDArray[np.float32]) -> None:
+        """Finds which of the tones beat, by cancelling them for a second and going back."""
+        step, fresh, bank = round(SURVEY_S * self._rate_hz), self.states.copy(), self.bank.copy()
+        for start in range(0, min(volts.shape[1] // step, 4) * step, step):
+            if self.states["tones"].any():
+                for channel, rest in enumerate(
+                    self._traced(volts[:, start:][:, :step])[0][FILTERED]
+                ):
+                    found = find_tones(rest, self._rate_hz, float(noise_sd(rest)))
+                    self.tones.watch_beats(channel, found)
+        bank["beats"] = self.bank["beats"]
+        self.states[:], self.bank[:] = fresh, bank
+        # A fit of steady tones gives a poor start to those that beat, so they are found afresh.
+        self.states["loud"] = beating = (bank["beats"] >= 2).any(axis=1)
+        self.states["settle"][beating] = _TONES_SETTLE_S * self._rate_hz
+
+    def _traced(self, volts: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.uint8]]:
+        from analysis.spikes._kernels import condition
+
+        volts = np.require(volts, np.float32, ["C", "W"])
+        trace, marks = np.empty((2, *volts.shape), np.float32), np.empty(volts.shape, np.uint8)
+        condition(volts, 0, volts.shape[1], trace, marks, 0, self.states, self.bank, self.design)
+        return trace, marks
+
+    def set_repeating(self, channel: int, share: float) -> None:
+        """The more often samples repeat anyway, the longer a flat stretch must be to count."""
+        flat_s = FLAT_S if share < 0.4 else _COARSE_FLAT_S
+        self.states["flat_after"][channel] = (
+            round(flat_s * self._rate_hz) if share < 0.8 else _NEVER
+        )
+
+    def rounding_noise_v(self, channel: int) -> float:
+        """The noise of a channel's converter, which a median misses if most samples are equal.
 
         A signal with no noise can take large steps too, so a step counts as a tenth of the
         signal's range at most.
         """
-        return np.asarray(np.minimum(self.states["quantum_v"], self._ranges_v() / 10) / 12**0.5)
+        return float(min(self.states["quantum_v"][channel], self._range_v(channel) / 10) / 12**0.5)
 
     def clipped_samples(self, channel: int) -> int:
         """Samples at the input's known limit, or else those that stay at an extreme."""
         state = self.states[channel]
         held = sum(int(n) for n in (state["held_high"], state["held_low"]) if n >= _HELD_SAMPLES)
-        fine = self._ranges_v()[channel] / _FEWEST_LEVELS > state["quantum_v"]
+        fine = self._range_v(channel) / _FEWEST_LEVELS > state["quantum_v"]
         return int(state["railed"]) or (held if fine else 0)
 
-    def _ranges_v(self) -> NDArray[np.float64]:
-        return np.asarray(np.maximum(self.states["highest_v"] - self.states["lowest_v"], 0))
+    def _range_v(self, channel: int) -> float:
+        return max(float(self.states["highest_v"][channel] - self.states["lowest_v"][channel]), 0)
 
-    def set_noise(self, noise_v: NDArray[np.float64]) -> None:
-        self.states["limit_v"] = 3 * noise_v
+    def set_noise(self, noises_v: Sequence[float]) -> None:
+        self._age += 1
+        pairs = zip(noises_v, self._noises_v, strict=True)
+        if self._age < _STALE and all(0.95 < new / old < 1.05 for new, old in pairs):
+            return
+        self._noises_v, self._age = [*noises_v], 0
+        states, noise_v = self.states, np.array([0.0 if math.isnan(v) else v for v in noises_v])
+        states["limit_v"] = 3 * noise_v
+        in_use = np.arange(MOST_TONES) < states["tones"][:, np.newaxis]
+        tones_v = (np.hypot(self.bank["real"], self.bank["imag"]) * in_use).sum(axis=1)
+        states["loud"] = loud = tones_v > 0.75 * noise_v
+        states["settle"] = np.where(loud, _TONES_SETTLE_S, _FILTER_SETTLES_S) * self._rate_hz
 
-    def survey(self, channel: int, filtered: NDArray[np.float32], noise_v: float) -> None:
-        """Drops the tones that have faded or merged, and takes on those left in `filtered`."""
-        faint_v = 0.07 * self.states["limit_v"][channel]
-        kept: dict[int, float] = {}
-        for k, (frequency_hz, phasor_v) in enumerate(self.tones(channel)):
-            if abs(phasor_v) > faint_v and self._wanted(frequency_hz, list(kept.values())):
-                kept[k] = frequency_hz
-        if len(kept) < self.states["tones"][channel]:
-            self._tones[channel, : len(kept)] = self._tones[channel, list(kept)]
-            self.states["tones"][channel] = len(kept)
-            self.states["predicted_v"][channel] = self._tones["real"][channel, : len(kept)].sum()
-        self._adopt(channel, filtered, noise_v, in_phase=False)
-
-    def tones(self, channel: int) -> list[Tone]:
-        """The tones being cancelled, as they are after the band-pass."""
-        return [
-            Tone(step_rad * self._rate_hz / (2 * math.pi), complex(real, imag))
-            for real, imag, step_rad, *_ in self._tones[
-                channel, : self.states["tones"][channel]
-            ].tolist()
-        ]
-
-    def restart(self) -> NDArray[np.int64]:
-        """Prepares for signal that does not join on. Returns the samples each channel needs."""
-        self.states["restart"] = True
-        tones_v = [sum(abs(t.phasor_v) for t in self.tones(c)) for c in range(len(self.states))]
-        loud = np.array(tones_v) > 0.25 * self.states["limit_v"]
-        self.states["hurry"] = loud * round(_TONES_SETTLE_S * self._rate_hz)
-        return np.asarray(np.maximum(self.states["hurry"], round(FILTER_SETTLES_S * self._rate_hz)))
-
-    def _adopt(
-        self, channel: int, signal: NDArray[np.float32], noise_v: float, *, in_phase: bool
-    ) -> NDArray[np.float32]:
-        """Starts to cancel the new tones in `signal`, and returns it without them."""
-        if not (self._settings.remove_hum or self._settings.remove_discharge):
-            return signal
-        refused = 0
-        for tone in find_tones(signal, self._rate_hz, noise_v):
-            held_hz = [held.frequency_hz for held in self.tones(channel)]
-            if len(held_hz) == MOST_TONES or refused == _MOST_REFUSED:
-                break
-            if not self._wanted(tone.frequency_hz, held_hz):
-                continue
-            if (rest := without(tone, signal, self._rate_hz, noise_v)) is None:
-                refused += 1
-                continue
-            signal, noise_v = rest, float(noise_sd(rest))
-            step = 2 * math.pi * tone.frequency_hz / self._rate_hz
-            start = tone.phasor_v if in_phase else 0j
-            record = (start.real, start.imag, step, math.cos(step), math.sin(step), 0.0)
-            self._tones[channel, len(held_hz)] = record
-            self.states["tones"][channel] += 1
-            self.states["predicted_v"][channel] += start.real
-        return signal
-
-    def _wanted(self, frequency_hz: float, held_hz: Sequence[float]) -> bool:
-        if any(abs(frequency_hz - other_hz) < SEPARATION_HZ for other_hz in held_hz):
-            return False
-        if is_hum(frequency_hz):
-            return self._settings.remove_hum
-        return self._settings.remove_discharge and frequency_hz > _LOWEST_DISCHARGE_HZ
+    def restart(self) -> None:
+        """Prepares for signal that does not join on."""
+        self.states["restart"], self.states["repeats"], self.states["held"] = True, 0, GOOD
 
 
 def filtered(volts: ArrayLike, rate_hz: float, settings: SpikeSettings) -> NDArray[np.float32]:

@@ -1,34 +1,31 @@
 """Streaming spike detection."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from analysis._errors import InputError
-from analysis.spikes._cells import Detection, Sorter, channel_index
-from analysis.spikes._conditioner import FILTER_SETTLES_S, SURVEY_S, Conditioner
-from analysis.spikes._levels import Levels
-from analysis.spikes._padding import Padding
-from analysis.spikes._quality import CellQuality, ChannelQuality
-from analysis.spikes._settings import SpikeSettings
-from analysis.spikes._state import PEAKS
-from analysis.spikes._tones import is_hum, noise_sd
+from analysis.spikes._cells import Cells, Detection, channel_index
+from analysis.spikes._events import Unsorted
+from analysis.spikes._learned import Learned
+from analysis.spikes._quality import ChannelQuality
+from analysis.spikes._settings import CellEdit, SpikeSettings
+from analysis.spikes._trace import Gap
 
-_SURVEY_EVERY = 8  # Steps. Channels take turns, so that no block pays for them all.
-_NOISE_SAMPLES = 1000  # In a step. Neighbouring samples say little that is new.
-_BURST_S, _AFTER_WAVE_S = 0.015, 0.0025
-_SHORTEST_S = 0.02  # Less signal than this cannot give a threshold.
-_PADDING_S = 0.05  # A start that is constant for this long is not yet the recording.
-_LONG_AGO = -(2**62)
+_MOST_NOTED = 100_000  # Of gaps and of unsorted events, if nobody takes them.
 
 
 class SpikeDetector:
     """Finds spikes in blocks of voltage, with the same result however the blocks are cut.
 
-    A spike is reported `dead_time_s` after its peak, or at the end of the first `settle_s`.
-    Noise, spike size and tones are measured anew at every step of 0.25 s, counted in samples.
+    A spike is reported `dead_time_s` after its peak, or at the end of the first `settle_s`. What
+    is known of each electrode is renewed at every step of 0.25 s, counted in samples.
+
+    `channels` names the rows of a block. Those that the settings name as the discharge or the
+    marker are no electrodes, and `self.channels` has the rest. `learned` is by electrode.
     """
 
     def __init__(
@@ -37,219 +34,147 @@ class SpikeDetector:
         rate_hz: float,
         channels: Sequence[str],
         ranges_v: Sequence[float | None] | None = None,
+        learned: Mapping[str, Learned] | None = None,
     ) -> None:
-        from analysis.spikes._kernels import direct, find_peaks
+        from analysis.spikes._pipeline import Pipeline
 
-        self._rate_hz, self.channels = rate_hz, tuple(channels)
-        count = len(channels)
-        self._conditioner = Conditioner(settings, rate_hz, ranges_v or [None] * count)
-        self._sorter = Sorter(settings, rate_hz, channels)
-        self.cells = tuple(cell.name for cell in self._sorter.cells)
-        self._levels = [
-            Levels(settings, SURVEY_S, self._sorter.smallest_v(index)) for index in range(count)
-        ]
-        self.cell_channels = tuple(cell.channel for cell in self._sorter.cells)
-        self.dead_samples = max(1, round(settings.dead_time_s * rate_hz))
-        self._step = round(SURVEY_S * rate_hz)
-        self._filtered = np.zeros((count, self._step), np.float32)
-        self._filled = 0
-        self.steps = 0  # Goes up whenever the thresholds have been updated.
-        lags = np.arange(self.dead_samples + round(_BURST_S * rate_hz))
-        self._envelope = np.exp(-lags / (_AFTER_WAVE_S * rate_hz))
-        self._after_waves = np.tile(self._envelope, (count, 1))
-        self._peaks = np.zeros(count, PEAKS)
-        self._found = np.empty((count * (self._step // self.dead_samples + 2), 3))
-        self._first = np.empty((count, self._step * round(settings.settle_s / SURVEY_S)), "f4")
-        self._held = 0
-        self._next = 0
-        self._padding: Padding | None = Padding()
-        self._blind = np.zeros(count, np.int64)
-        self.ready = False  # Whether spikes are now reported as they come.
-
+        self._rate_hz, self._rows = rate_hz, len(channels)
+        self._line = line = Pipeline(settings, rate_hz, channels, ranges_v, learned or {})
+        self.channels, self.dead_samples = line.names, line.electrodes[0].dead
+        self._cells, self._waiting = line.cells, line.findings.spikes
+        self._certain = 0
+        self._lost: list[Counter[str]] = [Counter() for _ in self.channels]
+        self._lost_until: list[dict[str, int]] = [{} for _ in self.channels]
+        self._counted = 0
         fixed = settings.threshold_v
-        for name, volts in (
-            fixed if isinstance(fixed, dict) else dict.fromkeys(channels, fixed)
-        ).items():
-            self._levels[channel_index(name, channels, "spikes.threshold_v")].fixed_v = volts
-        kept = self._peaks, self._after_waves, self._envelope, self.dead_samples, self._found
-        self._find_peaks = direct(find_peaks, self._filtered, 0, 0, 0, *kept)
+        if not isinstance(fixed, dict):
+            fixed = {} if fixed is None else dict.fromkeys(self.channels, fixed)
+        for name, volts in fixed.items():
+            index = channel_index(name, self.channels, "spikes.threshold_v")
+            line.electrodes[index].judge.fixed_v = volts
+
+    @property
+    def cells(self) -> tuple[str, ...]:
+        """Every cell so far, merged and discarded ones too. Sorting adds to them."""
+        return tuple(cell.name for cell in self._cells.all)
+
+    @property
+    def cell_channels(self) -> tuple[int, ...]:
+        return tuple(cell.channel for cell in self._cells.all)
+
+    @property
+    def table(self) -> Cells:
+        return self._cells
+
+    @property
+    def ready(self) -> bool:
+        """Whether spikes are now reported as they come."""
+        return self._line.ready
+
+    @property
+    def steps(self) -> int:
+        """Goes up whenever the thresholds have been updated."""
+        return self._line.steps
+
+    @property
+    def lag_samples(self) -> int:
+        """Every spike that is older than this has been reported."""
+        return self._line.lag
 
     def process(self, volts: ArrayLike, first_sample: int | None = None) -> list[Detection]:
         """Takes (channels, samples) volts. A jump in `first_sample` is a gap.
 
         Returns the spikes that are now certain, in order of sample and then channel.
         """
-        block = np.ascontiguousarray(volts, np.float32)
-        if block.ndim != 2 or len(block) != len(self.channels):
-            raise InputError(f"Give the voltage as ({len(self.channels)} channels, samples).")
+        block, line = np.ascontiguousarray(volts, np.float32), self._line
+        if block.ndim != 2 or len(block) != self._rows:
+            raise InputError(f"Give the voltage as ({self._rows} channels, samples).")
         found = []
-        if first_sample is not None and first_sample != self._next:
+        if first_sample is not None and first_sample != line.next:
             found = self.flush()
-            self._next = first_sample
-        if self._padding and (start := self._padding.ends_in(block)) is not None:
-            padded, self._padding = self._padding.samples >= _PADDING_S * self._rate_hz, None
-            if padded:
-                self._next += start
-                self._held, self._filled, self.ready = 0, 0, False
-                self._conditioner.forget()
-                block = block[:, start:].copy()
+            line.next = first_sample
         done, size = 0, block.shape[1]
         while done < size:
-            if self.ready:
-                take = min(size - done, self._step - self._filled)
-                self._conditioner.run(block, done, done + take, self._filtered, self._filled)
-                peaks = self._search(self._filtered, self._filled, self._filled + take, self._next)
-                if peaks:
-                    found += self._assign(peaks)
-                self._next += take
-                self._filled += take
-                if self._filled == self._step:
-                    self._end_step()
-            else:
-                take = min(size - done, self._first.shape[1] - self._held)
-                self._first[:, self._held : self._held + take] = block[:, done : done + take]
-                self._next += take
-                self._held += take
-                if self._held == self._first.shape[1]:
-                    found += self._settle()
-            done += take
+            done = line.feed(block, done)
+            if self._waiting:
+                found += self._release(line.next - line.lag)
+            if line.step_due:
+                line.end_step(last=False)
+                self._count_gaps()
         return found
 
     def flush(self) -> list[Detection]:
         """Ends the signal, or a stretch of it, and returns the spikes that were still waiting."""
-        if not self.ready and self._held < _SHORTEST_S * self._rate_hz:
-            self._blind += self._held
-            self._held = 0
-            return []
-        found = [] if self.ready else self._settle()
-        waiting = np.flatnonzero(self._peaks["peak_v"]).tolist()
-        found += self._assign(
-            [[self._peaks["peak_at"][c], c, float(self._peaks["peak_v"][c])] for c in waiting]
-        )
-        self._blind -= self._peaks["blind"]
-        self._restart(self._conditioner.restart())
-        self._blind += self._peaks["blind"]
-        return found
+        self._line.flush()
+        self._count_gaps()
+        return self._release(math.inf)
+
+    def take_notes(self) -> tuple[list[Gap], list[Unsorted]]:
+        """The gaps, which may overlap, and the events kept apart, since the last call."""
+        self._count_gaps()
+        findings = self._line.findings
+        notes = findings.gaps[:], findings.unsorted[:]
+        del findings.gaps[:], findings.unsorted[:]
+        self._counted = 0
+        return notes
 
     def set_threshold(self, channel: str | None, threshold_v: float | None) -> None:
         """Fixes a channel's threshold from the next sample on. None makes it automatic again."""
         index = channel_index(channel, self.channels, "The threshold")
         if threshold_v is not None and not 0 < abs(threshold_v) < math.inf:
             raise InputError("A threshold must be a number of volts above or below zero.")
-        self._levels[index].fixed_v = threshold_v
-        self._apply_levels()
+        self._line.electrodes[index].judge.fixed_v = threshold_v
+        self._line.instruct()
+
+    def edit(self, edit: CellEdit) -> None:
+        """All but the split of a single template apply to the cell's earlier spikes too."""
+        cells, action = self._cells, edit.action
+        cell = cells.find(edit.cell)
+        if action == "merge":
+            cells.merge(cell, cells.find(edit.to))
+        elif action == "rename":
+            cells.rename(cell, edit.to or "")
+        elif action != "split":
+            cells.discard(cell, action == "discard")
+        elif templates := self._line.learners[cells.all[cell].channel].templates:
+            templates.split(cell)
+        elif not cells.unmerge(cell):
+            raise InputError("Only a sorted cell can be split. Set spikes.sort to true.")
+
+    def learned(self) -> dict[str, Learned]:
+        """What is known now, for a later detector to start from."""
+        found = zip(self.channels, (own.learned() for own in self._line.learners), strict=True)
+        return {name: own for name, own in found if own}
 
     def levels_v(self) -> list[tuple[float, float]]:
-        """Each channel's signed threshold and its noise. NaN until they are known."""
-        return [((lv.sign or 1) * lv.thresholds_v()[0], lv.noise_v) for lv in self._levels]
+        """Each channel's signed threshold and its noise. NaN where they are unknown, or unused."""
+        return [
+            (math.nan if own.inside else (own.judge.sign or 1) * own.threshold_v, own.noise.sd_v)
+            for own in self._line.electrodes
+        ]
 
     def quality(self, index: int = 0) -> ChannelQuality:
         """The state of one channel, and of its cells' spikes so far."""
-        levels, state = self._levels[index], self._conditioner.states[index]
-        flat = bool(state["highest_v"] == state["lowest_v"])
-        tones = sorted(self._conditioner.tones(index), key=lambda tone: -abs(tone.phasor_v))
-        tones_hz = [tone.frequency_hz for tone in tones]
-        known = self.ready and not flat
-        return ChannelQuality(
-            channel=self.channels[index],
-            noise_v=levels.noise_v if known else None,
-            threshold_v=(levels.sign or 1) * levels.thresholds_v()[0] if known else None,
-            polarity={0: None, 1: "positive", -1: "negative"}[levels.sign],
-            hum_hz=min(filter(is_hum, tones_hz), default=None),
-            discharge_hz=next((hz for hz in tones_hz if not is_hum(hz)), None),
-            flat=flat,
-            clipped_samples=self._conditioner.clipped_samples(index),
-            invalid_samples=int(state["invalid"]),
-            blind_s=int(self._blind[index] - self._peaks["blind"][index]) / self._rate_hz,
-            cells=tuple(
-                CellQuality(
-                    cell.name,
-                    cell.spikes,
-                    cell.total_v / cell.spikes / levels.noise_v if cell.spikes else None,
-                    cell.violations,
-                )
-                for cell in self._sorter.cells
-                if cell.channel == index
-            ),
-        )
+        from analysis.spikes._assess import assess
 
-    def _settle(self) -> list[Detection]:
-        signal = self._conditioner.begin(self._first[:, : self._held])
-        noisy = (noise_sd(signal) > 1e-6 * np.abs(signal).max()).any()
-        edge = round(FILTER_SETTLES_S * self._rate_hz) if noisy else 0
-        for part in np.array_split(signal[:, edge:], max(1, self._held // self._step), axis=1):
-            self._peaks["top_v"], self._peaks["bottom_v"] = part.max(axis=1), part.min(axis=1)
-            self._update_levels(part)
-        for _ in range(2):  # The first pass only teaches the after-waves.
-            self._restart(edge)
-            peaks = []
-            for start in range(0, self._held, self._step):
-                stop = min(start + self._step, self._held)
-                peaks += self._search(signal, start, stop, self._next - self._held + start)
-        self._peaks["top_v"] = self._peaks["bottom_v"] = 0
-        self.ready = True
-        return self._assign(peaks)
+        lost_s = {reason: count / self._rate_hz for reason, count in self._lost[index].items()}
+        return assess(self._line, index, lost_s)
 
-    def _restart(self, blind: int | NDArray[np.int64]) -> None:
-        peaks = self._peaks
-        peaks["blind"], peaks["armed"], peaks["spike_at"] = blind, True, _LONG_AGO
-        peaks["peak_v"], peaks["previous_v"] = 0, np.inf
+    def _release(self, before: float) -> list[Detection]:
+        waiting = self._waiting
+        waiting.sort()
+        count = sum(spike[0] < before for spike in waiting)
+        # One that is older than those already given has been found twice, as the method changed.
+        found = [self._cells.assign(*s) for s in waiting[:count] if s[0] >= self._certain]
+        del waiting[:count]
+        self._certain = found[-1].sample if found else self._certain
+        return found
 
-    def _search(
-        self, signal: NDArray[np.float32], start: int, stop: int, first_sample: int
-    ) -> list[list[float]]:
-        count = self._find_peaks(
-            signal,
-            start,
-            stop,
-            first_sample,
-            self._peaks,
-            self._after_waves,
-            self._envelope,
-            self.dead_samples,
-            self._found,
-        )
-        peaks: list[list[float]] = self._found[:count].tolist() if count else []
-        return peaks
-
-    def _assign(self, peaks: list[list[float]]) -> list[Detection]:
-        return [self._sorter.assign(int(at), int(c), peak_v) for at, c, peak_v in sorted(peaks)]
-
-    def _end_step(self) -> None:
-        self._filled = 0
-        before_v = [levels.noise_v for levels in self._levels]
-        for index, noise_v in enumerate(self._update_levels(self._filtered)):
-            if (self.steps + index) % _SURVEY_EVERY == 0 or noise_v > 1.2 * before_v[index]:
-                self._conditioner.survey(index, self._filtered[index], noise_v)
-
-    def _update_levels(self, signal: NDArray[np.float32]) -> list[float]:
-        stride = max(1, signal.shape[1] // _NOISE_SAMPLES)
-        rounding_v = self._conditioner.rounding_noise_v()
-        noises_v: list[float] = np.maximum(noise_sd(signal[:, ::stride]), rounding_v).tolist()
-        tops_v, bottoms_v = self._peaks["top_v"].tolist(), self._peaks["bottom_v"].tolist()
-        for levels, *measured in zip(self._levels, noises_v, tops_v, bottoms_v, strict=True):
-            levels.update(*measured)
-        self._peaks["top_v"] = self._peaks["bottom_v"] = 0
-        self._conditioner.set_noise(np.array([levels.noise_v for levels in self._levels]))
-        self._apply_levels()
-        self.steps += 1
-        return noises_v
-
-    def _apply_levels(self) -> None:
-        peaks, signs = self._peaks, [levels.sign for levels in self._levels]
-        turned = peaks["sign"] != signs
-        if turned.any():
-            self._after_waves[turned] = self._envelope
-            peaks["learned"][turned] = 0
-            peaks["sign"] = signs
-        thresholds_v = np.array([levels.thresholds_v() for levels in self._levels])
-        peaks["threshold_v"], peaks["burst_threshold_v"] = thresholds_v.T
-
-
-def detect_spikes(
-    volts: ArrayLike, rate_hz: float, settings: SpikeSettings | None = None
-) -> NDArray[np.float64]:
-    """The times of the spikes in one channel's samples, in seconds, as found online."""
-    detector = SpikeDetector(settings or SpikeSettings(), rate_hz, ["voltage"])
-    found = detector.process(np.asarray(volts)[np.newaxis]) + detector.flush()
-    return np.array([spike.sample for spike in found], np.float64) / rate_hz
+    def _count_gaps(self) -> None:
+        findings = self._line.findings
+        for start, stop, channel, reason in findings.gaps[self._counted :]:
+            until = self._lost_until[channel].get(reason, 0)
+            self._lost[channel][reason] += int(max(stop - max(start, until), 0))
+            self._lost_until[channel][reason] = max(until, stop)
+        del findings.gaps[:-_MOST_NOTED], findings.unsorted[:-_MOST_NOTED]
+        self._counted = len(findings.gaps)

@@ -37,6 +37,17 @@ class AmplitudeWindow(Settings):
         return self
 
 
+class CellEdit(Settings):
+    """One of the operator's changes to a cell."""
+
+    action: Literal["merge", "split", "rename", "discard", "restore"]
+    """What to do."""
+    cell: str
+    """The cell's name."""
+    to: str | None = None
+    """The cell to merge it into, or its new name."""
+
+
 class SpikeSettings(Settings):
     """How spikes are found in the voltage."""
 
@@ -47,7 +58,21 @@ class SpikeSettings(Settings):
     remove_hum: bool = True
     """Find and cancel 50 or 60 Hz mains and its harmonics."""
     remove_discharge: bool = True
-    """Find and cancel the fish's discharge and its harmonics: any other steady tone over 200 Hz."""
+    """Find and cancel electric fishes' discharges: any other steady tone over 200 Hz, and pulses
+    that come like clockwork among the spikes."""
+    discharge_channel: str | None = None
+    """A channel that records the discharge. What it predicts of each electrode is subtracted."""
+    marker_channel: str | None = None
+    """A channel that marks stimuli. Whatever comes just after one of its edges is an artefact."""
+    marker_v: float = 1.5
+    """The level that the marker crosses at an edge."""
+    marker_blank_s: float = Field(0.002, gt=0, le=1)
+    """How long an artefact lasts after the marker's edge."""
+    reject_artefacts: bool = True
+    """Keep apart events with square edges, and those far from the cell's size or shape."""
+    signal: Literal["auto", "extracellular", "membrane"] = "auto"
+    """What the electrodes record. On a membrane potential, action potentials are found in the raw
+    voltage. `auto` recognises one by its resting level."""
     polarity: Literal["auto", "positive", "negative"] = "auto"
     """Direction of the spikes. `auto` takes the larger side of each channel."""
     threshold_sd: float = Field(4.5, ge=2, le=1000)
@@ -66,13 +91,21 @@ class SpikeSettings(Settings):
     """Shorter intervals are counted as refractory violations."""
     burst_isi_s: BurstInterval = BURST_ISI_S
     """A burst spike follows an interval above the first value and up to the second."""
+    sort: bool = False
+    """Separate each electrode's cells by shape. An electrode with windows keeps to them."""
+    sort_settle_s: float = Field(8.0, ge=0.25, le=60)
+    """Replaces `settle_s` when sorting starts with no cell known from a preview or a file."""
+    edits: tuple[CellEdit, ...] = Field((), max_length=1000)
+    """Changes to the cells. They are made in order, each as soon as it can be."""
     windows: tuple[AmplitudeWindow, ...] = Field((), max_length=256)
-    """Cells that share an electrode. An electrode with no window is one cell."""
+    """Cells that share an electrode. An electrode with no window is one cell, unless sorted."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.high_hz <= self.low_hz:
             raise ValueError("high_hz must be above low_hz")
+        if self.marker_channel is not None and self.marker_channel == self.discharge_channel:
+            raise ValueError("marker_channel and discharge_channel must be different channels")
         fixed = self.threshold_v
         if 0 in (fixed.values() if isinstance(fixed, dict) else [fixed]):
             raise ValueError("threshold_v cannot be 0; leave it out for an automatic threshold")

@@ -4,6 +4,10 @@ import numpy as np
 
 MOST_TONES = 20
 
+RAW, FILTERED = 0, 1  # The two layers of a trace.
+GOOD, SETTLING, BLANKED, CLIPPED, INVALID = range(5)  # What a sample is marked as.
+PEAK, ACTION_POTENTIAL = 0, 1  # What a scan has found.
+
 FILTER = np.dtype(
     [
         ("restart", "?"),  # The next sample has no predecessor.
@@ -15,6 +19,13 @@ FILTER = np.dtype(
         ("predicted_v", "f8"),  # The sum of their predictions.
         ("limit_v", "f8"),  # Errors are held to this while adapting, so spikes do not ring.
         ("hurry", "i8"),  # Samples of fast adaptation left, after a gap.
+        ("loud", "?"),  # The tones would make false spikes until they are found again.
+        ("settle", "i8"),  # Samples that a restart leaves unusable.
+        ("blind", "i8"),  # How many of those are left.
+        ("repeats", "i8"),  # Samples for which the value has not changed.
+        ("held", "i8"),  # Why the input has stopped changing, if it has.
+        ("flat_after", "i8"),  # So many repeats are no signal.
+        ("railed_after", "i8"),  # The same at the input's limit, or of samples that are no numbers.
         ("since_retune", "i8"),
         ("rail_v", "f8"),
         ("railed", "i8"),
@@ -35,26 +46,27 @@ TONE = np.dtype(
         ("step_rad", "f8"),
         ("cos", "f8"),
         ("sin", "f8"),
+        # Surveys in a row that found it wavering; from 2 on it is followed fast. Or -1 if another
+        # is so close that they would pull each other, so that it is retuned slowly.
+        ("beats", "i8"),
+        ("slope_real", "f8"),  # The phasor's change in a sample, while it is followed fast.
+        ("slope_imag", "f8"),
+        ("power", "f8"),  # |phasor|², averaged over its beats.
         ("slip", "f8"),  # Sum of error × imag since the last retuning.
     ],
     align=True,
 )
 
-PEAKS = np.dtype(
+SCAN = np.dtype(
     [
-        ("sign", "f8"),  # 0 while the polarity is unknown.
-        ("threshold_v", "f8"),
-        ("burst_threshold_v", "f8"),
-        ("blind", "i8"),  # Samples still to be ignored.
-        ("armed", "?"),
-        ("previous_v", "f8"),
-        ("peak_v", "f8"),  # Signed. 0 when no peak is waiting out its dead time.
-        ("peak_at", "i8"),
-        ("spike_v", "f8"),  # Size of the last spike.
-        ("spike_at", "i8"),
-        ("learned", "i8"),  # Spikes that have shaped the after-wave.
-        ("top_v", "f8"),  # Extremes since the levels were last updated.
-        ("bottom_v", "f8"),
+        ("peaks_from", "i8"),  # The next column to be tried as a peak of the filtered signal.
+        ("peaks_ahead", "i8"),  # Samples that must follow it first.
+        ("floor_v", "f8"),  # Smaller peaks are passed over.
+        ("sign", "f8"),  # Of the cell; 0 while it is unknown.
+        ("noise_v", "f8"),
+        ("rises_from", "i8"),  # The same three for action potentials in the raw signal.
+        ("rises_ahead", "i8"),
+        ("rise_v", "f8"),
     ],
     align=True,
 )

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-SEPARATION_HZ = 20.0  # Nearer tones are treated as one.
+SEPARATION_HZ = 11.5  # Nearer tones are treated as one.
 
 _PROMINENCE = 30.0  # Noise passes this multiple of its median power once in 2³⁰ bins.
 _NEIGHBOURHOOD = 32
@@ -57,6 +57,28 @@ def find_tones(signal: NDArray[np.float32], rate_hz: float, noise_v: float) -> l
             phasor = spectrum[k] / gain * np.exp(-1j * np.pi * offset)
             tones.append(Tone((k + offset) * rate_hz / size, complex(phasor)))
     return tones
+
+
+def share_around(frequencies_hz: list[float], signal: NDArray[np.float32], rate_hz: float) -> float:
+    """The share of a signal's power that stands in a hump within 80 Hz of these frequencies."""
+    limit = 4 * noise_sd(signal)
+    power = np.abs(np.fft.rfft(np.clip(signal, -limit, limit))) ** 2
+    excess, width = 0.0, max(round(80 * len(signal) / rate_hz), 1)
+    for at in {round(hz * len(signal) / rate_hz / width) * width for hz in frequencies_hz}:
+        near, wide = (
+            power[max(at - width, 0) : at + width],
+            power[max(at - 5 * width, 0) : at + 5 * width],
+        )
+        if len(wide) > len(near):
+            excess += near.sum() - len(near) * (wide.sum() - near.sum()) / (len(wide) - len(near))
+    return float(excess / max(power.sum(), 1e-300))
+
+
+def remainder(frequency_hz: float, signal: NDArray[np.float32], rate_hz: float) -> Tone:
+    """What is left in a signal at this frequency."""
+    turns = np.exp(-2j * np.pi * frequency_hz / rate_hz * np.arange(len(signal)))
+    clipped = np.clip(signal, *(side * 6 * noise_sd(signal) for side in (-1, 1)))
+    return Tone(frequency_hz, complex(4 / len(signal) * (clipped * _hann(len(signal))) @ turns))
 
 
 def without(

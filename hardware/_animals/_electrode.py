@@ -41,7 +41,7 @@ class Electrodes:
         self._phases = random.uniform(0, 2 * np.pi, 2)
         self._last_s = [-math.inf] * cells
         self._fatigue = [0.0] * cells
-        self._taps = np.arange(math.ceil(_SPIKE_S * rate_hz))
+        self._taps = np.arange(math.ceil(_SPIKE_S * max(settings.second_width, 1) * rate_hz))
         self._ahead = np.empty((self.channels, 0), np.float32)  # From sample `_next` on.
         self._next = 0
 
@@ -69,9 +69,10 @@ class Electrodes:
         channel, rank = divmod(cell, self._per_channel)
         size_v = self._settings.spike_v * (1 - self._settings.burst_shrink * min(fatigue, 1))
         first = max(math.ceil(time_s * self._rate_hz), self._next)
-        shape = spike_shape((first + self._taps) / self._rate_hz - time_s - PEAK_DELAY_S)
-        start = first - self._next
-        self._ahead[channel, start : start + len(shape)] += size_v / (1 + rank) * shape
+        since_s = (first + self._taps) / self._rate_hz - time_s - PEAK_DELAY_S
+        shape = spike_shape(since_s / self._settings.second_width**rank)
+        start, height = first - self._next, self._settings.second_size**rank
+        self._ahead[channel, start : start + len(shape)] += size_v * height * shape
 
     def _background(self, first: int) -> NDArray[np.float32]:
         settings = self._settings

@@ -23,4 +23,8 @@ class ElectrodeSettings(Settings):
     hum_hz: float = Field(60.0, ge=40, le=70)
     """Mains frequency."""
     shared: bool = False
-    """Put the cells two to an electrode, the second at half the size."""
+    """Put the cells two to an electrode."""
+    second_size: float = Field(0.5, gt=0, le=10)
+    """Height of the second cell's spikes on a shared electrode, relative to the first's."""
+    second_width: float = Field(1.0, ge=0.5, le=1.6)
+    """Their duration, likewise."""

@@ -44,6 +44,8 @@ class CellSettings(Settings):
     """Number of OFF cells."""
     focal_point_cm: float = Field(1.37, ge=0.3, le=20)
     """Distance at which i_F, smoothed as published, is highest."""
+    off_focal_point_cm: float | None = Field(None, ge=0.3, le=20)
+    """The same for the OFF cells, if theirs differs."""
     focal_spread_cm: float = Field(0.0, ge=0, le=1)
     """Standard deviation of the focal point over cells."""
     pause_shift_cm: float = Field(0.35, ge=0, le=5)
@@ -218,13 +220,14 @@ def _population(
     """Cells at evenly spaced quantiles of the published statistics: one cell is the typical one."""
     scores = [NormalDist().inv_cdf((index + 0.5) / count) for index in range(count)]
     mean, deviation = _BASELINE_BURSTS[kind]
+    focus_cm = (kind == "OFF" and settings.off_focal_point_cm) or settings.focal_point_cm
     return [
         Cell(
             kind=kind,
             rate_hz=float(np.clip(17.06 + 5.5 * rate, 5.4, 25.9)),
             cv=float(np.clip(0.95 + 0.25 * irregularity, 0.5, 1.5)),
             burst_fraction=float(np.clip(mean + deviation * irregularity, 0.01, 0.5)),
-            focal_point_cm=float(max(settings.focal_point_cm + settings.focal_spread_cm * z, 0.3)),
+            focal_point_cm=float(max(focus_cm + settings.focal_spread_cm * z, 0.3)),
         )
         for irregularity, rate, z in zip(
             scores, rng.permutation(scores), rng.permutation(scores), strict=True

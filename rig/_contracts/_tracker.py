@@ -21,7 +21,7 @@ class Tunable(NamedTuple):
     """A setting that may change during a run, or for detecting again in a replay."""
 
     name: str  # In a sentence.
-    lasts: str = "rig"  # Or "animal" or "cell": the next of those starts without it.
+    lasts: str = "rig"  # Or "animal", "cell" or "run": the next of those starts without it.
     entry: tuple[str, str] | None = None  # The label and tip of its box, if it is one number.
     option: str | None = None  # Of `replay`, for a setting that only frames can answer.
 

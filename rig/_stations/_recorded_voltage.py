@@ -1,6 +1,8 @@
 """The streams that a DAQ leaves in a session, and how to read them."""
 
 import bisect
+import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -72,13 +74,28 @@ class SessionVoltage:
         """When the last recorded sample ended."""
         return sum(_end_s(block) for block in self.blocks()[-1:])
 
-    def spans_s(self) -> list[tuple[float, float]]:
-        """The start and end of each stretch without a gap."""
+    def spans_s(
+        self, start_s: float = -math.inf, stop_s: float = math.inf
+    ) -> list[tuple[float, float]]:
+        """The start and end of each stretch in which no sample was lost."""
         blocks = self.blocks()
-        if not len(blocks):
-            return []
-        breaks = np.flatnonzero(np.diff(blocks["first_sample"] - blocks["row"])) + 1
-        return [(float(p[0]["time_s"]), _end_s(p[-1])) for p in np.split(blocks, breaks)]
+        low = max(bisect.bisect(blocks["time_s"], start_s) - 1, 0)
+        pieces = _unbroken(blocks[low : bisect.bisect_left(blocks["time_s"], stop_s)])
+        spans_s = (
+            (max(float(p[0]["time_s"]), start_s), min(_end_s(p[-1]), stop_s)) for p in pieces
+        )
+        return [(from_s, to_s) for from_s, to_s in spans_s if from_s < to_s]
+
+    def excerpt(self, first_sample: int, count: int) -> Iterator[tuple[int, NDArray[np.float32]]]:
+        """The unbroken pieces among these samples: the first of each, and (channels, samples)."""
+        blocks, stop = self.blocks(), first_sample + count
+        low = max(bisect.bisect(blocks["first_sample"], first_sample) - 1, 0)
+        for piece in _unbroken(blocks[low : bisect.bisect_left(blocks["first_sample"], stop)]):
+            skipped = int(piece[0]["first_sample"] - piece[0]["row"])
+            start = max(int(piece[0]["first_sample"]), first_sample)
+            end = min(int(piece[-1]["first_sample"] + piece[-1]["count"]), stop)
+            if start < end:
+                yield start, np.array(self.volts()[start - skipped : end - skipped].T, order="C")
 
     def read(
         self, start_s: float, stop_s: float
@@ -94,6 +111,11 @@ class SessionVoltage:
         time_s = blocks["time_s"].repeat(counts) + within * blocks["period_s"].repeat(counts)
         low, high = np.searchsorted(time_s, (start_s, stop_s))
         return time_s[low:high], np.array(self.volts()[row + low : row + high].T, order="C")
+
+
+def _unbroken(blocks: NDArray[Any]) -> list[NDArray[Any]]:
+    breaks = np.flatnonzero(np.diff(blocks["first_sample"] - blocks["row"])) + 1
+    return np.split(blocks, breaks) if len(blocks) else []
 
 
 def _end_s(block: Any) -> float:

@@ -6,6 +6,7 @@ from analysis._door import door
 
 if TYPE_CHECKING:
     from ui._model._calibration_dialogue import Dialogue, Question
+    from ui._model._clusters import Clusters, clusters_at
     from ui._model._filtered_voltage import FilteredTrace
     from ui._model._form_fields import (
         FormField,

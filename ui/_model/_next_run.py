@@ -4,7 +4,7 @@ import contextlib
 import re
 import shutil
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +56,7 @@ class Choice:
     video: str | None = None  # None leaves it to the rig's file.
     animal: dict[str, str] = field(default_factory=dict)
     tuning: dict[str, Any] = field(default_factory=dict)  # Live changes, as keys of the rig.
+    learned: dict[str, Any] = field(default_factory=dict)  # Of this cell so far, by tracker.
 
     @property
     def rig_file(self) -> Path:
@@ -73,7 +74,7 @@ class Choice:
         protocol, rig = self.load()
         devices = devices_used(protocol.experiment(), rig)
         free = all(rig.config.devices[device].simulated for device in devices)
-        return plan_run(
+        plan = plan_run(
             protocol,
             rig,
             speed=self.speed if free else 1.0,
@@ -81,12 +82,17 @@ class Choice:
             trials=self.trials,
             animal={key: text.strip() for key, text in self.animal.items() if text.strip()},
         )
+        return self._informed(plan)
 
     def preview(self, scratch: Path) -> Plan:
         plan = plan_preview(*self.load(), scratch)
         if not plan.stations:
             raise InputError("This protocol uses only the positioner, which has no preview.")
-        return plan
+        return self._informed(plan)
+
+    def _informed(self, plan: Plan) -> Plan:
+        learned = {"learned": dict(self.learned)} if self.learned else {}
+        return replace(plan, manifest={**plan.manifest, **learned})
 
     def resumed(self, session: Session, *, as_chosen: bool) -> Plan:
         """The rest of a run. A real rig is used only once it has been chosen, and as it is now."""
@@ -119,7 +125,7 @@ class Choice:
 
     def use_rig(self, rig: Path) -> None:
         """What was adjusted on one rig means nothing on another."""
-        self.rig, self.tuning, self.video = rig, {}, None
+        self.rig, self.tuning, self.video, self.learned = rig, {}, None, {}
 
     def forecast(self) -> Forecast:
         """Raises InputError for whatever would stop the run from starting."""
@@ -144,6 +150,8 @@ class Choice:
 
     def remember(self, key: str, value: Any, before: Any) -> None:
         """Keeps a live change for later runs. `before` is the rig's own value."""
+        if key in tunables() and tunables()[key].lasts == "run":
+            return
         self.tuning[key] = merged_change(key, value, self.tuning.get(key, before))
         if self.tuning[key] is None and before is None:
             del self.tuning[key]
@@ -162,6 +170,7 @@ class Choice:
         self._forget("cell", "animal")
 
     def _forget(self, *spans: str) -> None:
+        self.learned = {}
         for key, tunable in tunables().items():
             if tunable.lasts in spans:
                 self.tuning.pop(key, None)

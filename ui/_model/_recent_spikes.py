@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis.spikes import TrainStatistics, train_statistics
+from analysis.spikes import TrainStatistics, intervals_s, pooled_statistics, time_observed_s
 from rig._session import Rows, Session, between
-from rig._trackers.spikes import SessionSpikes, spikes_between
+from rig._trackers.spikes import SessionSpikes
 from ui._model._filtered_voltage import FilteredTrace
 from ui._model._trial_results import Trial, describe_factors, varied_factors
 
@@ -32,6 +32,7 @@ class Raster(NamedTuple):
 
 def raster(session: Session, cell: int, time_s: float) -> Raster:
     """The latest rows up to `time_s`."""
+    voltage = SessionSpikes(session)
     by_trial = len(session.manifest.get("planned_trials") or ()) > 1
     if by_trial:
         begun = [trial for trial in session.trials if trial["start_s"] <= time_s][-RASTER_ROWS:]
@@ -43,7 +44,7 @@ def raster(session: Session, cell: int, time_s: float) -> Raster:
     width_s = min(max((b - a for a, b in spans.values()), default=1.0), _LONGEST_ROW_S)
     parts = [np.empty((3, 0))]
     for row, (start_s, end_s) in spans.items():
-        found = spikes_between(session, start_s, min(end_s, time_s, start_s + width_s))
+        found = voltage.spikes(start_s, min(end_s, time_s, start_s + width_s))
         found = found[found["cell"] == cell]
         parts.append(
             np.array([found["time_s"] - start_s, np.full(len(found), row), found["burst"]])
@@ -54,22 +55,26 @@ def raster(session: Session, cell: int, time_s: float) -> Raster:
     return Raster(by_trial, numbers, width_s, times_s, rows, burst > 0)
 
 
-def latest_waveforms(
-    session: Session, trace: FilteredTrace, channel: int, time_s: float
+def waveforms(
+    trace: FilteredTrace, channel: int, peaks_s: Rows, before_s: float, after_s: float
 ) -> tuple[Rows, Rows, Rows]:
+    """Times from the peak (s), the filtered volts (events, samples), and which events are whole."""
+    rate_hz = trace.voltage.rate_hz
+    offsets = np.arange(-round(before_s * rate_hz), round(after_s * rate_hz) + 1)
+    if not len(peaks_s):
+        return offsets / rate_hz, np.empty((0, len(offsets))), np.empty(0, bool)
+    times_s, volts = trace.between(channel, peaks_s[0] - 2 * before_s, peaks_s[-1] + 2 * after_s)
+    peaks = np.searchsorted(times_s, peaks_s - 0.5 / rate_hz)
+    whole = (peaks + offsets[0] >= 0) & (peaks + offsets[-1] < len(volts))
+    return offsets / rate_hz, volts[peaks[whole, None] + offsets], whole
+
+
+def latest_waveforms(trace: FilteredTrace, channel: int, time_s: float) -> tuple[Rows, Rows, Rows]:
     """Times from the peak (s), the filtered volts (spikes, samples), and which are in a burst."""
-    voltage = trace.voltage
-    offsets = np.arange(-round(_BEFORE_S * voltage.rate_hz), round(_AFTER_S * voltage.rate_hz) + 1)
-    spikes = spikes_between(session, time_s - _WAVEFORMS_S, time_s)
+    spikes = trace.voltage.spikes(time_s - _WAVEFORMS_S, time_s)
     spikes = spikes[spikes["channel"] == channel][-_WAVEFORMS:]
-    shapes = np.empty((0, len(offsets)))
-    if len(spikes):
-        first_s, last_s = spikes["time_s"][[0, -1]]
-        times_s, volts = trace.between(channel, first_s - 2 * _BEFORE_S, last_s + 2 * _AFTER_S)
-        peaks = np.searchsorted(times_s, spikes["time_s"] - 0.5 / voltage.rate_hz)
-        whole = (peaks + offsets[0] >= 0) & (peaks + offsets[-1] < len(volts))
-        spikes, shapes = spikes[whole], volts[peaks[whole, None] + offsets]
-    return offsets / voltage.rate_hz, shapes, spikes["burst"]
+    times_s, shapes, whole = waveforms(trace, channel, spikes["time_s"], _BEFORE_S, _AFTER_S)
+    return times_s, shapes, spikes["burst"][whole]
 
 
 def threshold_at(session: Session, channel: int, time_s: float) -> tuple[float, float] | None:
@@ -85,26 +90,34 @@ def threshold_at(session: Session, channel: int, time_s: float) -> tuple[float, 
 
 
 def recent_train(session: Session, cell: int, time_s: float) -> tuple[Rows, TrainStatistics]:
-    """The cell's spike times in the last minute, and their statistics."""
-    spikes = spikes_between(session, time_s - RECENT_S, time_s)
-    times_s = np.array(spikes["time_s"][spikes["cell"] == cell])
-    isi_s = SessionSpikes(session).settings.burst_isi_s
-    return times_s, train_statistics(times_s, max(min(RECENT_S, time_s), 1e-3), isi_s)
+    """The cell's intervals in the last minute, none across a gap, and its statistics."""
+    voltage = SessionSpikes(session)
+    spikes = voltage.spikes(time_s - RECENT_S, time_s)
+    times_s = spikes["time_s"][spikes["cell"] == cell]
+    spans_s = voltage.observed_s(voltage.cells[cell], time_s - RECENT_S, time_s)
+    parts = [times_s[(times_s >= start_s) & (times_s < end_s)] for start_s, end_s in spans_s]
+    duration_s = max(sum(end_s - start_s for start_s, end_s in spans_s), 1e-3)
+    return intervals_s(parts), pooled_statistics(parts, duration_s, voltage.settings.burst_isi_s)
 
 
 def rates_in_trials(
     session: Session, trials: Sequence[Trial], cell: int
 ) -> tuple[Rows, dict[str, Rows]]:
     """Bin edges from a trial's start (s), and the mean rate (Hz) at each level of a factor."""
-    trials = trials[-_RATE_TRIALS:]
+    voltage, trials = SessionSpikes(session), trials[-_RATE_TRIALS:]
     width_s = min((t["end_s"] - t["start_s"] for t in trials), default=1.0)
     edges_s = np.linspace(0, min(max(width_s, 1e-3), RECENT_S), _RATE_BINS + 1)
-    counts: dict[str, list[Rows]] = {}
+    counts: dict[str, Rows] = {}
+    seen_s: dict[str, Rows] = {}
     factor = varied_factors(session)[:1]
     for trial in trials:
-        spikes = spikes_between(session, trial["start_s"], trial["start_s"] + edges_s[-1])
-        since_s = spikes["time_s"][spikes["cell"] == cell] - trial["start_s"]
-        level = describe_factors(trial, factor)
-        counts.setdefault(level, []).append(np.histogram(since_s, edges_s)[0])
-    levels = sorted(counts)[:_RATE_GROUPS]
-    return edges_s, {level: np.mean(counts[level], axis=0) / edges_s[1] for level in levels}
+        bins_s, level = trial["start_s"] + edges_s, describe_factors(trial, factor)
+        spikes = voltage.spikes(bins_s[0], bins_s[-1])
+        spans_s = np.reshape(voltage.observed_s(voltage.cells[cell], *bins_s[[0, -1]]), (-1, 2))
+        own = np.histogram(spikes["time_s"][spikes["cell"] == cell], bins_s)[0]
+        counts[level] = own + counts.get(level, 0)
+        seen_s[level] = np.diff(time_observed_s(spans_s, bins_s)) + seen_s.get(level, 0)
+    return edges_s, {
+        level: counts[level] / np.where(seen_s[level] > 0, seen_s[level], np.nan)
+        for level in sorted(counts)[:_RATE_GROUPS]
+    }

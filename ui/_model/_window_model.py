@@ -205,6 +205,8 @@ class WindowModel:
                 before = getattr(getattr(plan.rig, section), name)
                 self.choice.remember(event["key"], event["value"], before)
         self._events_seen = len(events)
+        for record in self.session.log("learned")[-1:] if plan.mode != "replay" else ():
+            self.choice.learned[record["tracker"]] = record["learned"]
 
     def _tidy(self) -> None:
         self._tidy_at = time.monotonic() + _TIDY_EVERY_S

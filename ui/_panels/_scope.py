@@ -7,8 +7,9 @@ import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QCheckBox
 
+from analysis.spikes import breaks
 from rig._session import Rows, envelope
-from rig._trackers.spikes import SPIKE_THRESHOLD, SessionSpikes, spikes_between
+from rig._trackers.spikes import SPIKE_THRESHOLD, SessionSpikes, rows_between
 from ui import _plots as plots
 from ui import _theme as theme
 from ui._model import FilteredTrace, View, latest_waveforms, threshold_at
@@ -39,6 +40,8 @@ class ScopePanel(Panel):
         self.trace = plots.add_curve(self.plot, theme.MUTED)
         self.spikes = plots.add_dots(self.plot, theme.SKY, size=6)
         self.bursts = plots.add_dots(self.plot, theme.ORANGE, "t1", 8)
+        self.unsorted = plots.add_dots(self.plot, theme.YELLOW, "x", 7)
+        self.gaps = plots.add_curve(self.plot, theme.VERMILION, 4)
         self.recorded = plots.add_curve(self.plot, theme.PURPLE, 2)
         self.threshold = plots.Threshold(self.plot, self._set_threshold)
         plots.add_cursor(self.plot)
@@ -64,6 +67,9 @@ class ScopePanel(Panel):
         self._voltage: Any = SessionSpikes(view.session)
         self._trace: Any = FilteredTrace(self._voltage)
         self.channel.offer(dict(enumerate(self._voltage.channels)))
+        known = self._voltage.learned(view.time_s).values()
+        if known and all(own.membrane for own in known):
+            self.raw.setChecked(True)
 
     def end(self) -> None:
         self._voltage = self._trace = None
@@ -94,7 +100,7 @@ class ScopePanel(Panel):
             self.trace.setData(*found[:2])
             if self.speaker:
                 self.speaker.play(found[2])
-            self._mark(view, channel, (start_s, stop_s) if filtered else None)
+            self._mark(view, channel, (start_s, stop_s), filtered)
 
         self.compute(work, show)
 
@@ -103,29 +109,46 @@ class ScopePanel(Panel):
         if self.speaker:
             self.speaker.close()
 
-    def _mark(self, view: View, channel: int, span_s: tuple[float, float] | None) -> None:
-        levels = threshold_at(view.session, channel, view.time_s) if span_s else None
+    def _mark(self, view: View, channel: int, span_s: tuple[float, float], filtered: bool) -> None:
+        levels = threshold_at(view.session, channel, view.time_s) if filtered else None
         self.threshold.show(levels[0] if levels else None)
         reach = (-1.5 * levels[0], 1.5 * levels[0]) if levels else ()
         if not self.threshold.line.moving:
             plots.fit_y(self.plot, self.trace.yData, at_least=reach)
         self.caption.setText(f"{1e3 * levels[0]:.3g} mV" if levels else "")
-        for item in (self.spikes, self.bursts):
-            item.setVisible(span_s is not None)
-        self.recorded.setVisible(bool(span_s and view.recorded))
-        if span_s is None:
+        electrode = channel in self._voltage.electrodes
+        for item in (self.spikes, self.bursts, self.unsorted, self.gaps):
+            item.setVisible(electrode)
+        self.recorded.setVisible(bool(electrode and view.recorded))
+        if not electrode:
             self._key.name()
             return
-        spikes = spikes_between(view.session, *span_s)
+        low, high = self.plot.viewRange()[1]
+        spikes = others = self._voltage.spikes(*span_s)
+        if "unsorted" in view.session.streams:
+            others = rows_between(view.session, "unsorted", *span_s)
+        others = others[(others["channel"] == channel) & (others is not spikes)]
         spikes = spikes[spikes["channel"] == channel]
-        for dots, chosen in ((self.spikes, ~spikes["burst"]), (self.bursts, spikes["burst"])):
-            dots.place(spikes["time_s"][chosen] - view.time_s, spikes["amplitude_v"][chosen])
-        self._key.name(*SPIKE_KEY, *[("|", theme.PURPLE, "earlier spike")] * bool(view.recorded))
+        groups = spikes[~spikes["burst"]], spikes[spikes["burst"]], others
+        for dots, rows in zip((self.spikes, self.bursts, self.unsorted), groups, strict=True):
+            # The raw trace has other heights, so there the marks stand in a row above it.
+            above = np.full(len(rows), high - 0.03 * (high - low))
+            dots.place(rows["time_s"] - view.time_s, rows["amplitude_v"] if filtered else above)
+        gaps_s = np.reshape(breaks(self._voltage.marks_s(channel, *span_s)), (-1, 2))
+        gaps_s = gaps_s[(gaps_s[:, 1] > span_s[0]) & (gaps_s[:, 0] < span_s[1])] - view.time_s
+        under = low + 0.03 * (high - low)
+        plots.set_segments(self.gaps, gaps_s[:, 0], under, gaps_s[:, 1], under)
+        self._key.name(
+            *SPIKE_KEY,
+            *[("×", theme.YELLOW, "not counted")] * bool(len(others)),
+            *[("―", theme.VERMILION, "gap")] * bool(len(gaps_s)),
+            *[("|", theme.PURPLE, "earlier spike")] * bool(view.recorded),
+        )
         if view.recorded:
-            names = SessionSpikes(view.recorded).channels
-            old = spikes_between(view.recorded, *span_s)
+            earlier = SessionSpikes(view.recorded)
+            names, old = earlier.channels, earlier.spikes(*span_s)
             own = np.array(names)[old["channel"]] == self._voltage.channels[channel]
-            times_s, (low, high) = old["time_s"][own] - view.time_s, self.plot.viewRange()[1]
+            times_s = old["time_s"][own] - view.time_s
             plots.set_segments(self.recorded, times_s, high - 0.06 * (high - low), times_s, high)
 
     def _set_threshold(self, threshold_v: float | None) -> None:
@@ -161,7 +184,7 @@ class WaveformsPanel(Panel):
 
     def begin(self, view: View) -> None:
         voltage = SessionSpikes(view.session)
-        self.channel.offer({index: voltage.channels[index] for index in voltage.cell_channels})
+        self.channel.offer({index: voltage.channels[index] for index in voltage.electrodes})
         self._trace: Any = FilteredTrace(voltage)
 
     def end(self) -> None:
@@ -173,15 +196,14 @@ class WaveformsPanel(Panel):
     def draw(self, view: View) -> None:
         trace, channel = self._trace, self.channel.value
         self.compute(
-            lambda: latest_waveforms(view.session, trace, channel, view.time_s),
+            lambda: latest_waveforms(trace, channel, view.time_s),
             lambda found: self._show(found, threshold_at(view.session, channel, view.time_s)),
         )
 
     def _show(self, found: tuple[Rows, Rows, Rows], levels: tuple[float, float] | None) -> None:
         times_s, volts, burst = found
         for curve, chosen in ((self.spikes, volts[~burst]), (self.bursts, volts[burst])):
-            apart = np.column_stack([chosen, np.full(len(chosen), np.nan)])
-            curve.setData(np.tile(np.append(1e3 * times_s, 0), len(chosen)), apart.ravel())
+            plots.set_rows(curve, 1e3 * times_s, chosen)
         plots.set_x(self._plot, 1e3 * times_s[0], 1e3 * times_s[-1])
         plots.fit_y(self._plot, volts)
         if len(volts) and levels and levels[1] > 0:

@@ -24,12 +24,21 @@ class _CellPanel(Panel):
         self.cell, self.caption = Choices(self.redraw, "The cell"), Elided("muted")
         self.arrange(self.canvas, self.cell, self.caption)
 
-    def begin(self, view: View) -> None:
-        self.cell.offer(dict(enumerate(SessionSpikes(view.session).cells)))
+    def draw(self, view: View) -> None:
+        """Sorting and the operator change the cells, so they are offered anew."""
+        cells = SessionSpikes(view.session).cells
+        self.cell.offer({name: name for name in cells})
+        if cells:
+            self.draw_cell(view, cells.index(self.cell.value))
+        else:
+            self.say("Every cell has been discarded. Restore one in the Cells panel.")
+
+    def draw_cell(self, view: View, cell: int) -> None:
+        raise NotImplementedError
 
     def stamp(self, view: View) -> Hashable:
         known_s = min(view.time_s, view.end_s)
-        return round(self.redraws_hz * known_s), view.revision
+        return round(self.redraws_hz * known_s), view.revision, len(view.session.log("cells"))
 
 
 class RasterPanel(_CellPanel):
@@ -46,8 +55,7 @@ class RasterPanel(_CellPanel):
         self.spikes = plots.add_curve(self._plot, theme.SKY)
         self.bursts = plots.add_curve(self._plot, theme.ORANGE)
 
-    def draw(self, view: View) -> None:
-        cell = self.cell.value
+    def draw_cell(self, view: View, cell: int) -> None:
         self.compute(lambda: raster(view.session, cell, view.time_s), self._show)
 
     def _show(self, found: Raster) -> None:
@@ -75,9 +83,9 @@ class IntervalsPanel(_CellPanel):
             self._plot, theme.SKY, fillLevel=0, brush=plots.tint(theme.SKY, 0.4)
         )
 
-    def draw(self, view: View) -> None:
-        times_s, train = recent_train(view.session, self.cell.value, view.time_s)
-        isis_ms = 1e3 * np.diff(times_s)
+    def draw_cell(self, view: View, cell: int) -> None:
+        isis_s, train = recent_train(view.session, cell, view.time_s)
+        isis_ms = 1e3 * isis_s
         most_ms = np.percentile(isis_ms, 90) if len(isis_ms) else 0
         range_ms = next((ms for ms in _ISI_RANGES_MS if ms > most_ms), _ISI_RANGES_MS[-1])
         counts, edges_ms = np.histogram(isis_ms, _ISI_BINS, (0, range_ms))
@@ -100,13 +108,13 @@ class TrialRatePanel(_CellPanel):
         self.curves = [plots.add_curve(self._plot, colour, 2) for colour in theme.SERIES]
 
     def stamp(self, view: View) -> Hashable:
-        return view.revision, view.live or view.end_s
+        return view.revision, view.live or view.end_s, len(view.session.log("cells"))
 
-    def draw(self, view: View) -> None:
+    def draw_cell(self, view: View, cell: int) -> None:
         if not (trials := usable(view.session.trials)):
             self.say(self.hint)
             return
-        edges_s, rates_hz = rates_in_trials(view.session, trials, self.cell.value)
+        edges_s, rates_hz = rates_in_trials(view.session, trials, cell)
         for curve in self.curves:
             curve.clear()
         for curve, rate_hz in zip(self.curves, rates_hz.values(), strict=False):

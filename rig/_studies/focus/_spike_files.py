@@ -1,13 +1,11 @@
 """Each cell's spikes, from a recording: its sorted units, or those detected in its waveform."""
 
-import numpy as np
-
 from analysis import InputError
-from analysis.spikes import SpikeDetector, SpikeSettings
 from hardware._daqs import FileDaq
 from hardware._recordings import SampleFormat, find_channels, marks_of, open_recording
 from rig._analyze import Source
 from rig._studies.focus._spike_trains import Span, Train, cut
+from rig._trackers.spikes import spikes_in_file
 
 
 def trains_in_file(source: Source, channel: str | None, form: SampleFormat) -> list[Train]:
@@ -49,25 +47,15 @@ def trains_in_file(source: Source, channel: str | None, form: SampleFormat) -> l
 
 
 def _detected(source: Source, daq: FileDaq, named: bool) -> list[Train]:
-    info = daq.open()
-    names, ranges_v = [c.name for c in info.channels], [c.range_v for c in info.channels]
-    detector = SpikeDetector(SpikeSettings(), info.rate_hz, names, ranges_v)
-    found = []
-    sweeps: list[list[int]] = []
-    for block in daq.blocks():
-        found += detector.process(block.volts, block.first_sample)
-        if not sweeps or sweeps[-1][1] != block.first_sample:
-            sweeps.append([block.first_sample, block.first_sample])
-        sweeps[-1][1] += block.volts.shape[1]
-    found += detector.flush()
-    source.quality["samples"] = sum(end - start for start, end in sweeps)
-    problems = [p for c in range(len(names)) for p in detector.quality(c).problems().values()]
-    for message in [*info.details["warnings"], *problems]:
+    found = spikes_in_file(daq)
+    source.quality["samples"] = found.samples
+    for message in found.warnings:
         source.warn(f"{source.name}: {message}")
-    spans: list[Span] = [(start / info.rate_hz, end / info.rate_hz, None) for start, end in sweeps]
-    if len(names) == 1 and source.path.suffix.lower() == ".wav" and not named:
-        names = [source.path.stem]  # WAV has no names of its own.
+    nameless = len(found.trains_s) == 1 and source.path.suffix.lower() == ".wav" and not named
+    if not any(found.observed_s.values()):
+        raise InputError(f"No part of {source.name} shows its spikes. {' '.join(found.warnings)}")
     return [
-        Train(name, cut(np.array([s.sample / info.rate_hz for s in found if s.cell == i]), spans))
-        for i, name in enumerate(names)
+        Train(source.path.stem if nameless else name, cut(times_s, [*spans]))
+        for name, times_s in found.trains_s.items()
+        if (spans := [(start_s, end_s, None) for start_s, end_s in found.observed_s[name]])
     ]

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from analysis._settings import Settings
-from analysis.spikes import SpikeSettings
+from analysis.spikes import REASONS, UNSORTED_KINDS, SpikeSettings
 from rig._contracts import Context, TrackerKind, Tracking, Tunable
 from rig._session import Session
-from rig._trackers.spikes._keys import SPIKE_THRESHOLD
+from rig._trackers.spikes._keys import CELL_EDITS, SPIKE_THRESHOLD
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,6 +21,7 @@ _CELL_FORMATS = {
     "snr": "signal-to-noise {:.1f}",
     "refractory_violations": "{} refractory violations",
 }
+_CODED = {"unsorted": ("kind", UNSORTED_KINDS), "spike_gaps": ("reason", REASONS)}
 
 
 class SpikesKind(TrackerKind):
@@ -28,9 +29,12 @@ class SpikesKind(TrackerKind):
     device = "daq"
     default = True
     sections: ClassVar[Mapping[str, type[Settings]]] = {"spikes": SpikeSettings}
-    changes: ClassVar[Mapping[str, Tunable]] = {SPIKE_THRESHOLD: Tunable("spike threshold", "cell")}
+    changes: ClassVar[Mapping[str, Tunable]] = {
+        SPIKE_THRESHOLD: Tunable("spike threshold", "cell"),
+        CELL_EDITS: Tunable("cells", "run"),
+    }
     events = "spikes"
-    panels = ("waveforms", "raster", "firing")
+    panels = ("waveforms", "cells", "raster", "firing")
 
     def start(self, context: Context) -> Tracking:
         from rig._trackers.spikes._tracking import SpikeTracking
@@ -38,7 +42,9 @@ class SpikesKind(TrackerKind):
         return SpikeTracking(context, self)
 
     def merged(self, key: str, value: Any, before: Any) -> Any:
-        """A change of threshold names only its own electrode."""
+        """A change of threshold names only its own electrode. An edit joins the others."""
+        if key == CELL_EDITS:
+            return [*(before or ()), value]
         if key != SPIKE_THRESHOLD or not isinstance(value, dict):
             return value
         merged = (before if isinstance(before, dict) else {}) | value
@@ -49,7 +55,7 @@ class SpikesKind(TrackerKind):
 
         reports = session.log("quality")
         return {
-            "spikes": len(session.array("spikes")) if SessionSpikes(session).cells else 0,
+            "spikes": len(SessionSpikes(session).spikes()),
             "spike_quality": reports[-1].get("channels") if reports else [],
         }
 
@@ -72,6 +78,10 @@ class SpikesKind(TrackerKind):
             rows = SessionSpikes(session).named(rows)
             if "stage" in session.streams:
                 rows["distance_cm"] = distance_cm(session, rows["time_s"].to_numpy())
+        elif coded := _CODED.get(stream):
+            channels, (column, names) = SessionSpikes(session).channels, coded
+            rows["channel"] = [channels[place] for place in rows["channel"]]
+            rows[column] = [names[code] for code in rows[column]]
         return rows
 
     def add_to_nwb(self, nwb: Any, session: Session) -> None:

@@ -20,13 +20,12 @@ def add_units(nwb: NWBFile, session: Session) -> None:
         resolution=1 / spikes.rate_hz,
         electrode_table=nwb.electrodes,
     )
-    nwb.add_unit_column("cell", "The name of its channel or amplitude window")
+    nwb.add_unit_column("cell", "The name of its channel, amplitude window or sorted cell")
     electrodes = [index for index, role in enumerate(spikes.roles) if role == "electrode"]
-    spans_s = spikes.spans_s()
     for (cell, times_s), channel in zip(trains.items(), spikes.cell_channels, strict=True):
         nwb.add_unit(
             cell=storable(cell),
             spike_times=np.sort(times_s).tolist(),
-            obs_intervals=spans_s,
+            obs_intervals=spikes.observed_s(cell) or np.empty((0, 2)),
             electrodes=[electrodes.index(channel)],
         )

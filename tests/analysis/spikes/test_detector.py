@@ -249,8 +249,8 @@ def test_each_problem_is_named():
     clipped = np.maximum(volts, -0.25)
     channels = np.vstack([volts * 0 + 2, clipped, clipped, holed, close])
     detector, _ = run(channels, [None, 0.25, None, None, None])
-    found = [list(detector.quality(index).problems()) for index in range(5)]
-    assert found == [["flat"], ["clipped"], ["clipped"], ["invalid"], ["refractory e4"]]
+    found = [next(iter(detector.quality(index).problems())) for index in range(5)]
+    assert found == ["flat", "clipped", "clipped", "invalid", "refractory e4"]
     assert detector.quality(1).clipped_samples == (np.abs(clipped) >= 0.999 * 0.25).sum()
     assert detector.quality(3).invalid_samples == 5
     assert detector.quality(4).cells[0].refractory_violations == len(first_s)

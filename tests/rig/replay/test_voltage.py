@@ -78,4 +78,4 @@ def test_the_real_axon_file_gives_each_overshooting_spike(data, tmp_path):
 def test_the_real_spike2_file_is_replayed_and_its_many_units_are_noticed(data, tmp_path):
     session = replay(data / "ephys" / "motor_unit_waveform.smr", tmp_path, channel="DIA SMU")
     assert session.summary()["samples"] == 327_858
-    assert "may be several cells" in session.summary()["warnings"][0]
+    assert "may be several cells" in " ".join(session.summary()["warnings"])
