@@ -27,6 +27,7 @@ def loop(scratch):
     """The camera runs on a thread of its own, as a real one does, and may fall 0.25 s behind."""
     settings = {"camera.fps": 1000, "camera.buffer_s": 0.25, "also_use": "tail", "rest_s": 0}
     settings |= {"camera.larva.spontaneous_hz": 0.5, "blocks": [{"speed_deg_s": [15, -15]}]}
+    settings |= {"camera.larva.saccades_hz": 1}  # From that thread the larva cannot see stripes.
     planned = plan("okr", scratch / "loop", settings, speed=1)
     planned = replace(planned, stations=(planned.stations[0], threaded_camera_station))
     summary = finish(planned)[0].summary()

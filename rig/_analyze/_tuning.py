@@ -81,8 +81,12 @@ def draw_tuning(
     low, high = curve[f"{y}_ci_low"], curve[f"{y}_ci_high"]
     for _, own in rows.groupby("fish"):
         axes.plot(own[y].astype(float).groupby(own[x]).mean(), color=GREY, linewidth=0.6)
-    axes.vlines(curve[x], low, high, color="black", linewidth=0.8)
     axes.plot(curve[x], curve[y], "o-", color="black")
+    # An interval from two values can be so long that it would flatten the curve. It runs off.
+    bottom, top = axes.get_ylim()
+    axes.vlines(curve[x], low, high, color="black", linewidth=0.8)
+    lowest, highest = axes.get_ylim()
+    axes.set_ylim(max(lowest, 1.5 * bottom - 0.5 * top), min(highest, 1.5 * top - 0.5 * bottom))
     axes.set(xlabel=labels[0], ylabel=labels[1])
     report.curve(f"{y}_by_{x}", curve[x], curve[y], low, high, xlabel=labels[0], ylabel=labels[1])
     return curve

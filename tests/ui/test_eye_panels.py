@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from rig import open_session
 from tests.runs import simulate
 
 
@@ -32,3 +33,15 @@ def test_a_session_of_dots_shows_its_path(me, tmp_path):
     show(me, session, session.duration_s)
     assert me.panels["path"].path.xData[0] == session.array("path")["x_mm"][-1]
     assert all(panel.problem is None for panel in me.panels.values())
+
+
+def test_the_eyes_are_found_again_on_request_in_a_preview(me):
+    def events():
+        return open_session(me.model.session.path).log("events")
+
+    me.prepare("okr", speed=1)
+    me.click("Preview")
+    me.until(lambda: "camera" in me.panels and me.panels["camera"].find_line.isVisible())
+    me.click("Find eyes")
+    me.until(lambda: "eyes.line_px" in [event.get("key") for event in events()])
+    assert "warning" not in [event["type"] for event in events()]

@@ -24,7 +24,10 @@ class Parameters(Settings):
 
 
 def _read(source: Source, settings: Parameters) -> "pd.DataFrame":
-    return session_trials(source, "prey")
+    trials = session_trials(source, "prey")
+    if doubtful := int(source.session.array("eyes")["doubtful"].sum()):
+        source.warn(f"{source.name}: the eyes are doubtful in {doubtful:,} frames.")
+    return trials
 
 
 def _report(report: Report, parts: list[Any], settings: Parameters, work: Work) -> None:

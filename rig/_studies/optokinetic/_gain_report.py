@@ -35,6 +35,7 @@ def report_gains(report: Report, epochs: pd.DataFrame) -> None:
     for axes, (factor, rows) in zip(panels, series.items(), strict=True):
         draw_tuning(report, axes, rows, factor, "gain", (FACTORS[factor], "Gain"))
         axes.axhline(0, color=GREY, linewidth=0.6)
+        axes.set_ylim(bottom=min(axes.get_ylim()[0], -0.02))
         axes.set_xscale("log" if factor == "contrast" and rows[factor].min() > 0 else "linear")
     _by_eye(report, *next(iter(series.items())), n)
     report.table("conditions", "Means over larvae.", conditions)

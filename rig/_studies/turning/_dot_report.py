@@ -132,4 +132,4 @@ def _draw_model(
         rates.plot(times_s, agreeing_hz + against_hz, color=colour)
     shares.set(xlabel="Time from onset (s)", ylabel=_MEASURES["with_fraction"])
     rates.set(xlabel="Time from onset (s)", ylabel="Bout rate while free (Hz)")
-    shares.legend(title="Coherence", ncols=2)
+    shares.legend(title="Coherence", ncols=len(levels), loc="lower center", bbox_to_anchor=(0.5, 1))

@@ -120,6 +120,13 @@ class EyeMovements(Tracking):
     def mirrored(self) -> bool:
         return bool(self.context.plan.section("eyes").mirrored)
 
+    @property
+    def hold(self) -> str | None:
+        """Only for an experiment that needs the eyes, not one that merely records them."""
+        lost = self._time_s - self._tracked_s > _DOUBT_S
+        needed = lost and "eyes" in getattr(self.context.experiment, "needs", ())
+        return "The eyes cannot be tracked." if needed else None
+
     def trace(self, since_s: float) -> NDArray[np.float64]:
         """(3, samples): the times, and the left and right angles."""
         rows = np.frombuffer(self._history).reshape(-1, 3)

@@ -128,3 +128,12 @@ class Own(Experiment):
     settings = SMALL | {"camera.larva.saccades_hz": 1, "settle_s": 0}
     session = simulate(str(tmp_path / "own.toml"), tmp_path / "out", settings)
     assert 0 < session.trials[0]["late_s"] < 0.04
+
+
+def test_eyes_on_a_camera_of_their_own(tmp_path):
+    head = {f"cameras.head.{key.removeprefix('camera.')}": value for key, value in SMALL.items()}
+    head |= {"cameras.head.driver": "sim", "cameras.head.fps": 30, "trackers.eyes.device": "head"}
+    settings = BRIEF | STEADY | head | {"camera.fps": 120, "also_use": "tail"}
+    session = simulate("okr", tmp_path / "a", settings, trials=1)
+    assert len(session.array("tail")) == pytest.approx(4 * len(session.array("eyes")), abs=4)
+    assert session.trials[0]["gain"] == pytest.approx(0.6, abs=0.03)
