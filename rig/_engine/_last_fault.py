@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ _FILE = "last-fault.json"
 
 
 def remember_fault(plan: Plan, message: str | None) -> None:
-    """Leaves out the names of the session and its source, which often describe the animal."""
+    """Leaves out the animal's name, and those of the session and its source, which describe it."""
     traces = []
     with contextlib.suppress(InputError):
         traces = [
@@ -24,6 +25,9 @@ def remember_fault(plan: Plan, message: str | None) -> None:
     for word, place in (("session", plan.folder), ("source", plan.manifest.get("source"))):
         for name in _names(Path(place)) if place else ():
             texts = [text.replace(name, f"<{word}>") for text in texts]
+    if animal := str(plan.manifest.get("animal", {}).get("id") or ""):
+        whole = rf"(?<![^\W_]){re.escape(animal)}(?![^\W_])"
+        texts = [text if animal.isdigit() else re.sub(whole, "<animal>", text) for text in texts]
     record = {
         "written": timestamp(),
         "mode": plan.mode,

@@ -20,7 +20,7 @@ class Fails(Experiment):
 
     def trial(self, rig, trial):
         yield
-        raise RuntimeError(f"cannot read {rig.screen.context.plan.folder / 'x.bin'}")
+        raise RuntimeError(f"cannot read {rig.screen.context.plan.folder / 'x.bin'} of mitfa3")
 """
 
 
@@ -28,7 +28,7 @@ def test_one_file_holds_checks_versions_devices_and_the_last_fault_but_no_animal
     rig = write_rig(tmp_path, description="for the mitfa fish", projector={"driver": "sim"})
     (tmp_path / "fails.py").write_text(FAILS, encoding="utf-8")
     planned = plan(tmp_path / "fails.py", tmp_path / "mitfa_6dpf", {"settle_s": 0}, rig=rig)
-    planned.manifest["animal"] = {"genotype": "mitfa"}
+    planned.manifest["animal"] = {"genotype": "mitfa", "id": "mitfa3"}
     assert Run(planned).wait().status == "fault"
 
     (here := tmp_path / "here").mkdir()
