@@ -27,6 +27,8 @@ class GuardedMotion:
         self._receded = limits.guard == "sensor"
         # How far the stage has been: the nearest while vouched for, the farthest since it receded.
         self._nearest_cm, self._farthest_cm = math.inf, -math.inf
+        # Reversals too small to tell from rounding add up: outward ones, then inward ones.
+        self._outward_cm = self._inward_cm = 0.0
         self._trials: set[int] = set()  # Those in which it has moved since it last homed.
         self._homing_since_s = 0.0
         self._warned = False
@@ -38,7 +40,10 @@ class GuardedMotion:
 
     def move(self, move: Move) -> None:
         farthest_cm = max(self._farthest_cm, self._motion.span_cm()[1])
-        recedes = move.distance_cm >= farthest_cm - _ROUNDING_CM and not self._motion.adrift
+        least_cm = farthest_cm - _ROUNDING_CM
+        if self._inward_cm > _ROUNDING_CM:
+            least_cm = max(least_cm, min(farthest_cm, self._motion.latest.distance_cm))
+        recedes = move.distance_cm >= least_cm and not self._motion.adrift
         if self.vouched or recedes:
             self.errand = self._waiting = None
             self._command(move)
@@ -78,9 +83,13 @@ class GuardedMotion:
 
     def follow(self, report: Position) -> str | None:
         """Takes a report in. Returns what is wrong with the stage, if anything is."""
-        motion = self._motion
+        motion, before_cm = self._motion, self._motion.distance_cm
         if problem := motion.follow(report) or self._sensor_problem(report):
             return problem
+        if motion.distance_cm > before_cm:
+            self._outward_cm += motion.distance_cm - before_cm
+        elif self._receded and motion.distance_cm < before_cm:
+            self._inward_cm += before_cm - motion.distance_cm
         if self.errand == "homing" and not motion.adrift:
             self._has_homed(report.slip_mm or 0.0)
         elif self.errand == "returning" and not motion.moving:
@@ -89,7 +98,7 @@ class GuardedMotion:
             self._trust()
             self._carry_on()
         self._nearest_cm = min(self._nearest_cm, motion.distance_cm)
-        self._receded |= motion.distance_cm > self._nearest_cm + _ROUNDING_CM
+        self._receded |= self._outward_cm > _ROUNDING_CM
         if self._receded:
             self._farthest_cm = max(self._farthest_cm, motion.distance_cm)
         return None
@@ -108,6 +117,7 @@ class GuardedMotion:
 
     def _trust(self) -> None:
         self._receded, self._nearest_cm, self._farthest_cm = False, math.inf, -math.inf
+        self._outward_cm = self._inward_cm = 0.0
 
     def _home(self) -> None:
         self.errand, self._homing_since_s = "homing", self._context.clock.now()

@@ -65,6 +65,21 @@ def test_a_users_own_experiment_is_guarded_without_asking(tmp_path):
     assert np.array(commands) == pytest.approx(np.array([(0.2, 5), (3, 5), (3, 2), (0.2, 5)]))
 
 
+@pytest.mark.parametrize("first", ["()", "(0.2, 0.21)"])
+def test_retreats_too_small_to_notice_cannot_add_up(tmp_path, first):
+    """Were each one lost, the sphere would creep in by 25 µm a time."""
+    wobble = "(0.2, 0.2025)" if first == "()" else "(0.2075, 0.21)"
+    text = OWN.replace("(0.2, 3.0, 0.2)", f"{first} + {wobble} * 10")
+    (tmp_path / "poke.py").write_text(text, encoding="utf-8")
+    session = simulate(tmp_path / "poke.py", tmp_path / "s", SLIP | {"stage.skin_mm": 10}, trials=1)
+    homed_s = [event["time_s"] for event in events(session, "homed")]
+    stage = session.array("stage")
+    near = stage[stage["distance_cm"] < 0.22]
+    for stretch in np.split(near["distance_cm"], np.searchsorted(near["time_s"], homed_s)):
+        outward = np.diff(stretch) > 0
+        assert np.count_nonzero(outward[:-1] & ~outward[1:]) <= 4
+
+
 def test_with_a_stop_trials_follow_at_once_and_a_slip_is_told_at_the_end(tmp_path):
     keys = SLIP | SHORT | {"stage.mechanical_stop": True}
     session = simulate("looming", tmp_path, keys, trials=2)
