@@ -31,7 +31,7 @@ def page():
     ]
     for section, field in RigFile.model_fields.items():
         for model in models_in(field.annotation) if section != "cameras" else ():
-            title = "`[trackers.NAME]`" if section == "trackers" else f"`[{section}]`"
+            title = f"`[{section}{'.NAME' * (section in ('trackers', 'outputs'))}]`"
             if driver := model.model_fields.get("driver"):
                 title += f', `driver = "{get_args(driver.annotation)[0]}"`'
             parts += [f"### {title}", table(model, set())]

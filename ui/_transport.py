@@ -182,6 +182,8 @@ class Transport(QWidget):
     def _live_state(self) -> str:
         model, status = self._model, self._model.status
         state = "ending" if model.stopping else status.get("state", "opening")
+        if (endpoint := status.get("awaiting_microscope")) and state != "ending":
+            return f"Waiting for the microscope, on {endpoint}…"
         if status.get("awaiting_trigger") and state != "ending":
             return "Waiting for the trigger…"
         if model.mode == "preview" or state in ("opening", "waiting", "ending"):

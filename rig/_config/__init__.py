@@ -13,6 +13,7 @@ if TYPE_CHECKING:
         in_use,
         sensor_channel,
     )
+    from rig._config._link import LinkSettings
     from rig._config._rig import DEVICE_KINDS, RigConfig, TrackerEntry, VideoSettings, kind_of
     from rig._config._stage import StageGeometry
     from rig._config._toml_files import (

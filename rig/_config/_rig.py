@@ -9,8 +9,10 @@ from pydantic import ConfigDict, Field, model_validator
 from analysis._settings import Settings
 from hardware._cameras import CameraSettings
 from hardware._daqs import DaqSettings
+from hardware._outputs import OutputSettings, check_wiring
 from hardware._positioners import PositionerSettings
 from hardware._projectors import ProjectorSettings
+from rig._config._link import LinkSettings
 from rig._config._stage import StageSettings
 
 # In the order of opening, which is also the order of reading when data are due together: what
@@ -59,6 +61,8 @@ class RigConfig(Settings):
     trackers: dict[str, TrackerEntry] = Field(default_factory=dict)
     video: VideoSettings = Field(default_factory=VideoSettings)
     stage: StageSettings = Field(default_factory=StageSettings)
+    outputs: dict[str, OutputSettings] = Field(default_factory=dict)
+    link: LinkSettings = Field(default_factory=LinkSettings)
 
     @property
     def devices(self) -> dict[str, Any]:
@@ -70,19 +74,29 @@ class RigConfig(Settings):
 
     @model_validator(mode="after")
     def _has_usable_names(self) -> Self:
-        for section, names in (("cameras", self.cameras), ("trackers", self.trackers)):
-            for name in names:
+        for section in ("cameras", "trackers", "outputs"):
+            for name in getattr(self, section):
                 if not _NAME.fullmatch(name) or keyword.iskeyword(name):
                     raise ValueError(
                         f"{section}.{name}: a name is a lower-case letter, then up to 31 "
                         "lower-case letters, digits or underscores, and no Python keyword"
                     )
-                if name in (*DEVICE_KINDS, "recording") or name in (
+                if name in (*DEVICE_KINDS, "recording", "outputs", "link", "publisher") or name in (
                     self.cameras if section == "trackers" else ()
                 ):
                     raise ValueError(f"{section}.{name}: a device has that name; choose another")
         if unknown := self.video.cameras.keys() - {"camera", *self.cameras}:
             raise ValueError(f"video.cameras: there is no camera '{min(unknown)}'")
+        return self
+
+    @model_validator(mode="after")
+    def _shares_no_terminal(self) -> Self:
+        daq, port = self.daq, getattr(self.positioner, "port", None)
+        taken = {port.lower(): "the positioner"} if port else {}
+        if daq and daq.driver == "nidaqmx":
+            wired = (*daq.analog_outputs, *daq.digital_outputs)
+            taken |= {daq.physical(terminal).lower(): "[daq]" for terminal in wired}
+        check_wiring(self.outputs, taken)
         return self
 
 

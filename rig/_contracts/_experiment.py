@@ -46,7 +46,7 @@ class TrialSettings(Settings):
 
 class Rig:
     """The running rig, as a trial sees it. It has an attribute for each tracker in use, and
-    `screen`, `stage` and `daq` for those devices."""
+    `screen`, `stage`, `daq` and `outputs` for those devices."""
 
     def __init__(self, clock: Clock) -> None:
         self._clock = clock

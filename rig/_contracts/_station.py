@@ -67,6 +67,10 @@ class Station:
         for tracker in self.trackers:
             tracker.record(datum)
 
+    def await_start(self) -> Steps:
+        """Waits for another program's word to begin. Once that has come, it returns at once."""
+        yield from ()
+
     def trial_started(self) -> None:
         pass
 

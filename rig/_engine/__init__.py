@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from analysis._door import door
 
 if TYPE_CHECKING:
-    from rig._engine._in_use import devices_used, place_trackers
+    from rig._engine._in_use import devices_used, place_trackers, uses_outputs
     from rig._engine._last_fault import last_fault
     from rig._engine._loop import Loop
     from rig._engine._outcome import Outcome

@@ -12,7 +12,7 @@ def trackers_used(experiment: Experiment, rig: RigConfig) -> dict[str, str]:
     """Those asked for by name, the default ones of the devices in use, and those the rig lists."""
     asked = {*experiment.needs, *experiment.settings.also_use}
     known = built_in_trackers()
-    choices = [*DEVICE_KINDS, *rig.cameras, *known, *rig.trackers]
+    choices = [*DEVICE_KINDS, "outputs", *rig.cameras, *known, *rig.trackers]
     if not asked or asked - {*choices}:
         wrong = f", not {min(asked - {*choices})!r}" if asked else ""
         raise InputError(
@@ -26,6 +26,11 @@ def trackers_used(experiment: Experiment, rig: RigConfig) -> dict[str, str]:
     # What a DAQ's default tracker finds is part of `rig.daq`, so it never opens without it.
     extra = [n for n, k in known.items() if k.default and k.device == "daq" in placed.values()]
     return placed | place_trackers(extra, rig)
+
+
+def uses_outputs(experiment: Experiment) -> bool:
+    """If so, all the rig's named outputs open."""
+    return "outputs" in (*experiment.needs, *experiment.settings.also_use)
 
 
 def place_trackers(names: Iterable[str], rig: RigConfig) -> dict[str, str]:
@@ -54,13 +59,18 @@ def devices_used(experiment: Experiment, rig: LoadedRig) -> list[str]:
     """Those needed or asked for, every further camera, and a real DAQ: it carries sync signals."""
     config = rig.config
     trackers = trackers_used(experiment, config)
-    wanted = {*experiment.needs, *experiment.settings.also_use} - trackers.keys()
+    wanted = {*experiment.needs, *experiment.settings.also_use} - {*trackers, "outputs"}
     if config.cameras and not config.camera:
         wanted.discard("camera")  # Its trackers are on the others.
     wanted |= {*trackers.values(), *config.cameras}
     if missing := sorted(wanted - config.devices.keys()):
         raise InputError(
             f"This protocol needs a {missing[0]}, and {rig.path} has no [{missing[0]}] section. "
+            "Add one, or choose another rig."
+        )
+    if uses_outputs(experiment) and not config.outputs:
+        raise InputError(
+            f"This protocol drives an output, and {rig.path} has no [outputs.NAME] section. "
             "Add one, or choose another rig."
         )
     return [device for device in config.devices if device in wanted]

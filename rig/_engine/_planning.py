@@ -12,9 +12,9 @@ from typing import Any
 from analysis import InputError
 from rig._config import check_calibrations
 from rig._contracts import Context, LoadedProtocol, LoadedRig, Plan, Station, StationMaker
-from rig._engine._in_use import devices_used, trackers_used
+from rig._engine._in_use import devices_used, trackers_used, uses_outputs
 from rig._session import check_new_folder
-from rig._stations import station_class
+from rig._stations import LinkStation, OutputsStation, PublisherStation, station_class
 from stimuli._trials import MAX_TRIALS, order_trials
 
 
@@ -35,7 +35,10 @@ def plan_run(
         raise InputError(f"--seed must be a whole number from 0 to 2^63 - 1, not {seed}.")
     experiment = protocol.experiment()
     devices = devices_used(experiment, rig)
-    real = [device for device in devices if not rig.config.devices[device].simulated]
+    outputs = rig.config.outputs if uses_outputs(experiment) else {}
+    parts = {device: rig.config.devices[device] for device in devices}
+    parts |= {f"output {name}": settings for name, settings in outputs.items()}
+    real = [name for name, settings in parts.items() if not settings.simulated]
     if real and speed != 1:
         raise InputError(f"The {real[0]} of {rig.path} is real, so the speed must be 1.")
     check_calibrations(rig.calibration, rig.config, dict.fromkeys(devices))
@@ -48,8 +51,8 @@ def plan_run(
         mode="run",
         folder=session_folder(out, rig.sessions_dir, protocol.name),
         rig=rig.config,
-        stations=_live_stations(devices),
-        simulated=len(real) < len(devices),
+        stations=_live_stations(devices) + _further_stations(rig, outputs=bool(outputs)),
+        simulated=len(real) < len(parts),
         speed=speed,
         seed=seed,
         protocol=protocol,
@@ -105,6 +108,16 @@ def session_folder(out: Path | None, sessions_dir: Path, name: str) -> Path:
 
 def _live_stations(devices: list[str]) -> tuple[StationMaker, ...]:
     return tuple(functools.partial(_live_station, device) for device in devices)
+
+
+def _further_stations(rig: LoadedRig, *, outputs: bool) -> tuple[StationMaker, ...]:
+    link = rig.config.link
+    wanted = (_link_station, link.port), (PublisherStation, link.publish_port)
+    return tuple(make for make, used in (*wanted, (OutputsStation, outputs)) if used)
+
+
+def _link_station(context: Context) -> Station:
+    return LinkStation(context, expected_duration_s(context.plan))
 
 
 def _live_station(device: str, context: Context) -> Station:

@@ -3,11 +3,13 @@
 import contextlib
 
 from analysis import InputError
+from hardware._outputs import OutputBank
 from hardware._scene import Scene
 from rig._contracts import Plan, RealClock
 from rig._engine._outcome import Outcome
 from rig._files import append_line
 from rig._session import open_session
+from rig._stations import OutputsStation
 
 
 def rescue(plan: Plan, message: str) -> Outcome:
@@ -25,6 +27,12 @@ def rescue(plan: Plan, message: str) -> Outcome:
                 opened.open()
         except Exception as error:
             message += f" The {device} could not be made safe, so check it now: {error}"
+    if OutputsStation in plan.stations:
+        try:
+            with contextlib.closing(OutputBank(plan.rig.outputs, RealClock())) as outputs:
+                outputs.open()
+        except Exception as error:
+            message += f" The outputs could not all be set to zero, so check them now: {error}"
     with contextlib.suppress(InputError):
         if session and not session.finished:
             unfinished = [trial["trial"] for trial in session.trials if trial["end_s"] is None]

@@ -63,9 +63,12 @@ class Scheduler:
     def _run(self) -> Generator[None, None, None]:
         context, experiment, rig = self._context, self._experiment, self._rig
         plan, settings = context.plan, experiment.settings
+        if any(station.status().get("awaiting_trigger") for station in context.stations.values()):
+            yield from self._await_start()  # A microscope sends its trigger once it is answered.
         yield from rig.until(lambda: all(s.ready for s in context.stations.values()))
         self.state = "setup"
         yield from experiment.setup(rig) or ()
+        yield from self._await_start()
         for number in range(plan.first_trial, len(plan.trials) + 1):
             first = number == plan.first_trial
             self.state = "settling" if first else "rest"
@@ -93,6 +96,10 @@ class Scheduler:
         for station in context.stations.values():
             yield from station.conclude()
         self.state = "done"
+
+    def _await_start(self) -> Generator[None, None, None]:
+        for station in self._context.stations.values():
+            yield from station.await_start()
 
     def _trial(self, number: int) -> Generator[None, None, None]:
         context, experiment, rig = self._context, self._experiment, self._rig

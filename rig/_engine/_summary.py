@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from analysis import InputError
-from rig._contracts import censored_trials, trackers_of
+from rig._contracts import Station, censored_trials, trackers_of
 from rig._files import plain
 from rig._session import Session, damaged_lines
-from rig._stations import devices_of, station_class
+from rig._stations import LinkStation, OutputsStation, devices_of, station_class
 
 
 def summarise(session: Session) -> dict[str, Any]:
@@ -27,6 +27,7 @@ def summarise(session: Session) -> dict[str, Any]:
     }
     try:
         parts = [station_class(d).summarise(session, d) for d in devices_of(session)]
+        parts += [kind.summarise(session, kind.device) for kind in _further_stations(session)]
         for part in (*parts, *(kind.summarise(session) for kind in trackers_of(session))):
             for key, value in part.items():  # Further cameras share one key, as own trackers do.
                 summary[key] = summary[key] | value if key in summary else value
@@ -48,7 +49,14 @@ def describe_parts(session: Session, summary: Mapping[str, Any]) -> dict[str, st
         lines |= station_class(device).describe(summary, device)
         for kind in trackers_of(session, device):
             lines |= kind.describe(summary)
+    for further in _further_stations(session):
+        lines |= further.describe(summary, further.device)
     return lines
+
+
+def _further_stations(session: Session) -> list[type[Station]]:
+    names = session.manifest["devices"].keys() - devices_of(session)
+    return [kind for kind in (LinkStation, OutputsStation) if kind.device in names]
 
 
 def percentiles(values: Any) -> dict[str, float | None]:

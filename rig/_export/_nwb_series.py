@@ -24,7 +24,7 @@ Reader = Callable[[int, int], NDArray[Any]]
 
 _BLOCK_ROWS = 2**18
 _CHUNK_ROWS = 2**16
-_STIMULUS = {"display", "stage", "stage_commands", "outputs", "stytra_stimulus"}
+_STIMULUS = {"display", "stage", "stage_commands", "outputs", "outputs_levels", "stytra_stimulus"}
 _UNITS = {
     "rad": "radians",
     "deg": "degrees",

@@ -1,7 +1,7 @@
 """Writes a session as its data come."""
 
 import struct
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +55,8 @@ class Recorder:
     def __init__(self, folder: Path, *, may_wait: bool) -> None:
         self.folder = folder
         self.streams: dict[str, Stream] = {}
+        self.listener: Callable[[Sequence[tuple[str, Mapping[str, Any]]]], None] | None = None
+        """Gets the new lines at each flush, while the new rows are still `pending`."""
         self._may_wait = may_wait
         self._lines: list[tuple[str, Mapping[str, Any]]] = []
         self._disk: DiskWriter | None = None
@@ -109,6 +111,8 @@ class Recorder:
             self._disk.close()
 
     def _submit(self, disk: DiskWriter) -> None:
+        if self.listener:
+            self.listener(self._lines)
         # Streams go first, so that a reader who sees an event has the data behind it.
         pieces = [(f"{n}.bin", bytes(s.pending)) for n, s in self.streams.items() if s.pending]
         pieces += [(name, dumps(record).encode() + b"\n") for name, record in self._lines]

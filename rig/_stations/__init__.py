@@ -10,7 +10,10 @@ if TYPE_CHECKING:
     from rig._stations._daq import DaqStation
     from rig._stations._history import History
     from rig._stations._kinds import devices_of, station_class
+    from rig._stations._link import LinkStation
+    from rig._stations._outputs import LEVELS, OutputsStation, fit_output, output_names
     from rig._stations._photodiode import FLIP_S, light_delays_s
+    from rig._stations._publisher import PublisherStation
     from rig._stations._recorded_frames import (
         RecordedFrames,
         find_video,

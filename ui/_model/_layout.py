@@ -6,7 +6,7 @@ from typing import Any
 from rig._config import DEVICE_KINDS, kind_of
 from rig._contracts import Grid, built_in_trackers, placed_trackers, studies, tracker_kind
 from rig._session import Session
-from rig._stations import devices_of
+from rig._stations import LEVELS, devices_of
 from ui._model._next_run import Forecast
 from ui._model._protocol_draft import Draft
 
@@ -18,7 +18,7 @@ def grid_before_start(forecast: Forecast | None, draft: Draft) -> Grid:
         n: k.device for n, k in built_in_trackers().items() if k.default and k.device in devices
     }
     trackers = forecast.trackers if forecast else usual
-    has = {"trials"}
+    has = {"trials"} | ({LEVELS} if "outputs" in draft.kind.needs else set())
     if "daq" in devices and {"camera", "projector"} & {*map(kind_of, devices)}:
         has |= set() if "camera" in devices else {"sync"}
         trackers = {
@@ -44,6 +44,8 @@ def _grid(
     rows = [list(row) for row in grid or _plain_grid(devices, kinds, has)]
     experiment = str(protocol.get("experiment"))
     front = [name for study in studies() for name in study.panels.get(experiment, ())]
+    if LEVELS in has:
+        rows[-1].append((3, ("outputs",)))
     placed = {name for row in rows for _, place in row for name in place}
     # What is still without a place joins the results, or else the first place.
     left = [n for n in (*front, *(p for kind in kinds for p in kind.panels)) if n not in placed]

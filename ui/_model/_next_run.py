@@ -20,7 +20,14 @@ from rig._contracts import (
     tracker_kind,
     tunables,
 )
-from rig._engine import devices_used, expected_duration_s, plan_preview, plan_resume, plan_run
+from rig._engine import (
+    devices_used,
+    expected_duration_s,
+    plan_preview,
+    plan_resume,
+    plan_run,
+    uses_outputs,
+)
 from rig._session import Session
 from ui._model._protocol_draft import Draft
 
@@ -73,7 +80,7 @@ class Choice:
     def plan(self, seed: int | None = None) -> Plan:
         protocol, rig = self.load()
         devices = devices_used(protocol.experiment(), rig)
-        free = all(rig.config.devices[device].simulated for device in devices)
+        free = _all_simulated(protocol, rig.config, devices)
         plan = plan_run(
             protocol,
             rig,
@@ -137,7 +144,7 @@ class Choice:
             tuple(devices),
             plan.trackers,
             plan.simulated,
-            all(plan.rig.devices[device].simulated for device in devices),
+            _all_simulated(plan.protocol, plan.rig, devices),
             plan.protocol.experiment().species.replace("-", " "),
             plan.rig.video.mode,
             plan.folder.parent,
@@ -177,7 +184,12 @@ class Choice:
 
 
 def has_real_device(rig: RigConfig) -> bool:
-    return not all(device.simulated for device in rig.devices.values())
+    return not all(device.simulated for device in (*rig.devices.values(), *rig.outputs.values()))
+
+
+def _all_simulated(protocol: LoadedProtocol, rig: RigConfig, devices: list[str]) -> bool:
+    outputs = rig.outputs.values() if uses_outputs(protocol.experiment()) else ()
+    return all(part.simulated for part in (*map(rig.devices.__getitem__, devices), *outputs))
 
 
 def expected_spans_s(plan: Plan) -> tuple[tuple[float, float], ...]:
