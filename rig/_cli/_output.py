@@ -26,19 +26,18 @@ _results: list[TextIO] = []  # The true stdout, while it is reserved.
 def reserved_stdout() -> Iterator[None]:
     """Sends all but results to stderr, such as what a user's tracker or its libraries print, here
     or in a child process."""
-    if sys.stdout is None or sys.stderr is None or sys.stdout is not sys.__stdout__:
+    stdout = sys.__stdout__
+    if stdout is None or sys.stderr is None or sys.stdout is not stdout:
         yield
         return
-    sys.stdout.flush()
-    with os.fdopen(
-        os.dup(1), "w", encoding=sys.stdout.encoding, errors=sys.stdout.errors
-    ) as results:
+    stdout.flush()
+    with os.fdopen(os.dup(1), "w", encoding=stdout.encoding, errors=stdout.errors) as results:
         os.dup2(2, 1)
         _results.append(results)
         try:
             yield
         finally:
-            sys.stdout.flush()
+            stdout.flush()
             os.dup2(_results.pop().fileno(), 1)
 
 
