@@ -130,7 +130,7 @@ def baseline_intervals_s(sweeps: Sequence[Sweep], settings: FocusSettings) -> Fl
     intervals_s = np.concatenate(
         [sweep.intervals_s[baseline_spikes(sweep, settings)[:-1]] for sweep in sweeps]
     )
-    return intervals_s[np.isfinite(intervals_s)]
+    return np.asarray(intervals_s[np.isfinite(intervals_s)])
 
 
 def windowed_burst_fraction(

@@ -122,7 +122,8 @@ def _compare(
     pools = [population._pool(result.condition) for result in pair]
     lone = any(pool.lone_cell for pool in pools)
     sides = [pool.trial_groups if lone else pool.cells for pool in pools]
-    paired = not lone and _stats.contrast(*(dict.fromkeys(s.names, 0.0) for s in sides)).paired
+    named = [dict.fromkeys(side.names, 0.0) for side in sides]
+    paired = not lone and _stats.contrast(named[0], named[1]).paired
     if paired:
         both = set(sides[0].names) & set(sides[1].names)
         sides = [side.only(both) for side in sides]

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from analysis.focus._settings import STEP_CM, FocusSettings
 from analysis.focus._sweep import Condition, Counts, Floats
 
+_COARSE_CM = 0.5
 _BRIDGE = 5  # Steps on each side of a hole whose mean rate the line across it starts from.
 
 
@@ -98,6 +99,12 @@ def information_by_distance(raw_hz: Floats, settings: FocusSettings) -> tuple[Fl
     slope, ratio = _steepness(rate_hz)
     fisher = ratio * np.maximum(1 - window_s * rate_hz, 0)
     return _gaussian(fisher, settings.fisher_smoothing_cm), slope
+
+
+def main_flank(raw_hz: Floats, sign: float) -> NDArray[np.bool_]:
+    """Where the rate, coarsely smoothed, moves the response's way at over half its steepest."""
+    rise = sign * np.gradient(_gaussian(raw_hz, _COARSE_CM), axis=0)
+    return np.asarray(rise >= rise.max(axis=0) / 2)
 
 
 def _steepness(rate_hz: Floats) -> tuple[Floats, Floats]:

@@ -54,7 +54,7 @@ def _without_each(
     extent = Extent.of(condition, counts.dwell_us[:, 0] > 0, settings)
     focus_cm, onset_cm = np.full((2, 1 + len(groups)), np.nan)
     if len(extent.searched) > 2:
-        at_cm = extent.by_distance_cm(extent.raw_rate_hz(counts), result.response_sign)
+        at_cm = extent.by_distance_cm(extent.raw_rate_hz(counts), result.response_sign, noisy=True)
         focus_cm = at_cm if extent.located_by_distance(at_cm[0]) else focus_cm
     if result.status != "no response":
         fractions = _bursting.burst_fraction(counts, settings.bin_cm)

@@ -100,14 +100,19 @@ class Extent:
             curve[~self.seen] = np.nan
         return Traced(rate_hz, fisher, poisson, window_s, focal_cm, poisson_cm)
 
-    def by_distance_cm(self, raw_hz: Floats, sign: float) -> Floats:
-        """Each column's peak of i_F, smoothed over the same distance whatever the speed."""
+    def by_distance_cm(self, raw_hz: Floats, sign: float, noisy: bool = False) -> Floats:
+        """Each column's peak of i_F, smoothed over the same distance whatever the speed.
+
+        In a few trials, noise at baseline can outdo the response. If `noisy`, the peak is sought
+        on the main flank alone.
+        """
         if len(self.searched) <= 2 or not sign:
             return np.full(raw_hz.shape[1], np.nan)
         used_hz = raw_hz[: self.used.stop - self.used.start]
         rows = self.searched - self.used.start
         fisher, slope = (c[rows] for c in _fisher.information_by_distance(used_hz, self.settings))
-        return self._at_cm(_fisher.between_rows(fisher, self._top(fisher, slope, sign)))
+        sought = fisher * _fisher.main_flank(used_hz, sign)[rows] if noisy else fisher
+        return self._at_cm(_fisher.between_rows(fisher, self._top(sought, slope, sign)))
 
     def located_by_distance(self, at_cm: float) -> bool:
         """Whether such a peak lies clear of the ends, where smoothing makes one, and of holes."""
@@ -124,4 +129,4 @@ class Extent:
         return curve.argmax(axis=0).astype(np.float64)
 
     def _at_cm(self, rows: Floats) -> Floats:
-        return np.round(self.searched_cm[1] - STEP_CM * rows, 6)
+        return np.asarray(np.round(self.searched_cm[1] - STEP_CM * rows, 6))

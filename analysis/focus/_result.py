@@ -96,7 +96,8 @@ class FocusResult:
             within = "no bounds yet"
             if self.burst_interval_ci_cm:
                 within = "within {:g} to {:g}".format(*self.burst_interval_ci_cm)
-            parts.append("BF interval {:g} to {:g} cm ({})".format(*self.burst_interval_cm, within))
+            near_cm, far_cm = self.burst_interval_cm
+            parts.append(f"BF interval {near_cm:g} to {far_cm:g} cm ({within})")
         if peak.distance_cm is not None or self.burst_interval_cm:
             many = self.cells > 1
             parts.append(f"intervals over {self.cells} cells" if many else "for this cell alone")

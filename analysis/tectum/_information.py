@@ -185,7 +185,7 @@ def resolved_p(
     for s, own in enumerate(p.T):
         most, tests = permutations, np.count_nonzero(np.isfinite(own))
         while (unfinished := own <= _ENOUGH / (most + 1)).any():
-            discoveries = np.count_nonzero(benjamini_hochberg(own) <= fdr)
+            discoveries = int(np.count_nonzero(benjamini_hochberg(own) <= fdr))
             if most >= (needed := math.ceil(_HEADROOM * tests / (fdr * max(discoveries, 1)))):
                 break
             most = min(needed, _GROWTH * most)

@@ -75,7 +75,7 @@ class FocusPanel(Panel):
         plots.Key(canvas, 3).name(
             ("■", theme.GREEN, "focal point's interval"),
             ("■", theme.ORANGE, "BF interval"),
-            ("- -", theme.MUTED, "Poisson form, scaled"),
+            ("- -", theme.MUTED, "BF from the rate alone; Poisson form, scaled"),
         )
         names = ("Rate (Hz)", "Burst fraction", "i_F (Hz/cm²)")
         self._plots = [
@@ -88,6 +88,7 @@ class FocusPanel(Panel):
         self.rate = plots.add_curve(rate, theme.SKY, 2)
         self.burst_fraction = plots.add_curve(burst, theme.ORANGE, 2)
         self._level = plots.add_curve(burst, theme.FAINT, dashed=True)
+        self._from_rate = plots.add_curve(burst, theme.MUTED, dashed=True)
         self._poisson = plots.add_curve(fisher, theme.MUTED, dashed=True)
         self.fisher = plots.add_curve(fisher, theme.GREEN, 2)
         burst.setYRange(0, 1, padding=0.04)
@@ -120,6 +121,8 @@ class FocusPanel(Panel):
         self.burst_fraction.setData(
             result.burst_edges_cm.repeat(2)[1:-1], result.burst_fraction.repeat(2)
         )
+        centres_cm = (result.burst_edges_cm[1:] + result.burst_edges_cm[:-1]) / 2
+        self._from_rate.setData(centres_cm, result.rate_null.burst_fraction)
         self._level.setData([0, far_cm], [threshold, threshold])
         focal_cm = result.focal_point.ci_cm if result.focal_point.distance_cm else None
         for band, interval_cm in zip(
@@ -131,9 +134,8 @@ class FocusPanel(Panel):
             plots.set_x(plot, 0, far_cm)
         plots.fit_y(self._plots[0], result.rate_hz, at_least=(0,))
         plots.fit_y(self._plots[2], result.fisher, np.asarray(self._poisson.yData), at_least=(0,))
-        cells = len(result.cell_intervals_cm)
         said = result.headline.removeprefix(f"{result.condition.label}, ")
-        self.caption.setText(f"{cells} cells, {said}" if cells > 1 else said)
+        self.caption.setText(f"{result.cells} cells, {said}" if result.cells > 1 else said)
 
 
 def _add_band(plot: Any, colour: str) -> Any:

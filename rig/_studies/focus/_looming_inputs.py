@@ -12,7 +12,7 @@ from rig._files.tables import UnrelatedInputError
 from rig._studies.focus._looming_described import LoomingAnalysis
 from rig._studies.focus._looming_files import sweeps_in_file
 from rig._studies.focus._looming_tables import sweeps_in_table
-from rig._studies.focus._readout import SessionSweeps, has_sweeps
+from rig._studies.focus._readout import SessionSweeps, has_sweeps, noted_cell
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Part:
     recorded: FocusSettings | None = None  # What a session's live readouts used.
     name: str = ""
     animal: str = ""  # As a session's notebook names it.
+    cell: str = ""  # With the notebook's cell, if it has one too.
 
 
 def read(source: Source, settings: LoomingAnalysis) -> Part:
@@ -39,7 +40,7 @@ def read(source: Source, settings: LoomingAnalysis) -> Part:
         raise InputError(f"{source.path} has none of the cells asked for. Choose from: {known}.")
     source.quality["cells"] = len(chosen)
     sweeps = [sweep for sweep in part.sweeps if sweep.cell in chosen]
-    return Part(sweeps, part.recorded, source.name, part.animal)
+    return Part(sweeps, part.recorded, source.name, part.animal, part.cell)
 
 
 def _session(source: Source, settings: LoomingAnalysis) -> Part:
@@ -57,4 +58,4 @@ def _session(source: Source, settings: LoomingAnalysis) -> Part:
             "See `fishrig info`; --set keep_faulty=true admits trials with faults."
         )
     animal = str(source.session.manifest["animal"].get("id") or "")
-    return Part(sweeps, cut.protocol.focus, animal=animal)
+    return Part(sweeps, cut.protocol.focus, animal=animal, cell=noted_cell(source.session))

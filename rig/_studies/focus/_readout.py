@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from analysis import InputError
 from analysis.focus import Condition, Direction, FocusResult, FocusSettings, Pass, Population, Sweep
-from analysis.spikes import Spans, spans_within
+from analysis.spikes import SpanList, Spans, spans_within
 from rig._config import validate
 from rig._contracts import censored_trials, is_usable
 from rig._session import Session
@@ -26,6 +26,15 @@ def has_sweeps(session: Session) -> bool:
     return {"stage", "spikes"} <= {*session.streams} and "far_cm" in session.manifest["protocol"]
 
 
+def noted_cell(session: Session) -> str:
+    """The animal and the cell that its notebook names, by which sessions of one cell are known.
+
+    It is empty unless both are there.
+    """
+    animal = session.manifest["animal"]
+    return f"{animal['id']} {animal['cell']}" if animal.get("id") and animal.get("cell") else ""
+
+
 class SessionSweeps:
     """Cuts a session's trials into sweeps. A cell is named `NAME/CELL`."""
 
@@ -36,9 +45,8 @@ class SessionSweeps:
         protocol = session.manifest["protocol"]
         known = {key: protocol[key] for key in LoomingSettings.model_fields if key in protocol}
         self.protocol = validate(LoomingSettings, known, str(session.path))
-        self.voltage = SessionSpikes(session)
         self.cell_types = dict(self.protocol.cell_types)
-        self.burst_isi_s = self.voltage.settings.burst_isi_s
+        self.burst_isi_s = SessionSpikes(session).settings.burst_isi_s
 
     def of(self, trial: Mapping[str, Any]) -> list[Sweep]:
         """Each cell's looming and receding sweep. The cost does not grow with the session."""
@@ -49,10 +57,13 @@ class SessionSweeps:
         }
         if end_s is None or None in starts_s.values():
             return []
-        spikes = _between(
-            self.session.array("spikes"), starts_s["looming"] - _MARGIN_S, end_s + _MARGIN_S
-        )
-        sweeps, observed_s = [], self._observed_s(trial)
+        voltage, from_s = SessionSpikes(self.session), starts_s["looming"] - _MARGIN_S
+        spikes, until_s = voltage.spikes(from_s, end_s + _MARGIN_S), end_s + _MARGIN_S
+        observed_s = {
+            cell: observed_in(trial, voltage.observed_s(cell, from_s, until_s), from_s, until_s)
+            for cell in voltage.cells
+        }
+        sweeps = []
         for direction, start_s in starts_s.items():
             stage = _between(self.session.array("stage"), start_s, end_s)
             if not len(stage):
@@ -76,16 +87,18 @@ class SessionSweeps:
                     material=protocol.material,
                     cell_type=self.cell_types.get(cell),
                     burst_isi_s=self.burst_isi_s,
-                    observed_s=observed_s,
+                    observed_s=observed_s[cell],
                 )
-                for index, cell in enumerate(self.voltage.cells)
+                for index, cell in enumerate(voltage.cells)
             ]
         return sweeps
 
-    def _observed_s(self, trial: Mapping[str, Any]) -> Spans:
-        censored_s = trial.get("censored_s")
-        until_s = np.inf if censored_s is None else censored_s
-        return spans_within(SessionSpikes(self.session).spans_s(), -np.inf, until_s)
+
+def observed_in(trial: Mapping[str, Any], spans_s: SpanList, start_s: float, end_s: float) -> Spans:
+    """Those parts of the spans that lie between two times, and before the trial was censored."""
+    censored_s = trial.get("censored_s")
+    end_s = end_s if censored_s is None else max(min(end_s, censored_s), start_s)
+    return spans_within(spans_s, start_s, end_s)
 
 
 def _between(rows: NDArray[Any], start_s: float, stop_s: float) -> NDArray[Any]:
@@ -98,6 +111,9 @@ def _between(rows: NDArray[Any], start_s: float, stop_s: float) -> NDArray[Any]:
 class _Followed:
     sweeps: SessionSweeps
     trials: dict[int, list[Sweep]] = field(default_factory=dict)
+    # Of the spikes: when the session was last looked at, and when each trial was cut.
+    revision: object = None
+    revisions: dict[int, object] = field(default_factory=dict)
 
 
 class FocusReadout:
@@ -118,7 +134,8 @@ class FocusReadout:
         """
         given = {session.path.resolve(): session for session in sessions}
         for path in self._followed.keys() - given.keys():
-            self._set_trials(self._followed.pop(path), {})
+            gone = self._followed.pop(path).trials.values()
+            self.population.remove(sweep for sweeps in gone for sweep in sweeps)
         for path, session in given.items():
             session.refresh()
             followed = self._followed.get(path) or self._follow(path, session)
@@ -137,14 +154,26 @@ class FocusReadout:
 
     def _follow(self, path: Path, session: Session) -> _Followed:
         taken = {followed.sweeps.name for followed in self._followed.values()}
-        sweeps = SessionSweeps(session, str(path) if path.name in taken else path.name)
+        name = noted_cell(session) or (str(path) if path.name in taken else path.name)
+        sweeps = SessionSweeps(session, name)
         if not self._followed:
             self.population = Population(self._settings or sweeps.protocol.focus)
         self._followed[path] = _Followed(sweeps)
         return self._followed[path]
 
     def _set_trials(self, followed: _Followed, usable: Mapping[int, Mapping[str, Any]]) -> None:
-        gone, new = followed.trials.keys() - usable.keys(), usable.keys() - followed.trials.keys()
+        """Gaps are marked late, and cells can be sorted or merged, so a trial may be cut again."""
+        voltage = SessionSpikes(followed.sweeps.session)
+
+        def revision(number: int) -> object:
+            return voltage.revision(usable[number]["end_s"] + _MARGIN_S)
+
+        kept = followed.trials.keys() & usable.keys()
+        if (latest := voltage.revision()) != followed.revision:
+            kept = {number for number in kept if followed.revisions[number] == revision(number)}
+        gone, new = followed.trials.keys() - kept, usable.keys() - kept
+        followed.revision = latest
+        followed.revisions |= {number: revision(number) for number in new}
         self.population.remove(sweep for number in gone for sweep in followed.trials.pop(number))
         added = {number: followed.sweeps.of(usable[number]) for number in sorted(new)}
         followed.trials |= added

@@ -6,11 +6,12 @@ import numpy as np
 from pydantic import Field
 
 from analysis import InputError
-from analysis.spikes import TrainSettings, spans_within
+from analysis.spikes import Spans, Stretch, TrainSettings, spans_within
 from hardware._recordings import SampleFormat
 from rig._analyze import Source
 from rig._engine import summarise
 from rig._files.tables import UnrelatedInputError
+from rig._studies.focus._readout import observed_in
 from rig._studies.focus._spike_files import trains_in_file
 from rig._studies.focus._spike_tables import trains_in_table
 from rig._studies.focus._spike_trains import Span, Train, cut, label
@@ -44,10 +45,9 @@ def _from_session(source: Source) -> list[Train]:
     voltage = SessionSpikes(session)
     experiment = session.manifest["protocol"].get("experiment")
     trials = source.trials() if session.trials else []
-    spans: list[Span]
-    until_s: list[float] = []
-    if trials and experiment != "baseline":
-        until_s = [np.inf if t.get("censored_s") is None else t["censored_s"] for t in trials]
+    spans: list[Span] = []
+    steady = experiment == "baseline" or not session.trials
+    if not steady:
         events = session.log("events")
         factors = {e["trial"]: e.get("factors", {}) for e in events if e["type"] == "trial_start"}
         spans = [
@@ -55,36 +55,38 @@ def _from_session(source: Source) -> list[Train]:
             for trial in trials
             for own in [factors[trial["trial"]]]
         ]
-    elif experiment == "baseline" or not session.trials:
-        # With no stimulus, whatever was recorded is good: a trial cut short, or around a gap.
-        kept = [
-            (t["start_s"], min(t["start_s"] + t["duration_s"], t["end_s"] or np.inf))
+    elif session.trials:
+        # With no stimulus, whatever was recorded is good, even of a trial that was cut short.
+        spans = [
+            (t["start_s"], min(t["start_s"] + t["duration_s"], t["end_s"] or np.inf), None)
             for t in (trials if source.partial else session.trials)
             if not t["excluded"]
         ]
-        spans = [
-            (max(start_s, from_s), min(end_s, to_s), None)
-            for from_s, to_s in (kept if session.trials else [(-np.inf, np.inf)])
-            for start_s, end_s in voltage.spans_s()
-            if max(start_s, from_s) < min(end_s, to_s)
-        ]
-        if session.trials:
-            source.quality["trials_used"] = len(kept)
+        source.quality["trials_used"] = len(spans)
     else:
-        spans = []
-    if not spans:
+        spans = [(-np.inf, np.inf, None)]
+    recorded_s = voltage.spans_s()
+    if not any(len(spans_within(recorded_s, *span[:2])) for span in spans):
         raise InputError(f"{source.name} has no usable trial: all are excluded, cut or faulty.")
     for message in summarise(session)["warnings"]:
         source.warn(f"{source.name}: {message}")
     last = trials[-1].get("cells") if trials and experiment == "on-off" else None
     kinds = {cell["cell"]: cell["type"] for cell in last or ()}
-    trains, recorded_s = [], voltage.spans_s()
+    trains = []
     for name, times_s in voltage.spike_trains().items():
-        stretches = cut(times_s, spans)
-        for index, ((start_s, end_s, _), stop_s) in enumerate(zip(spans, until_s, strict=False)):
-            seen_s = spans_within(recorded_s, start_s, min(end_s, stop_s))
-            if seen_s.tolist() != [[start_s, end_s]]:
-                stretches[index] = replace(stretches[index], observed_s=seen_s - start_s)
+        seen_s = voltage.observed_s(name)
+        if steady:
+            own: list[Span] = [
+                (from_s, to_s, None)
+                for span in spans
+                for from_s, to_s in spans_within(seen_s, *span[:2]).tolist()
+            ]
+            stretches = cut(times_s, own) if own else [Stretch(np.empty(0), 0.0)]
+        else:
+            stretches = [
+                _with_gaps(stretch, observed_in(trial, seen_s, *span[:2]), span)
+                for stretch, trial, span in zip(cut(times_s, spans), trials, spans, strict=True)
+            ]
         trains.append(Train(name, stretches, kind=kinds.get(name)))
     lost_s = sum(s.duration_s - s.closed_up().duration_s for t in trains for s in t.stretches)
     if lost_s >= 0.001:
@@ -93,3 +95,8 @@ def _from_session(source: Source) -> list[Train]:
             "censored. The rest of each trial is used."
         )
     return trains
+
+
+def _with_gaps(stretch: Stretch, seen_s: Spans, span: Span) -> Stretch:
+    whole = seen_s.tolist() == [list(span[:2])]
+    return stretch if whole else replace(stretch, observed_s=seen_s - span[0])

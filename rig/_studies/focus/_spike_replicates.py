@@ -1,6 +1,6 @@
 """The cells of a spike-train report as replicates: their mean, their measures and their drift."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
 from analysis import _stats
@@ -20,11 +20,24 @@ TYPICAL = {
 }
 
 
-def report_mean(report: Report, rows: Sequence[Mapping[str, Any]]) -> None:
+def report_replicates(
+    report: Report, cells: Mapping[str, Description], replicates: Mapping[str, str]
+) -> None:
+    """`replicates` gives one name to all the recordings of one cell, which are averaged."""
+    import pandas as pd
+
+    each = pd.DataFrame([vars(cell.statistics) for cell in cells.values()])
+    each = each.groupby(pd.Series([replicates[name] for name in cells]), sort=False).mean()
+    report.measures(each, _MEASURES)
+    if len(known := each.dropna(subset="cv")) > 1:
+        _report_mean(report, known)
+
+
+def _report_mean(report: Report, rows: Any) -> None:
     """An interval is cut at 0, below which no mean of these can lie."""
     found: dict[str, Any] = {"cells": len(rows)}
     for key in _MEASURES:
-        mean = _stats.mean_of([row[key] for row in rows])
+        mean = _stats.mean_of(rows[key])
         found |= {
             key: float(mean.value),
             f"{key}_ci": [max(float(x), 0.0) for x in mean.interval()],
@@ -33,7 +46,7 @@ def report_mean(report: Report, rows: Sequence[Mapping[str, Any]]) -> None:
 
     def said(key: str, form: str, unit: str = "") -> str:
         low, high = found[f"{key}_ci"]
-        return f"{found[key]:{form}}{unit}" + f" ({low:{form}} to {high:{form}})" * (low < high)
+        return f"{found[key]:{form}}{unit}" + f" ({low:{form}} to {high:{form}})" * bool(low < high)
 
     report.finding(
         f"Mean of {len(rows)} cells, with 95% intervals over them: "
@@ -42,16 +55,18 @@ def report_mean(report: Report, rows: Sequence[Mapping[str, Any]]) -> None:
     )
 
 
-def report_replicates(report: Report, cells: Mapping[str, Description]) -> None:
+def report_course(
+    report: Report, cells: Mapping[str, Description], replicates: Mapping[str, str]
+) -> None:
     import pandas as pd
 
-    each = {name: vars(cell.statistics) for name, cell in cells.items()}
-    report.measures(pd.DataFrame.from_dict(each, orient="index"), _MEASURES)
-    course = [(name, *part) for name, cell in cells.items() for part in cell.course]
+    course = [
+        (replicates[name], name, *part) for name, cell in cells.items() for part in cell.course
+    ]
     report_drift(
         report,
-        pd.DataFrame(course, columns=["cell", "trial", "rate_hz", "condition"]),
+        pd.DataFrame(course, columns=["cell", "recording", "trial", "rate_hz", "condition"]),
         {"rate_hz": _MEASURES["rate_hz"]},
-        conditions=["condition"],
+        conditions=["recording", "condition"],
         note="A recording without trials is cut into tenths.",
     )

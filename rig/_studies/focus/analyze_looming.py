@@ -3,7 +3,7 @@
 from dataclasses import fields, replace
 
 from analysis import InputError
-from analysis.focus import Condition, FocusSettings, Population
+from analysis.focus import Condition, FocusSettings, Population, Sweep
 from rig._analyze import Subject
 from rig._batch import Work
 from rig._report import Report
@@ -17,14 +17,8 @@ _MAX_RESAMPLED_STEPS = 40_000_000  # Their totals take 1.3 GB.
 
 
 def _report(report: Report, parts: list[Part], settings: LoomingAnalysis, work: Work) -> None:
-    sweeps = [sweep for part in parts for sweep in part.sweeps]
-    if settings.same_cells:
-        sweeps = [
-            replace(s, cell=s.cell.removeprefix(f"{part.name}/"))
-            for part in parts
-            for s in part.sweeps
-        ]
-    else:
+    sweeps = [_named(sweep, part, settings) for part in parts for sweep in part.sweeps]
+    if not settings.same_cells:
         _warn_of_repeats(report, parts)
     used = _readout_settings(report, parts, settings)
     _check_size({sweep.condition for sweep in sweeps}, used)
@@ -46,6 +40,14 @@ def _report(report: Report, parts: list[Part], settings: LoomingAnalysis, work: 
         sections.describe_condition(report, result, used.max_interval_cm)
     for section in sections.SECTIONS:
         section(report, population, results)
+
+
+def _named(sweep: Sweep, part: Part, settings: LoomingAnalysis) -> Sweep:
+    """So that one cell has one name, whichever inputs it is in."""
+    if not (settings.same_cells or part.cell):
+        return sweep
+    own = sweep.cell.removeprefix(f"{part.name}/")
+    return replace(sweep, cell=own if settings.same_cells else f"{part.cell}/{own}")
 
 
 def _check_size(conditions: set[Condition], settings: FocusSettings) -> None:
@@ -80,7 +82,7 @@ def _warn_of_copies(report: Report, parts: list[Part]) -> None:
 def _warn_of_repeats(report: Report, parts: list[Part]) -> None:
     """A cell that is recorded in two sessions would count as two replicates."""
     seen: dict[tuple[str, str], str] = {}
-    for part in (part for part in parts if part.animal):
+    for part in (part for part in parts if part.animal and not part.cell):
         for cell in sorted({sweep.cell.removeprefix(f"{part.name}/") for sweep in part.sweeps}):
             if (other := seen.setdefault((part.animal, cell), part.name)) != part.name:
                 report.warn(

@@ -20,8 +20,9 @@ from rig._analyze import Source, Subject
 from rig._batch import Work
 from rig._report import Report
 from rig._studies.focus import _spike_figures as figures
+from rig._studies.focus._readout import noted_cell
 from rig._studies.focus._spike_inputs import SpikeAnalysisSettings, read_trains
-from rig._studies.focus._spike_replicates import TYPICAL, report_mean, report_replicates
+from rig._studies.focus._spike_replicates import TYPICAL, report_course, report_replicates
 
 _RECORDINGS = (".smr", ".smrx", ".wav", ".abf", ".nex", ".plx", ".nev")
 _NAMED_IN_FINDINGS = 8
@@ -34,14 +35,19 @@ class _Cell:
     name: str
     kind: str | None
     description: Description
+    owner: str  # What makes its name unique. Empty for a table, whose names are the user's own.
 
 
 def _read(source: Source, settings: SpikeAnalysisSettings) -> list[_Cell]:
     trains, given_hz = read_trains(source, settings), None
     if settings.rate_model == "population":
         given_hz = population_rates_hz([s for train in trains for s in train.stretches], settings)
+    noted = noted_cell(source.session) if source.is_session else ""
+    owner = noted or source.name * (not source.is_table)
     cells = [
-        _Cell(source.name, t.cell, t.kind, describe(t.stretches, settings, t.timed, given_hz))
+        _Cell(
+            source.name, t.cell, t.kind, describe(t.stretches, settings, t.timed, given_hz), owner
+        )
         for t in trains
     ]
     source.quality["spikes"] = sum(cell.description.statistics.spikes for cell in cells)
@@ -66,7 +72,9 @@ def _report(
     rows = [_row(name, cell, settings.alpha) for name, cell in named.items()]
     lists = ("serial_correlation", "serial_correlation_rescaled")
     report.result = {"cells": rows}
+    replicates = {name: f"{c.owner}/{c.name}" if c.owner else name for name, c in named.items()}
     _findings(report, rows, settings.alpha)
+    report_replicates(report, cells, replicates)
 
     work.step("Drawing")
     report.section("Cells", "A blank is a figure that too few spikes leave unknown.")
@@ -80,7 +88,7 @@ def _report(
     _intervals(report, cells, shown, settings)
     _rescaling(report, shown, settings)
     _correlations(report, cells, shown)
-    report_replicates(report, cells)
+    report_course(report, cells, replicates)
 
 
 def _row(name: str, cell: _Cell, alpha: float) -> dict[str, Any]:
@@ -112,8 +120,6 @@ def _findings(report: Report, rows: list[dict[str, Any]], alpha: float) -> None:
         kind = f" ({row['type']})" if row["type"] else ""
         rest = said(*(row[key] for key in keys)) if row in known else "too few for statistics"
         report.finding(f"{row['cell']}{kind}: {row['spikes']} spikes, {rest}.")
-    if len(known) > 1:
-        report_mean(report, known)
     verdicts = [row["poisson_rejected"] for row in rows if row["poisson_rejected"] is not None]
     if verdicts:
         report.finding(

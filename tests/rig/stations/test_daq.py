@@ -120,7 +120,11 @@ def test_lost_samples_are_a_recorded_gap_that_no_interval_spans(tmp_path, monkey
         "cells"
     ]
     for live, cell in zip(session.trials[0]["cells"], offline, strict=True):
-        assert live["rate_hz"] == pytest.approx(live["spikes"] / (3 - (start_s - stop_s)), rel=0.01)
+        # The detector is also blind while its filters settle after the gap.
+        seen_s = SessionSpikes(session).observed_s(live["cell"], stop_s - 0.5, start_s + 0.5)
+        blind_s = seen_s[1][0] - seen_s[0][1]
+        assert start_s - stop_s <= blind_s < start_s - stop_s + 0.1
+        assert live["rate_hz"] == pytest.approx(live["spikes"] / (3 - blind_s), rel=0.01)
         assert {key: cell[key] for key in live} == pytest.approx(live)
 
 

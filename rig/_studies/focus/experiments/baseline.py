@@ -37,9 +37,10 @@ class Baseline(Experiment):
         daq, start_s = rig.daq, rig.time_s
         stop_s = start_s + trial.duration_s
         yield from rig.until(lambda: daq.time_s >= stop_s)
-        cells, spans_s = [], daq.spans_s(start_s, stop_s)
-        recorded_s = sum(to_s - from_s for from_s, to_s in spans_s)
+        cells = []
         for name in daq.cells:
+            spans_s = daq.observed_s(name, start_s, stop_s)
+            recorded_s = sum(to_s - from_s for from_s, to_s in spans_s)
             stretches = [daq.spike_times_s(name, *span_s) for span_s in spans_s]
             found = pooled_statistics(stretches, recorded_s, daq.settings.burst_isi_s)
             cells.append({"cell": name, **asdict(found)})

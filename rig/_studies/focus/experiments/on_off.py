@@ -43,7 +43,7 @@ class OnOff(Experiment):
 
     def setup(self, rig: Rig) -> Steps:
         need_electrode(rig)
-        self._steps_v: list[float] = []
+        self._steps_v: dict[str, list[float]] = defaultdict(list)
         self._responses: dict[str, list[float]] = defaultdict(list)
         yield from ()
 
@@ -56,25 +56,21 @@ class OnOff(Experiment):
         daq.set_analog(self.settings.output, 0.0)
         yield from rig.until(lambda: daq.time_s >= start_s + trial.step_s)
 
-        spans_s = [daq.spans_s(t, t + trial.step_s) for t in (start_s - trial.step_s, start_s)]
-        seen_s = [sum(to_s - from_s for from_s, to_s in own) for own in spans_s]
-        # A rate from a sliver of the step would be mostly noise.
-        enough, cells = min(seen_s) >= trial.step_s / 2, []
-        self._steps_v += [trial.step_v] * enough
+        recorded_s = daq.spans_s(start_s - trial.step_s, start_s + trial.step_s)
+        cells = []
         for name in daq.cells:
             before_hz, during_hz = (
-                sum(len(daq.spike_times_s(name, *span_s)) for span_s in own) / time_s
-                if enough
-                else None
-                for own, time_s in zip(spans_s, seen_s, strict=True)
+                _rate_hz(rig, name, from_s, trial.step_s)
+                for from_s in (start_s - trial.step_s, start_s)
             )
             if before_hz is not None and during_hz is not None:
+                self._steps_v[name].append(trial.step_v)
                 self._responses[name].append((during_hz - before_hz) * trial.step_s)
-            kind = classify_on_off(self._steps_v, self._responses[name])
+            kind = classify_on_off(self._steps_v[name], self._responses[name])
             cells.append(
                 {"cell": name, "before_hz": before_hz, "during_hz": during_hz, "type": kind}
             )
-        return {"cells": cells, "observed_s": sum(seen_s)}
+        return {"cells": cells, "observed_s": sum(to_s - from_s for from_s, to_s in recorded_s)}
 
     @classmethod
     def censor(cls, result: Mapping[str, Any], gaps: Sequence[Gap]) -> dict[str, Any] | None:
@@ -83,3 +79,11 @@ class OnOff(Experiment):
 
     def duration_s(self, trial: OnOffTrial) -> float:
         return 2 * trial.step_s
+
+
+def _rate_hz(rig: Rig, cell: str, start_s: float, length_s: float) -> float | None:
+    """Over the time observed. From under half of the window it would be mostly noise."""
+    spans_s = rig.daq.observed_s(cell, start_s, start_s + length_s)
+    seen_s = sum(to_s - from_s for from_s, to_s in spans_s)
+    spikes = sum(len(rig.daq.spike_times_s(cell, *span_s)) for span_s in spans_s)
+    return spikes / seen_s if seen_s >= length_s / 2 else None

@@ -1,15 +1,18 @@
 """Lost samples cost the time that they cover, and no trial."""
 
+import numpy as np
 import pytest
 
 from hardware._daqs._sim_daq import SimDaq
 from rig import open_session
+from rig._analyze._runner import analyze
 from rig._contracts import Gap, is_usable
 from rig._engine._loop import Loop
 from rig._studies.focus._readout import FocusReadout, SessionSweeps
 from rig._studies.focus.experiments.looming import Looming
 from rig._studies.optic_flow.experiments.optic_flow import OpticFlow
 from rig._studies.tectum.experiments.tectum import Tectum
+from rig._trackers.spikes import SessionSpikes
 from tests.runs import plan, simulate
 
 
@@ -45,11 +48,29 @@ def test_a_looming_trial_keeps_what_was_recorded(stalled):
     assert (looming.trials, receding.trials, receding.censored_s) == (2, 2, 0)
     assert looming.censored_s == pytest.approx(0.3, abs=0.06)
 
+    found = analyze("spikes", session.path, parameters={"figure_cells": 0}).result
+    assert any("were not observed" in warning for warning in found["warnings"])
+
     trial = session.trials[1]
     doubt = Gap("lost", "positioner", trial["looming_start_s"] + 1, trial["end_s"])
     sweeps = SessionSweeps(session, "s").of(trial | Looming.censor(trial, [doubt]))
     assert max(time_s for sweep in sweeps for time_s in sweep.time_s) <= doubt.from_s
     assert [sweep.dwell_us.sum() / 1e6 for sweep in sweeps] == pytest.approx([1, 1, 0, 0], abs=0.05)
+
+
+def test_a_gap_that_is_marked_late_reaches_the_live_readout(tmp_path, monkeypatch):
+    session, readout = simulate("looming", tmp_path, {"speed_cm_s": 4}, trials=1), FocusReadout()
+    assert readout.update([session])[0].censored_s == 0
+    start_s = session.trials[0]["looming_start_s"] + 0.5
+    before = SessionSpikes(session)._gaps()
+    marks = np.append(before, np.zeros(2, before.dtype))
+    marks["start_s"][-2:], marks["end_s"][-2:], marks["channel"][-2:] = (
+        start_s,
+        start_s + 0.2,
+        (0, 1),
+    )
+    monkeypatch.setattr(SessionSpikes, "_gaps", lambda _: marks)
+    assert readout.update([session])[0].censored_s == pytest.approx(0.2, abs=0.001)
 
 
 def test_an_on_off_step_is_rated_over_the_time_observed(stalled):

@@ -1,4 +1,5 @@
 import dataclasses
+import json
 import shutil
 
 import numpy as np
@@ -170,3 +171,17 @@ def test_an_unknown_cell_is_named_before_any_move(keys, tmp_path):
 def test_settings_that_contradict_each_other_are_refused(keys, tmp_path):
     with pytest.raises(InputError, match=next(iter(keys))):
         plan("looming-adaptive", tmp_path, keys)
+
+
+def test_sessions_of_one_noted_cell_are_one_replicate(watched, analysed, tmp_path):
+    def noted(name, cell):
+        folder = shutil.copytree(watched[0].path, tmp_path / name)
+        manifest = json.loads((folder / "session.json").read_bytes())
+        manifest["animal"] |= {"id": "f1", "cell": cell}
+        (folder / "session.json").write_text(json.dumps(manifest), encoding="utf-8")
+        return open_session(folder)
+
+    sessions = [noted("a", "c1"), noted("b", "c1"), noted("c", "c2")]
+    live = summaries(FocusReadout().update(sessions))
+    assert [(summary["trials"], summary["cells"]) for summary in live] == [(72, 2)] * 2
+    assert analysed(*sessions) == live
