@@ -1,24 +1,21 @@
-"""Full-size checks of the focus readouts. Name any of the parts to run only those.
+"""Full-size checks of the looming pipeline. Name any of the parts to run only those.
 
+The simulated cells are built to agree with the readouts: check_replicates.py measures accuracy.
 `chain` records 46 minutes of voltage three times, 0.6 GB at a time, in a temporary folder.
 """
 
 import sys
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
-
-import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from analysis.focus import FocusResult
+from benchmarks._parts import Checks, run_parts
 from rig._analyze._runner import analyze
 from rig._studies.focus._readout import FocusReadout
 from tests.analysis.focus import preparation as cells
 from tests.runs import replay, simulate
-
-Checks = Iterator[tuple[bool, str]]
 
 TRIALS, EXPERIMENTS = 463, 100
 BINS_CM = {1.37: (1.25, 1.45), 1.0: (0.85, 1.05), 2.2: (2.05, 2.25)}
@@ -60,43 +57,6 @@ def conditions() -> Checks:
         yield recovered(result, 1.37, BINS_CM[1.37])
 
 
-def covered(name: str, results: list[FocusResult], truth_cm: float) -> tuple[bool, str]:
-    intervals = [result.focal_point.ci_cm or (np.nan, np.nan) for result in results]
-    hits = sum(low <= truth_cm <= high for low, high in intervals)
-    errors = [peak - truth_cm for result in results if (peak := result.focal_point.distance_cm)]
-    return hits >= 88, (
-        f"{name}: {hits} of {len(results)} intervals cover {truth_cm:.3f} cm, median width "
-        f"{np.nanmedian(np.diff(intervals)):.2f} cm; error {np.mean(errors):+.3f} cm, "
-        f"s.d. {np.std(errors):.3f} cm"
-    )
-
-
-def coverage() -> Checks:
-    """Trains that share nothing with the simulator, against the recipe on their true rate."""
-    rate = cells.sigmoid()
-    for make, trials, speed, direction in (
-        (cells.poisson, TRIALS, 2.0, "looming"),
-        (cells.poisson, 100, 2.0, "looming"),
-        (cells.poisson, 166, 4.0, "looming"),
-        (cells.gamma, 168, 2.0, "receding"),
-    ):
-        results = [
-            cells.read(make(rate, trials, speed=speed, direction=direction, seed=seed))[0]
-            for seed in range(EXPERIMENTS)
-        ]
-        name = f"{make.__name__}, {trials} trials {direction} at {speed:g} cm/s"
-        yield covered(name, results, cells.noiseless_peak(rate, speed, direction))
-
-
-def simulator() -> Checks:
-    """The simulated cells have no closed form, so all 10,000 trials stand in for no noise."""
-    experiments = [cells.simulated(100, seed=seed) for seed in range(EXPERIMENTS)]
-    results = [cells.read(sweeps) for sweeps in experiments]
-    for index, pooled in enumerate(cells.read([s for sweeps in experiments for s in sweeps])):
-        name, own = f"100 trials {pooled.condition.label}", [pair[index] for pair in results]
-        yield covered(name, own, pooled.focal_point.distance_cm or np.nan)
-
-
 def refusals() -> Checks:
     """Too little data, and cells that do not respond."""
     few = [r for seed in range(EXPERIMENTS) for r in cells.read(cells.simulated(10, seed=seed))]
@@ -112,15 +72,5 @@ def refusals() -> Checks:
         yield count == 0, f"{name} cells without a response: {count} of {len(deaf)} get a focus"
 
 
-PARTS = {part.__name__: part for part in (chain, conditions, coverage, simulator, refusals)}
-
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - PARTS.keys():
-        sys.exit(f"There is no part {min(unknown)!r}. Choose from: {', '.join(PARTS)}.")
-    missed = 0
-    for part in sys.argv[1:] or PARTS:
-        print(f"{part}: {PARTS[part].__doc__}")
-        for passed, line in PARTS[part]():
-            print(f"  {'met   ' if passed else 'MISSED'} {line}", flush=True)
-            missed += not passed
-    sys.exit(bool(missed))
+    run_parts(chain, conditions, refusals)

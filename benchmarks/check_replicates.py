@@ -5,27 +5,30 @@ the parts to run only those. Each figure is from 400 studies, or more where they
 """
 
 import sys
-from collections.abc import Callable, Iterator
+import tempfile
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from analysis import _stats
 from analysis.focus import FocusSettings, Population
 from analysis.focus._contrasts import condition_contrasts
+from analysis.focus._measures import cell_measures
 from analysis.optic_flow import _recorded as recorded
 from analysis.spikes._trains import pooled_statistics, serial_correlations
 from analysis.tectum._partitions import SCALED_PRIOR, best_partition, standardised
 from analysis.tectum._space import find_gradient
+from benchmarks._parts import Checks, run_parts
+from rig._analyze._power import plan_study
 from tests.analysis.focus import preparation, studies
 from tests.analysis.optic_flow import flies
-
-Checks = Iterator[tuple[bool, str]]
 
 STUDIES, SIZES = 400, (3, 5, 8, 20)
 QUICK = FocusSettings(resamples=100)
@@ -60,6 +63,20 @@ def focus() -> Checks:
     yield from rates(study, 3 * STUDIES)
 
 
+class OneCell(studies.Cells):
+    def draw(self, count: int, random: Any) -> Any:
+        return np.tile([14.0, 115.0, 1.25, 0.2, 0.015], (count, 1))
+
+
+def lone() -> Checks:
+    """One cell's 100 trials, against that cell's own true values."""
+    random, cell = np.random.default_rng(1), OneCell()
+    results = [preparation.read(cell.study(1, 100, random), QUICK)[0] for _ in range(STUDIES)]
+    found = pd.DataFrame([studies.covered(result, studies.truth(cell)) for result in results])
+    for name, share in found.astype(float).mean().items():
+        yield share >= 0.92, f"{name}: {share:.1%}"
+
+
 def contrasts() -> Checks:
     """4 less 2 cm/s, with half of the studies paired, and the margin set to the true difference."""
     slow, fast = studies.Cells(), studies.Cells(centre_cm=1.5)
@@ -80,6 +97,26 @@ def contrasts() -> Checks:
         return found
 
     yield from rates(study)
+
+
+def power() -> Checks:
+    """Plans from a pilot of 150 cells, then runs 4,000 studies of that size, with scipy's test."""
+    random, name = np.random.default_rng(2), "focal_point_by_distance_cm"
+    with tempfile.TemporaryDirectory() as folder:
+        pilot = Path(folder) / "pilot.csv"
+        preparation.table(studies.Cells().study(150, 10, random)).to_csv(pilot, index=False)
+        (plan,) = plan_study("looming", [pilot], {"effect": "0.25", "trials": [10]})["plans"]
+    groups = []
+    for cells in (studies.Cells(), studies.Cells(centre_cm=1.55)):
+        population = Population(QUICK)
+        population.add(cells.study(800, 10, random))
+        each = [row[name] for row in cell_measures(population).values()]
+        groups.append(random.choice(np.array(each)[np.isfinite(each)], (plan["n"], 10 * STUDIES)))
+    found = np.mean(stats.ttest_ind(*groups, equal_var=False).pvalue < 0.05)
+    yield (
+        abs(found - plan["power"]) < 0.08,
+        f"0.25 cm needs {plan['n']} cells a group: planned {plan['power']:.0%}, found {found:.0%}",
+    )
 
 
 def speeds() -> Checks:
@@ -171,16 +208,5 @@ def fly() -> Checks:
     yield from rates(study)
 
 
-PARTS = (focus, contrasts, speeds, trains, tectum, partitions, fly)
-
 if __name__ == "__main__":
-    named = {part.__name__: part for part in PARTS}
-    if unknown := set(sys.argv[1:]) - named.keys():
-        sys.exit(f"There is no part {min(unknown)!r}. Choose from: {', '.join(named)}.")
-    missed = 0
-    for name in sys.argv[1:] or named:
-        print(f"{name}: {named[name].__doc__}")
-        for passed, line in named[name]():
-            print(f"  {'met   ' if passed else 'MISSED'} {line}", flush=True)
-            missed += not passed
-    sys.exit(bool(missed))
+    run_parts(focus, lone, contrasts, power, speeds, trains, tectum, partitions, fly)
