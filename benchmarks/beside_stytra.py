@@ -1,8 +1,8 @@
 """Our tracker beside Stytra 0.8.34's, on the same frames: time, lost frames and angle error.
 
 The first run installs Stytra into an environment of its own. Our time includes the watch on the
-head and bout detection;
-Stytra's is its tail pipeline alone. Stytra runs twice: with its defaults (and a window of 30 at
+head, and is given again with bout detection; Stytra's is its tail pipeline alone.
+Stytra runs twice: with its defaults (and a window of 30 at
 640x480, which it needs to keep the tail), and with the best of a grid of settings for each clip.
 """
 
@@ -21,8 +21,13 @@ import numpy as np
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
-from analysis.tail import TailTracker, calibrate_tail  # noqa: E402
-from benchmarks.tracker import frame_times_s, tracking_and_detection, typical_us  # noqa: E402
+from analysis.tail import TailFollower, calibrate_tail  # noqa: E402
+from benchmarks.tracker import (  # noqa: E402
+    frame_times_s,
+    tracking,
+    tracking_and_detection,
+    typical_us,
+)
 from tests.analysis.tail.footage import LINES_PX, filling, recording, simulated  # noqa: E402
 from tests.conftest import DATA  # noqa: E402
 
@@ -72,16 +77,19 @@ def tuned(peer, path, clip, reference_rad):
 
 def compare(peer, path, name, clip, truth_rad=None):
     np.save(path, clip.frames)
-    tracker = TailTracker(calibrate_tail(clip.sample(), clip.line_px))
-    ours_rad = np.array([tracker.track(frame).joints_rad.cumsum() for frame in clip.frames])
+    calibration = calibrate_tail(clip.sample(), clip.line_px)
+    follow = TailFollower(calibration).track
+    samples = (follow(frame, number / clip.fps) for number, frame in enumerate(clip.frames))
+    ours_rad = np.array([sample.joints_rad.cumsum() for sample in samples])
     height, width = clip.frames.shape[1:]
     best = tuned(peer, path, clip, ours_rad if truth_rad is None else truth_rad)
     choices = {"Stytra": (30 if width >= 640 else 7, 140), "Stytra, tuned": best}
-    times_s = {label: [] for label in ("fishrig", *choices)}
-    directions_rad = {"fishrig": ours_rad}
+    ours = {"fishrig": tracking, "with bouts": tracking_and_detection}
+    times_s = {label: [] for label in (*ours, *choices)}
+    directions_rad = dict.fromkeys(ours, ours_rad)
     for _ in range(ROUNDS):
-        work = tracking_and_detection(tracker.calibration, clip.fps)
-        times_s["fishrig"].append(frame_times_s(work, clip.frames))
+        for label, work in ours.items():
+            times_s[label].append(frame_times_s(work(calibration, clip.fps), clip.frames))
         for label, settings in choices.items():
             spent_s, directions_rad[label] = stytra(peer, path, clip, settings)
             times_s[label].append(spent_s)

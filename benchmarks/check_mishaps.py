@@ -69,6 +69,8 @@ def simulated_bouts(duration_s, fps, **larva):
         for detector, bouts in found.items():
             if bout := detector.update(frame.time_s, sample.angle_rad, sample.joints_rad.tolist()):
                 bouts.append(bout)
+    for detector, bouts in found.items():
+        bouts += filter(None, [detector.finish()])
     return np.array([bout.start_s for bout in camera.larva.bouts]), *found.values()
 
 

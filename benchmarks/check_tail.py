@@ -14,7 +14,8 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from analysis.tail import TailTracker, calibrate_tail, detect_bouts
+from analysis import InputError
+from analysis.tail import TailFollower, calibrate_tail, detect_bouts
 from hardware._cameras._sim import SimCameraSettings
 from hardware._scene import Scene
 from hardware._videos import open_video
@@ -106,7 +107,11 @@ LIMITS = {
 
 
 def in_memory(clip, line_px):
-    if (calibration := calibrate_tail(clip.sample(), line_px)) is None:
+    try:
+        calibration = calibrate_tail(clip.sample(), line_px)
+    except InputError:
+        return ["the line is refused"]
+    if calibration is None:
         return ["no larva found"]
     angles_rad, bouts = f.analyse(clip, calibration)
     lit = clip.frames.max(axis=(1, 2)) > 4
@@ -147,10 +152,10 @@ def simulated(duration_s=40):
         settings = SimCameraSettings(fps=fps, larva={"spontaneous_hz": 4, "heading_deg": fps / 2})
         camera = settings.create(VirtualClock(), Scene(seed=fps))
         camera.open()
-        tracker = TailTracker(calibrate_tail(camera.sample()))
+        tracker = TailFollower(calibrate_tail(camera.sample()))
         camera.start()
         times_s = np.arange(duration_s * fps) / fps
-        angles_rad = [tracker.track(camera.read(1.0).pixels).angle_rad for _ in times_s]
+        angles_rad = [tracker.track(camera.read(1.0).pixels, at_s).angle_rad for at_s in times_s]
         true_s = np.array([bout.start_s for bout in camera.larva.bouts])
         bouts = detect_bouts(times_s, angles_rad)[1]
         errors_ms = 1000 * (np.array([bout.start_s for bout in bouts])[:, None] - true_s)

@@ -9,7 +9,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from analysis.tail import BoutDetector, TailFollower, TailTracker, calibrate_tail
+from analysis.tail import BoutDetector, TailFollower, calibrate_tail
 from tests.analysis.tail.footage import LINES_PX, deep, filling, recording, simulated
 from tests.conftest import DATA
 
@@ -30,6 +30,11 @@ def frame_times_s(work, frames):
 def typical_us(rounds_s):
     """The mean over frames of the fastest round, which leaves out other programs' work."""
     return 1e6 * np.min(rounds_s, axis=0).mean()
+
+
+def tracking(calibration, fps):
+    follow, times_s = TailFollower(calibration).track, iter((np.arange(10_000) / fps).tolist())
+    return lambda pixels: follow(pixels, next(times_s))
 
 
 def tracking_and_detection(calibration, fps):
@@ -55,15 +60,15 @@ def clips():
 
 def main():
     cv2.setNumThreads(1)
-    print(f"{'µs a frame':30}{'one frame':>9}{'the loop':>9}{'3x3 blur':>10}{'ratio':>7}")
+    print(f"{'µs a frame':30}{'tracker':>9}{'+ bouts':>9}{'3x3 blur':>10}{'ratio':>7}")
     for name, clip in clips():
-        tracker = TailTracker(calibrate_tail(clip.sample(), clip.line_px))
+        calibration = calibrate_tail(clip.sample(), clip.line_px)
         rounds_s = [
             [
                 frame_times_s(work, clip.frames)
                 for work in (
-                    tracker.track,
-                    tracking_and_detection(tracker.calibration, clip.fps),
+                    tracking(calibration, clip.fps),
+                    tracking_and_detection(calibration, clip.fps),
                     lambda pixels: cv2.blur(pixels, (3, 3)),
                 )
             ]

@@ -192,7 +192,9 @@ def detect_bouts(
 ) -> tuple[NDArray[np.float64], list[Bout]]:
     """Runs a `BoutDetector` over a whole trace. Returns the vigour (rad) and the bouts."""
     # A column of a packed record is not aligned, and cannot be read through its buffer.
-    times, angles = (np.require(each, np.float64, "AE") for each in (times_s, angles_rad))
+    times, angles = (
+        np.require(np.asarray(each), np.float64, ["A"]) for each in (times_s, angles_rad)
+    )
     if times.ndim != 1 or times.shape != angles.shape:
         raise InputError(
             f"Times have shape {times.shape} and tail angles {angles.shape}. "

@@ -1,7 +1,7 @@
 """Learns one larva from a few frames, along a given line or wherever the search finds it."""
 
 import cmath
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from analysis._errors import InputError
@@ -42,22 +42,34 @@ def calibrate_tail(
 
 
 def _along(frames: list[Image], line: Ends) -> TailCalibration | None:
-    # A line is drawn on the first frame as a rule, but may fit only after a slip.
-    first = steadied(frames, frames[0], line)
-    try:
-        return _checked_along(*first, line)
-    except InputError:
-        last = steadied(frames, frames[-1], line)
-        if last[0] is not frames and (found := _checked_along(*last, line)):
-            return found
-        raise
+    refused = None
+    for steady, pose in _steadyings(frames, line):
+        try:
+            if found := _checked_along(steady, pose, line):
+                return found
+        except InputError as error:
+            refused = refused or error
+    if refused:
+        raise refused
+    return None
+
+
+def _steadyings(frames: list[Image], line: Ends) -> Iterator[tuple[list[Image], Pose]]:
+    """A line is drawn on the first frame as a rule, but may fit only after a slip. And what seemed
+    to be a slip may have been a grating that moved behind the head."""
+    yield (first := steadied(frames, frames[0], line))
+    if (last := steadied(frames, frames[-1], line))[0] is not frames:
+        yield last
+    if first[0] is not frames:
+        yield frames, Pose()
 
 
 def _checked_along(frames: list[Image], pose: Pose, line: Ends) -> TailCalibration | None:
     """The agarose's edge is as good a ridge as a tail, so the search has its say as well."""
     _, larvae = next(find_larvae(frames), (None, []))
     tails = [(larva.base, larva.tip) for larva in larvae]
-    if found := _either_way(frames, pose.place(line[0]), pose.place(line[1])):
+    placed = pose.place(line[0]), pose.place(line[1])
+    if found := _either_way(frames, *placed):
         found, base = with_head(frames, found), complex(*found.base_px)
         traced = base, base + resting_chord(frames, found)
         straight = abs(_askew_rad(frames, found)) < _ASKEW_RAD
@@ -66,6 +78,8 @@ def _checked_along(frames: list[Image], pose: Pose, line: Ends) -> TailCalibrati
         # The search may have missed this larva, or have found only its neighbours.
         if straight and (not tails or (found.head and not any(touches(traced, t) for t in tails))):
             return found
+    if any(lies_along(placed, tail) for tail in tails):  # Then the image is at fault.
+        return found
     if convincing := [(each.base, each.tip) for each in larvae if found or each.likeness > 0.5]:
         best = _searched(frames, steady=True)
         if best:  # Its line is better placed than the search's own.

@@ -11,8 +11,10 @@ from analysis.tail._tracker import TailSample, tail_workspace, untracked
 
 _SHARPEST_RAD = 1.25  # No tail bends more within a tenth of its length,
 _CURLED_RAD = 4.7  # nor curls through three quarters of a circle.
-_SURE = 0.8  # The confidence asked of a tail whose head is hidden,
+_SURE = 0.9  # The confidence asked of a tail whose head is hidden,
 _ROOTED_RAD = 0.6  # and how far its first segment may then lie from the line.
+# For this long after the light falls by this factor, this confidence is asked.
+_NEW_LIGHT_S, _FALL, _SURE_IN_NEW_LIGHT = 0.25, 1.5, 0.97
 _GONE_S = 0.05  # A larva unseen for this long has left, until its head is seen again.
 
 
@@ -48,6 +50,7 @@ class TailFollower:
         self._joints_rad, self._points_px = work.joints_rad, work.points_px
         self._pose = Pose()
         self._sliding = False
+        self._light, self._lit_s = 0.0, 0.0
         self._missed_s: float | None = None
         self._plain = True  # Whether the head was in its place, and the tail tracked, last frame.
 
@@ -61,9 +64,8 @@ class TailFollower:
         image, wide = as_bytes(pixels)
         head, light, looked = self.head, 1.0, False
         if head:
-            if (
-                looked := head.see_bytes(pixels, image, wide, time_s)
-            ) and head.pose is not self._pose:
+            looked = head.see_bytes(pixels, image, wide, time_s)
+            if looked and head.pose is not self._pose:
                 self._move(head.pose)
             light = head.light
         angle_rad, confidence, verdict, sharpest_rad = self._kernel(
@@ -103,9 +105,20 @@ class TailFollower:
             return Doubt.SLIPPING
         if confidence < self._min_confidence:
             return Doubt.UNSEEN
+        # Glare on the head alone would lower what is asked of the tail.
+        if head and self._just_fell(head.light, time_s) and confidence < _SURE_IN_NEW_LIGHT:
+            return Doubt.UNLIT
         return (
             Doubt.NONE if good else Doubt.COVERED if verdict == self._intruded else Doubt.UNLIKELY
         )
+
+    def _just_fell(self, light: float, time_s: float) -> bool:
+        if time_s - self._lit_s > _NEW_LIGHT_S:
+            self._light = light
+        if light < self._light / _FALL:
+            return True
+        self._light, self._lit_s = max(light, 0.95 * self._light), time_s
+        return False
 
     def _move(self, pose: Pose) -> None:
         old, work = self._pose, self._work

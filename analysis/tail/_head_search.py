@@ -43,7 +43,7 @@ def likely_places(
         flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
         view = cv2.warpAffine(small, matrix, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
         view = np.asarray(view - cv2.blur(view, (2 * COLUMNS - 1, 1)), np.float32)
-        view[::2, ::2] += 0.5  # A blank stretch would correlate with anything.
+        view[::2, ::2] = view[::2, ::2] + 0.5  # A blank stretch would correlate with anything.
         scores = cv2.matchTemplate(view, pattern, cv2.TM_CCOEFF_NORMED)
         _, score, _, (column, row) = cv2.minMaxLoc(scores)
         found.append(

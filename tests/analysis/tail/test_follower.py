@@ -119,6 +119,12 @@ def test_a_calibration_without_a_head_still_tracks_and_says_what_it_cannot_do(st
     assert "cannot be followed" in calibration_warnings(old)[0]
 
 
+def test_glare_that_passes_along_a_real_larva_starts_no_bout(data):
+    clip = f.banded(f.noisy(f.resting(f.recording(data, "bonzeb_omr"), 200), 2), 1, 30, 100)
+    for line_px in clip.line_px, None:
+        assert not len(m.follow(clip, calibrate_tail(clip.sample(), line_px)).starts)
+
+
 @pytest.mark.parametrize("name", [*f.LINES_PX, "struggles"])
 def test_mishaps_on_real_clips_leave_the_bouts_right_or_are_marked(data, name):
     clip, random = m.with_room(f.recording(data, name)), np.random.default_rng(0)
