@@ -170,6 +170,9 @@ class BoutDetector:
 
     def _begin(self, recent: Trace) -> None:
         time_s = self._time_s
+        # What was doubted may have moved the angle, so rest is taken from after it if it can be.
+        if len(since := [sample for sample in recent if sample[0] > self._lost_s]) > 4:
+            recent = since
         start_s, self._rest_rad = first_movement(recent, self._span_s, self._threshold_rad)
         self.onset = Onset(start_s, time_s)
         self._swim = [sample for sample in recent if sample[0] >= start_s]

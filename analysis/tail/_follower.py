@@ -13,8 +13,8 @@ _SHARPEST_RAD = 1.25  # No tail bends more within a tenth of its length,
 _CURLED_RAD = 4.7  # nor curls through three quarters of a circle.
 _SURE = 0.9  # The confidence asked of a tail whose head is hidden,
 _ROOTED_RAD = 0.6  # and how far its first segment may then lie from the line.
-# For this long after the light falls by this factor, this confidence is asked.
-_NEW_LIGHT_S, _FALL, _SURE_IN_NEW_LIGHT = 0.25, 1.5, 0.97
+# For this long after the head's clarity falls by this factor, this confidence is asked.
+_GLARE_S, _FALL, _SURE_IN_GLARE = 0.25, 1.5, 0.97
 _GONE_S = 0.05  # A larva unseen for this long has left, until its head is seen again.
 
 
@@ -50,7 +50,7 @@ class TailFollower:
         self._joints_rad, self._points_px = work.joints_rad, work.points_px
         self._pose = Pose()
         self._sliding = False
-        self._light, self._lit_s = 0.0, 0.0
+        self._clarity, self._clear_s = 0.0, 0.0
         self._missed_s: float | None = None
         self._plain = True  # Whether the head was in its place, and the tail tracked, last frame.
 
@@ -106,18 +106,18 @@ class TailFollower:
         if confidence < self._min_confidence:
             return Doubt.UNSEEN
         # Glare on the head alone would lower what is asked of the tail.
-        if head and self._just_fell(head.light, time_s) and confidence < _SURE_IN_NEW_LIGHT:
+        if head and self._just_fell(head.clarity, time_s) and confidence < _SURE_IN_GLARE:
             return Doubt.UNLIT
         return (
             Doubt.NONE if good else Doubt.COVERED if verdict == self._intruded else Doubt.UNLIKELY
         )
 
-    def _just_fell(self, light: float, time_s: float) -> bool:
-        if time_s - self._lit_s > _NEW_LIGHT_S:
-            self._light = light
-        if light < self._light / _FALL:
+    def _just_fell(self, clarity: float, time_s: float) -> bool:
+        if time_s - self._clear_s > _GLARE_S:
+            self._clarity = clarity
+        if clarity < self._clarity / _FALL:
             return True
-        self._light, self._lit_s = max(light, 0.95 * self._light), time_s
+        self._clarity, self._clear_s = max(clarity, 0.95 * self._clarity), time_s
         return False
 
     def _move(self, pose: Pose) -> None:

@@ -68,15 +68,20 @@ class HeadWatch:
         self.present = self._convincing(match, light, _PRESENT if self.present else _FOUND)
         self.unlit = not self.present and not 0.4 < (level + 1) / (self._level + 1) < 1.6
         if self.present and match > _FOUND * self._typical:
-            self._missed_s, self._search_s, self._level = math.inf, -math.inf, level
+            self._missed_s, self._search_s = math.inf, -math.inf
             self._usual += (0.5 if match > self._usual else 0.1) * (match - self._usual)
         if self.present:
-            self.light = max(light, 1e-3)
+            self.light, self._level = max(light, 1e-3), level
         settled = self.present and not self.jumped and self._missed_s == math.inf
         self._enough = self._usual - _DROP * self._typical if settled else math.inf
         self._check_s = time_s + _CHECK_S
         self._dim, self._bright = self.light / _NEW_LIGHT, self.light * _NEW_LIGHT
         return True
+
+    @property
+    def clarity(self) -> float:
+        """The head's contrast over its brightness. Glare lowers this, and dimming does not."""
+        return self.light / (self._level + 1)
 
     def locate(self, pixels: Image) -> Pose | None:
         """Where the head is in a frame that need not follow the one before."""

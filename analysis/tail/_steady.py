@@ -34,6 +34,9 @@ def evenly_lit(frames: Sequence[Image]) -> list[Image]:
     spreads, means = np.array([(each.std(), each.mean()) for each in small]).T
     # Blank frames, from before the light was on, would outvote those that show the larva.
     lit = np.flatnonzero(spreads >= 0.1 * spreads.max())
+    # So would washed-out ones, in which the tail's faint end is lost.
+    washed = np.array([(small[index] >= 0.999 * small[index].max()).mean() for index in lit])
+    lit = lit[washed <= washed.min() + 0.4]
     gains = (means[lit[0]] + 1) / (means[lit] + 1)
     top = np.iinfo(frames[0].dtype).max
     return [
