@@ -11,8 +11,8 @@ def test_their_settings_commands_and_protocols_import_no_heavy_library():
 import sys
 import analysis.optic_flow, analysis.tectum, rig._cli._simulate
 from rig._analyze._model import find_model
-from rig._analyze._subject import find_subject
-from rig._contracts._protocol_file import load_protocol, load_rig
+from rig._analyze import find_subject
+from rig._contracts import load_protocol, load_rig
 find_subject("tectum"), find_model("vs")
 load_rig("sim", {}), load_protocol("tectum", {}), load_protocol("optic-flow", {})
 print(*sys.modules)
