@@ -14,6 +14,7 @@ from rig._cli import build_app
 from rig._config._toml_files import available
 from rig._contracts._protocol_file import build_protocol
 from rig._contracts._rig_file import build_rig
+from rig._engine import Step, plan_step
 from tests.runs import simulate
 
 ROOT = Path(__file__).parents[1]
@@ -50,6 +51,8 @@ def test_every_config_example_loads():
     for data in examples:
         if "experiment" in data:
             assert build_protocol("example", data, "The example").trials
+        elif "steps" in data:
+            assert all(plan_step(Step(**step), "sim", {}).trials for step in data["steps"])
         else:
             assert build_rig(data, "The example")
 

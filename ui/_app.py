@@ -11,14 +11,18 @@ from PyQt6.QtWidgets import QApplication
 
 from hardware._system import ENDING_SIGNALS
 from rig._contracts import Plan
-from rig._engine import Outcome, catching, interrupted_by
+from rig._engine import Outcome, Queue, catching, interrupted_by
 from ui._window import Window
 
 
 def run_app(
-    plan: Plan | None, give_up: Callable[[str], object], *, leave: bool = False
+    plan: Plan | None,
+    give_up: Callable[[str], object],
+    *,
+    leave: bool = False,
+    queue: Queue | None = None,
 ) -> Outcome | None:
-    """Returns how `plan` ended. With `leave`, the window closes once it has.
+    """Returns how `plan` or `queue` ended. With `leave`, the window closes once it has.
 
     `give_up` is told why, if Qt cannot use the display.
     """
@@ -32,7 +36,7 @@ def run_app(
             window.leave(interrupted_by(caught.pop()))
         model, outcome = window.model, plan and window.outcomes.get(plan.folder)
         played = outcome and (outcome.status != "complete" or model.time_s >= model.end_s)
-        if leave and played and window.commands.can_start:
+        if leave and (played or queue) and window.commands.can_start:
             window.leave()
 
     def report(kind: type[BaseException], error: BaseException, _: TracebackType | None) -> None:
@@ -48,12 +52,16 @@ def run_app(
             window.timer.timeout.connect(watch)
             if plan:
                 window.begin(plan)
+            if queue:
+                window.queue_page.carry_out(queue)
             window.show()
             gc.freeze()  # Or else each full collection walks the libraries, and drops a frame.
             app.exec()
         finally:
             window.shut_down()
             sys.excepthook = hook
+    if queue:
+        return window.commands.queue.outcome
     return window.outcomes.get(plan.folder) if plan else None
 
 

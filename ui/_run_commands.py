@@ -15,7 +15,7 @@ from rig._contracts import Plan, describe_failure
 from rig._engine import Outcome
 from rig._session import Session, open_session
 from ui._jobs import Job, JobBar
-from ui._model import Draft, Forecast, WindowModel, first_protocol
+from ui._model import Draft, Forecast, QueueControl, WindowModel, first_protocol
 from ui._notices import NoticeBar
 
 
@@ -55,6 +55,7 @@ class Commands(QObject):
         self.forecast: Forecast | None = None
         self.problem: InputError | None = None  # Why there is no forecast.
         self.real = self.pooling = False
+        self.queue = QueueControl(model)
         self._device_job: Job | None = None
 
     @property
@@ -64,7 +65,7 @@ class Commands(QObject):
 
     @property
     def can_start(self) -> bool:
-        return self.model.mode != "run" and not self.devices_busy
+        return self.model.mode != "run" and not (self.devices_busy or self.queue.running)
 
     def restore(self) -> None:
         """The last rig and protocol. Nothing is opened, and no user's file is run, unasked."""
@@ -126,7 +127,7 @@ class Commands(QObject):
         self.start(self.model.choice.resumed(open_session(path), as_chosen=just_run))
 
     def start(self, plan: Plan) -> None:
-        self._need_devices()
+        self.need_devices()
         self.model.start(plan)
         self.notices.clear()
         self.started.emit(plan.mode)
@@ -140,14 +141,15 @@ class Commands(QObject):
             self.model.run.skip()
 
     def stop(self, outcome: Outcome | None = None) -> None:
-        """Halts whatever moves or is shown: a run, a preview, a replay or a calibration."""
+        """Halts whatever moves or is shown: a run, queue, preview, replay or calibration."""
+        self.queue.stop(outcome or Outcome("stopped"))
         self.model.stop(outcome)
         if self._device_job:
             self._device_job.cancel.set()
 
     def use_devices(self, title: str, work: Callable[[Job], Any], then: Callable[..., Any]) -> Job:
         """Starts a job that opens the devices itself, once the preview has let go of them."""
-        self._need_devices()
+        self.need_devices()
         if self.model.active:
             self.model.clear()
 
@@ -177,7 +179,7 @@ class Commands(QObject):
 
     @command
     def new_cell(self) -> None:
-        self._need_devices()
+        self.need_devices()
         self.model.choice.new_cell()
         self.pooling = True
         self.retune()
@@ -186,7 +188,7 @@ class Commands(QObject):
 
     @command
     def new_animal(self) -> None:
-        self._need_devices()
+        self.need_devices()
         self.model.choice.new_animal()
         self.retune()
 
@@ -210,13 +212,15 @@ class Commands(QObject):
             self.reconsider()
 
     def _clear(self) -> None:
-        self._need_devices()
+        self.need_devices()
         self.model.clear()
         self.notices.clear()
 
-    def _need_devices(self) -> None:
+    def need_devices(self) -> None:
         if self.model.mode == "run":
             raise InputError("A run is under way. Stop it first.")
+        if self.queue.running:
+            raise InputError("A queue is under way. Stop it first.")
         if self.devices_busy:
             raise InputError("A check or a calibration has the devices. Finish or cancel it first.")
 

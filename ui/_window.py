@@ -25,6 +25,7 @@ from ui._model import View, WindowModel, grid_before_start, grid_for_session
 from ui._notebook import Notebook
 from ui._notices import NoticeBar
 from ui._protocol_page import Editor
+from ui._queue_page import QueuePage
 from ui._recording_commands import Library
 from ui._rig_page import RigPage
 from ui._run_commands import Commands
@@ -35,7 +36,7 @@ from ui._theme import apply_theme
 from ui._transport import Transport
 from ui._workspace import Workspace
 
-_PAGES = ("Experiment", "Protocol", "Sessions", "Rig")
+_PAGES = ("Experiment", "Protocol", "Sessions", "Rig", "Queue")
 _FRAME_MS = 31  # A little over 30 a second, since a few are lost to other work.
 _TEXT_EVERY_S = 0.25  # Figures that change faster cannot be read.
 _SIDE_CHARACTERS = 44
@@ -85,7 +86,8 @@ class Window(QMainWindow):
         self.header.tabs.setCurrentIndex(_PAGES.index(page))
 
     def save(self) -> None:
-        (self.editor.save_as if self.editor.isVisible() else self.library.save)()
+        page = self.pages.currentWidget()
+        getattr(page, "save_as", self.library.save)()
 
     def write_note(self) -> None:
         self.go_to("Experiment")
@@ -105,8 +107,10 @@ class Window(QMainWindow):
         while model.endings:
             plan, outcome = model.endings.pop(0)
             self.outcomes[plan.folder] = outcome
-            with contextlib.suppress(InputError):
-                self.library.announce(plan, outcome)
+            if not self.commands.queue.ended(plan, outcome):
+                with contextlib.suppress(InputError):
+                    self.library.announce(plan, outcome)
+        self.queue_page.follow()
         self.jobs.poll()
         self.library.poll()
         state = (
@@ -169,6 +173,8 @@ class Window(QMainWindow):
         self.workspace.shut_down()
         self.model.close()
         self.outcomes |= {plan.folder: outcome for plan, outcome in self.model.endings}
+        for plan, outcome in self.model.endings:
+            self.commands.queue.ended(plan, outcome)
         for job in self.jobs.jobs:
             job.thread.join()
         self.settings.setValue("geometry", self.saveGeometry())
@@ -200,7 +206,7 @@ class Window(QMainWindow):
         self.setup = Setup(self.commands, self.go_to)
         self.notebook, self.detection = Notebook(self.library), Detection(self.library)
         self.editor, self.rig_page = Editor(self.commands), RigPage(self.commands)
-        self.browser = Browser(self.library)
+        self.browser, self.queue_page = Browser(self.library), QueuePage(self.commands)
         self.side = _tabs(
             {"Set up": self.setup, "Notebook": self.notebook, "Replay": self.detection}
         )
@@ -211,7 +217,7 @@ class Window(QMainWindow):
         panels.setStretchFactor(self.workspace, 1)
         self._experiment = w.boxed(w.row(self.side, panels, spacing=2))
         self.pages = QStackedWidget()
-        for page in (self._experiment, self.editor, self.browser, self.rig_page):
+        for page in (self._experiment, self.editor, self.browser, self.rig_page, self.queue_page):
             self.pages.addWidget(page)
         self.header.tabs.currentChanged.connect(self.pages.setCurrentIndex)
         layout = w.column(self.header, self.notices, self.pages, spacing=0)
@@ -253,6 +259,10 @@ class Window(QMainWindow):
         model, draft = self.model, self.model.choice.draft
         if model.mode == "run":
             return "A run is under way. Closing stops it; what has been recorded is kept."
+        if self.commands.queue.running:
+            return "A queue is under way. Closing stops it; it can be resumed."
+        if self.queue_page.draft.edited and self.queue_page.draft.steps:
+            return "The queue has changes that are not saved."
         if titles := [job.title for job in self.jobs.jobs if job.title and job.matters]:
             return f"{titles[0]} is under way. Closing cancels it."
         if model.unsaved and model.recorded:

@@ -40,7 +40,9 @@ def launch(plan: "Plan", *, headless: bool, as_json: bool) -> None:
     from rig._session import is_session, open_session
 
     if headless:
-        outcome: Outcome | None = _run_headless(plan)
+        caught: list[int] = []
+        with catching((signal.SIGINT, signal.SIGTERM), caught):
+            outcome: Outcome | None = run_headless(plan, caught)
     else:
         from rig._cli._window import open_window
 
@@ -61,15 +63,17 @@ def launch(plan: "Plan", *, headless: bool, as_json: bool) -> None:
     raise typer.Exit(outcome.exit_code)
 
 
-def _run_headless(plan: "Plan") -> Outcome:
+def run_headless(plan: "Plan", caught: list[int]) -> Outcome:
+    """Stops the run once `caught` has a signal in it."""
     from rig._engine import Run, RunHere
 
-    caught: list[int] = []
-    with catching((signal.SIGINT, signal.SIGTERM), caught), _Progress(plan) as progress:
+    told = 0
+    with _Progress(plan) as progress:
         run = RunHere(plan) if RunHere.suits(plan) else Run(plan)
         while not (outcome := run.wait(0.05)):
-            if caught:
-                run.stop(interrupted_by(caught.pop()))
+            if len(caught) > told:
+                told = len(caught)
+                run.stop(interrupted_by(caught[-1]))
             progress.show(run)
         progress.show(run)
     return outcome

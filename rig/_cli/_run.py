@@ -65,9 +65,11 @@ def resume(
 ) -> None:
     """Carry on a run from its next trial, in a new session."""
     from rig._contracts import load_rig
-    from rig._engine import plan_resume
+    from rig._engine import is_queue, plan_resume
     from rig._session import open_session
 
+    if is_queue(session):
+        raise InputError(f'{session} is a queue. To resume it: fishrig queue "{session}"')
     other = load_rig(rig) if rig else None
     plan = plan_resume(open_session(session), other, speed=speed_of(speed or "1"), out=out)
     launch(plan, headless=is_headless(headless), as_json=as_json)

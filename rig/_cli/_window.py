@@ -7,11 +7,13 @@ from rig._cli._output import emit, say
 
 if TYPE_CHECKING:
     from rig._contracts import Plan
-    from rig._engine import Outcome
+    from rig._engine import Outcome, Queue
 
 
-def open_window(plan: "Plan | None", *, leave: bool = False) -> "Outcome | None":
-    """Returns how `plan` ended, once the window has closed.
+def open_window(
+    plan: "Plan | None", *, leave: bool = False, queue: "Queue | None" = None
+) -> "Outcome | None":
+    """Returns how `plan` or `queue` ended, once the window has closed.
 
     With `leave`, a script is waiting for JSON, so the window closes when the plan has ended.
     """
@@ -25,4 +27,4 @@ def open_window(plan: "Plan | None", *, leave: bool = False) -> "Outcome | None"
             emit({"error": error}, True, "")
         os._exit(2)
 
-    return run_app(plan, give_up, leave=leave)
+    return run_app(plan, give_up, leave=leave, queue=queue)

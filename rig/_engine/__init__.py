@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from rig._engine._loop import Loop
     from rig._engine._outcome import Outcome
     from rig._engine._planning import expected_duration_s, plan_preview, plan_run, session_folder
+    from rig._engine._queue import Queue, is_queue, plan_step
+    from rig._engine._queue_file import Step, read_queue, write_queue
     from rig._engine._resume import plan_resume
     from rig._engine._run import Run
     from rig._engine._run_here import RunHere

@@ -9,6 +9,7 @@ from analysis import InputError
 from rig._config import calibration_file, validate
 from rig._contracts import LoadedRig, Plan, build_protocol, build_rig, load_rig
 from rig._engine._planning import plan_run
+from rig._engine._queue_file import RECORD, next_part
 from rig._session import Session, damaged_manifest
 
 _QUIET_S = 2.0
@@ -28,10 +29,8 @@ def plan_resume(
     if missing := sorted(_NEEDED - manifest.keys()):
         raise damaged_manifest(session.path, missing[0])
     planned = manifest["planned_trials"]
-    if _is_being_written(session):
-        raise InputError(f"{session.path} is still being recorded. Stop that run first.")
-    first = max((t["trial"] + 1 for t in session.trials), default=manifest["first_trial"])
-    if session.status == "complete" or first > len(planned):
+    check_not_running(session)
+    if not (left := trials_left(session)):
         raise InputError(f"{session.path} has no trials left to run.")
     where = str(session.path)
     stored_rig = Path(manifest["rig_file"]), build_rig(manifest["rig"], where)
@@ -46,6 +45,8 @@ def plan_resume(
                 f"{changed} has changed since this run, so its own numbers may no longer hold. To "
                 f'resume with the rig as it is now, add --rig "{rig.path}".'
             )
+    if out is None and (session.path.resolve().parent / RECORD).is_file():
+        out = next_part(session.path.resolve())  # Where its queue will find it.
     plan = plan_run(
         protocol,
         rig,
@@ -55,8 +56,24 @@ def plan_resume(
         animal=manifest["animal"],
     )
     return replace(
-        plan, trials=tuple(planned), first_trial=first, manifest={**plan.manifest, "resumes": where}
+        plan,
+        trials=tuple(planned),
+        first_trial=len(planned) - left + 1,
+        manifest={**plan.manifest, "resumes": where},
     )
+
+
+def trials_left(session: Session) -> int:
+    """How many of a run's trials never began, unless it chose to end without them."""
+    manifest = session.manifest
+    begun = max((t["trial"] for t in session.trials), default=manifest.get("first_trial", 1) - 1)
+    left = len(manifest.get("planned_trials", ())) - int(begun)
+    return 0 if session.status == "complete" else max(left, 0)
+
+
+def check_not_running(session: Session) -> None:
+    if _is_being_written(session):
+        raise InputError(f"{session.path} is still being recorded. Stop that run first.")
 
 
 def _measured_since(session: Session, then: LoadedRig) -> str | None:

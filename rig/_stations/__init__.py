@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     )
     from rig._stations._recorded_voltage import CHANNEL, SAMPLE, SessionVoltage
     from rig._stations._screen_place import ScreenPlace, check_place
+    from rig._stations._socket import BoundSocket
     from rig._stations._sphere_experiment import SphereExperiment, SphereSettings
     from rig._stations._stage_limits import GUARDS
     from rig._stations._trace import Trace, TraceStation

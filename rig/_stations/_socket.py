@@ -24,7 +24,7 @@ class BoundSocket:
         except zmq.ZMQError as error:
             self.close()
             raise InputError(
-                f"Cannot listen on {self.endpoint} ({zmq.strerror(error.errno)}). Close any "
+                f"Cannot listen on {self.endpoint} ({zmq.strerror(error.errno or 0)}). Close any "
                 f"program that has the port, such as Stytra, or change link.{key}. link.address "
                 "must be this computer's own."
             ) from error

@@ -19,10 +19,12 @@ if TYPE_CHECKING:
     )
     from ui._model._health import health
     from ui._model._layout import grid_before_start, grid_for_session
-    from ui._model._next_run import Forecast, expected_spans_s
+    from ui._model._next_run import Forecast, expected_spans_s, has_real_device
     from ui._model._notebook_entries import happenings, trial_condition, trial_result
     from ui._model._playback import Landmark, movements
     from ui._model._protocol_draft import Draft, first_protocol
+    from ui._model._queue_control import QueueControl
+    from ui._model._queue_draft import QueueDraft
     from ui._model._recent_spikes import (
         RECENT_S,
         Raster,

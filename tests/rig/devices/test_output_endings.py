@@ -9,9 +9,11 @@ from contextlib import suppress
 import pytest
 
 from rig import open_session
+from rig._contracts import load_rig
 from rig._engine import Loop, Outcome
 from rig._engine._rescue import rescue
 from rig._session import DiskError
+from rig._setup.doctor._outputs import check_outputs_and_link
 from tests.hardware.standins.firmata import Uno
 from tests.hardware.standins.ni_outputs import connect
 from tests.hardware.standins.rigs import write_rig
@@ -142,3 +144,11 @@ def test_endings_of_processes(tmp_path, uno, send, name, hung, status):
                 os.killpg(run.pid, signal.SIGKILL)
     assert not any(uno.values)
     assert open_session(tmp_path / "s").status == status
+
+
+def test_doctor_opens_each_output_and_switches_none_on(tmp_path, uno):
+    rig = load_rig(files(tmp_path, uno)[1])
+    assert [check.status for check in check_outputs_and_link(rig.config)] == ["ok", "ok"]
+    assert not uno.history
+    uno.unplug()
+    assert [check.status for check in check_outputs_and_link(rig.config)] == ["failed"]
