@@ -126,7 +126,7 @@ class Extent:
     def _top(self, curve: Floats, slope: Floats, sign: float) -> Floats:
         if self.condition.direction == "receding":
             return _fisher.highest_local_maximum(curve, slope, sign)
-        return curve.argmax(axis=0).astype(np.float64)
+        return np.asarray(curve.argmax(axis=0), np.float64)
 
     def _at_cm(self, rows: Floats) -> Floats:
         return np.asarray(np.round(self.searched_cm[1] - STEP_CM * rows, 6))
