@@ -15,7 +15,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 from analysis.spikes import SpikeDetector, SpikeSettings
 from rig import open_session
 from rig._engine._run import Run
-from tests.runs import plan
+from tests.runs import plan, simulate
 from tests.voltages import recording
 
 
@@ -84,6 +84,17 @@ def engine(channels: int, rate_hz: int, duration_s: float) -> None:
         )
 
 
+def reaction(sort: bool, trials: int = 20) -> None:
+    keys = {"far_cm": 2.5, "daq.cells.focal_point_cm": 1.8, "spikes.sort": sort}
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        session = simulate("looming-adaptive", Path(folder) / "run", keys, trials=trials, speed=1.0)
+        delays_ms = [t["command_delay_ms"] for t in session.trials if t["trigger_s"] is not None]
+    print(
+        f"Spike to stage command{', sorted' * sort}, over {len(delays_ms)} reversals: "
+        f"median {np.median(delays_ms):.1f} ms, longest {max(delays_ms):.1f} ms"
+    )
+
+
 if __name__ == "__main__":
     for block_s in (0.001, 0.002, 0.02):
         detection(1, 25_000, block_s, 30)
@@ -91,3 +102,5 @@ if __name__ == "__main__":
     detection(32, 30_000, 0.002, 10)
     engine(2, 25_000, 10)
     engine(32, 30_000, 20)
+    reaction(sort=False)
+    reaction(sort=True)

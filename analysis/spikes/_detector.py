@@ -43,6 +43,7 @@ class SpikeDetector:
         self.channels, self.dead_samples = line.names, line.electrodes[0].dead
         self._cells, self._waiting = line.cells, line.findings.spikes
         self._certain = 0
+        self._overlap = max(own.sorter.partner if own.sorter else 0 for own in line.electrodes)
         self._lost: list[Counter[str]] = [Counter() for _ in self.channels]
         self._lost_until: list[dict[str, int]] = [{} for _ in self.channels]
         self._counted = 0
@@ -79,12 +80,13 @@ class SpikeDetector:
     @property
     def lag_samples(self) -> int:
         """Every spike that is older than this has been reported."""
-        return self._line.lag
+        return self._line.lag + self._overlap
 
     def process(self, volts: ArrayLike, first_sample: int | None = None) -> list[Detection]:
         """Takes (channels, samples) volts. A jump in `first_sample` is a gap.
 
-        Returns the spikes that are now certain, in order of sample and then channel.
+        Returns the spikes that are now certain, in order of sample and then channel. A spike
+        that was found under another peak comes in that peak's place, up to 1.2 ms from its own.
         """
         block, line = np.ascontiguousarray(volts, np.float32), self._line
         if block.ndim != 2 or len(block) != self._rows:
@@ -165,9 +167,9 @@ class SpikeDetector:
         waiting.sort()
         count = sum(spike[0] < before for spike in waiting)
         # One that is older than those already given has been found twice, as the method changed.
-        found = [self._cells.assign(*s) for s in waiting[:count] if s[0] >= self._certain]
+        found = [self._cells.assign(*s[1:]) for s in waiting[:count] if s[0] >= self._certain]
+        self._certain = max(waiting[count - 1][0], self._certain) if count else self._certain
         del waiting[:count]
-        self._certain = found[-1].sample if found else self._certain
         return found
 
     def _count_gaps(self) -> None:

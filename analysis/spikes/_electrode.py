@@ -40,8 +40,9 @@ _DOUBTFUL_RUN = 3
 class Findings:
     """What the electrodes have found since it was last taken away."""
 
-    # Sample, channel, cell, signed size, size over the threshold, and the gain so far.
-    spikes: list[tuple[int, int, int, float, float, float]] = field(default_factory=list)
+    # The sample of the peak that led to it; then its own sample, channel, cell, signed size, size
+    # over the threshold, and the gain so far.
+    spikes: list[tuple[int, int, int, int, float, float, float]] = field(default_factory=list)
     unsorted: list[Unsorted] = field(default_factory=list)
     gaps: list[Gap] = field(default_factory=list)
 
@@ -118,7 +119,7 @@ class Electrode:
             verdict = judge.judge(rest)
             if verdict == SPIKE and not self.inside:
                 margin = abs(rest.value_v) / judge.lone_v
-                self._report(rest.sample, NO_CELL, rest.value_v, margin)
+                self._report(peak.sample, rest.sample, NO_CELL, rest.value_v, margin)
         if verdict not in (NOTHING, SMALLER):
             self.loud.append(peak.sample)
         self.history.add(peak, verdict, unit, count > 1, self.noise.usual_v)
@@ -138,7 +139,7 @@ class Electrode:
                 self._keep_apart(rise.sample, rise.filtered_v, ARTEFACT)
                 self.mark(rise.sample - self.half, rise.sample + self.half, "artefact")
             elif rise.sample > self.last_spike + self.dead:
-                self._report(rise.sample, NO_CELL, rise.filtered_v, math.nan)
+                self._report(rise.sample, rise.sample, NO_CELL, rise.filtered_v, math.nan)
                 self.loud.append(rise.sample)
                 self._unreached.clear()
         elif self.inside and not (pulse or marked) and is_doubtful(rise, self.membrane):
@@ -151,9 +152,9 @@ class Electrode:
     def mark(self, start: int, stop: int, reason: str) -> None:
         self.findings.gaps.append(Gap(max(start, 0), stop, self.channel, reason))
 
-    def _report(self, sample: int, cell: int, amplitude_v: float, margin: float) -> None:
+    def _report(self, seen: int, sample: int, cell: int, amplitude_v: float, margin: float) -> None:
         gain = self.noise.gain
-        self.findings.spikes.append((sample, self.channel, cell, amplitude_v, margin, gain))
+        self.findings.spikes.append((seen, sample, self.channel, cell, amplitude_v, margin, gain))
         self.recent.append(sample)
         self.last_spike, self.reported = sample, self.reported + 1
 
@@ -188,6 +189,8 @@ class Electrode:
             return NOTHING if fits is None else OTHER, -1, 0
         for sample, unit, size_v in sorted(fits):
             if (cell := sorter.units[unit].cell) != NO_CELL:
-                self._report(sample, cell, self.judge.sign * size_v, size_v / threshold_v)
+                self._report(
+                    peak.sample, sample, cell, self.judge.sign * size_v, size_v / threshold_v
+                )
         counted = sorter.units[fits[0].unit].cell != NO_CELL
         return SPIKE if counted else SMALLER, fits[0].unit, len(fits)

@@ -86,7 +86,10 @@ class Learner:
         judge.set_levels(own.noise.sd_v)
         if self.templates and not self.templates.sorter.units:
             self.templates.clear_v = (CLEAR + STRONG) / 2 * self._floor_v
-            self.templates.found(self._sortable(events))
+            self.templates.found(events := self._sortable(events))
+            if judge.profile:
+                sizes_v = np.abs(events["value_v"])
+                self.templates.ensure(events[(sizes_v > judge.lone_v) & (sizes_v < judge.limit_v)])
 
     def go_on(self, new: Events | None, steps: int) -> None:
         own, judge, now = self._electrode, self._judge, self._electrode.trace.now
@@ -123,12 +126,11 @@ class Learner:
     def _profile(self, events: Events) -> Profile | None:
         own = self._electrode
         sign = {"positive": 1, "negative": -1}.get(own.settings.polarity, 0)
-        steady = np.abs(np.log(events["noise_v"] / own.noise.usual_v)) < 0.35
-        if own.history.forgets or steady.sum() > len(events) / 4:
-            events = events[steady]
-        else:  # A file whose noise never holds still, as when it comes with the firing.
-            events = events.copy()
-            events["noise_v"] = own.noise.usual_v
+        ratios = events["noise_v"] / own.noise.usual_v
+        if own.history.forgets:  # The gain may have been another.
+            events = events[np.abs(np.log(ratios)) < 0.35]
+        else:  # A survey has undone any change of gain, but more noise makes more peaks.
+            events = events[np.abs(events["value_v"]) > ratios * self._floor_v]
         return learn_profile(events, self._floor_v, sign, own.rate_hz, own.half)
 
     def _sortable(self, events: Events) -> Events:
@@ -213,9 +215,10 @@ class Learner:
             and profile.shift < (STEP_LIKE if profile.sign < 0 else STEP_LIKE / 2)
         ):
             # Brief events that come back at once are extracellular spikes, on an offset.
-            tall = membrane.height_v > -0.7 * membrane.foot_v
-            larger = profile.largest_v > membrane.height_v and not tall
-            if larger and (profile.clear or len(profile.sizes_v) >= 3):
+            count = sum(not r.pulse and r.rise_v > membrane.height_v / 2 for r in watch.rises)
+            tall = membrane.height_v > -0.7 * membrane.foot_v and (count > 8 or not profile.clear)
+            larger = profile.largest_v > membrane.height_v and len(profile.sizes_v) >= 3
+            if not tall and (larger or (profile.clear and count <= 8)):
                 return None
         if old := own.membrane:
             return old if membrane and old.height_v and not membrane.height_v else membrane

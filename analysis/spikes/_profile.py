@@ -152,7 +152,8 @@ def _cell_in(group: Events, floor_v: float) -> Events:
     """Those that are plainly spikes: no hash, and no synaptic potentials."""
     sizes_v = np.abs(group["value_v"])
     low_v, high_v = quantile(sizes_v, 0.25), quantile(sizes_v, 0.75)
-    if low_v > COMFORTABLE * floor_v and high_v < 1.5 * low_v:
+    returns = quantile(group["shift"], 0.5) < STEP_LIKE or low_v > 2 * STRONG * floor_v
+    if low_v > COMFORTABLE * floor_v and high_v < 1.5 * low_v and returns:
         return group
     return np.asarray(group[(sizes_v > STRONG * floor_v) & (group["shift"] < STEP_LIKE)])
 

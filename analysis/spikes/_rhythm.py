@@ -104,9 +104,12 @@ class PulseCanceller:
             count = round(since / self._period)
             due = count * self._period - since
             slack = 2 * _JITTER_S * self._rate_hz + 2 * _JITTER * count * self._period
-            low, high = max(low, due - slack), min(high, due + slack)
-            if low > high:
+            if abs(due) <= reach + slack:
+                low, high = max(low, due - slack), min(high, due + slack)
+            elif since < 1.5 * self._period:
                 return None
+            else:  # One has been missed, so the beat may have slipped.
+                locked = False
         first, last = (round(QUARTERS * (self.before - middle + lag)) for lag in (low, high))
         energy = float(self._table[0] @ self._table[0])
         _, position, size = place(
@@ -125,7 +128,7 @@ class PulseCanceller:
             return None
         time = peak.sample + position / QUARTERS - self.before + middle
         if locked and count:
-            self._period += ((time - self._last) / count - self._period) / 2
+            self._period += ((time - self._last) / count - self._period) / 4
         elif not locked:
             self._period = self.pulse.period_s * self._rate_hz
         self._last = time

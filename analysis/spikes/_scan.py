@@ -17,6 +17,7 @@ from analysis.spikes._state import ACTION_POTENTIAL, FILTERED, GOOD, PEAK, RAW
 COLUMNS = 8  # Of a row that is found: kind, channel, column, and five measures.
 
 _RISE_S = 0.004  # An action potential's foot lies within this time before its peak.
+_TRANSIENT_S = 0.0007
 _SQUARE_FROM_HZ = 9000.0  # Sampled more slowly, a spike too can rise within one sample.
 _VARIATION = 0.1  # Of a cell's spikes around their mean shape, relative to their size.
 
@@ -195,12 +196,13 @@ def _rise(
     rise = top - foot
     if rise < state["rise_v"]:
         return False
-    left, right, lowest = at, stop, top
+    left, right, lowest, settled = at, stop, top, top
     for k in range(at + 1, stop):
         if raw[k] > top and (right == stop or k - at <= dead):
             return False
         if k - at <= dead:
             lowest = min(lowest, raw[k])
+        settled = min(settled, raw[k])
         if raw[k] < top - rise / 3:
             right = min(right, k)
     cut_short = stop <= at + state["rises_ahead"]
@@ -209,6 +211,8 @@ def _rise(
     while raw[left - 1] > top - rise / 3:
         left -= 1
     pulse = (rate_hz > _SQUARE_FROM_HZ and jump > 0.85 * rise) or foot - lowest > 0.7 * rise
+    # A brief peak that stays well up is the electrode's own, at the edge of a current step.
+    pulse |= right - left < _TRANSIENT_S * rate_hz and settled > foot + 0.3 * rise and not cut_short
     row[3], row[4], row[5], row[6], row[7] = filtered, rise, pulse, foot, (right - left) / rate_hz
     return True
 

@@ -74,7 +74,7 @@ def end_step(
     if not measures:
         return measures
     judge.step(jumped=bool(gain))
-    if gain:
+    if gain and (learner or gain != 1):
         own.history.doubt(trace.origin)
     if learner:
         learner.recall()
@@ -107,7 +107,7 @@ def learn_after_waves(own: Electrode, turn: int) -> None:
 
 
 def instruct(own: Electrode, scan: Any, shape: NDArray[np.float64]) -> int:
-    """Tells the scan what to look for. Returns by how many samples its spikes may be late."""
+    """Tells the scan what to look for. Returns how many samples after a peak it is judged."""
     judge, membrane = own.judge, own.membrane
     known = not math.isnan(judge.noise_v)
     ahead = max(own.dead, own.sorter.ahead) if own.sorter else own.dead
@@ -122,4 +122,4 @@ def instruct(own: Electrode, scan: Any, shape: NDArray[np.float64]) -> int:
         shape[:] = judge.profile.shape
     if own.inside:
         return fall
-    return ahead + (own.sorter.partner if own.sorter else own.half if own.pulses else 0)
+    return ahead

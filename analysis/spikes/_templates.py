@@ -17,6 +17,7 @@ from analysis.spikes._units import Unit
 _MOST_UNITS = 8
 _MEMBERS, _AT_ONCE = 400, 2000  # Spikes kept of each unit, and those clustered at the start.
 _SAME = 2.0  # Templates nearer than this many deviations of the noise cannot be told apart.
+_BURSTS_S = 0.03
 _FEATURES_S = (0.0008, 0.0016)
 
 
@@ -48,7 +49,7 @@ class Templates:
 
     def found(self, events: Events) -> None:
         """Makes a unit of each group among spikes that have none."""
-        alone = events[~events["crowded"]]
+        alone, every = events[~events["crowded"]], events
         events = alone if len(alone) >= max(0.15 * len(events), FEWEST) else events
         events = events[:: len(events) // _AT_ONCE + 1]
         if len(events) < FEWEST:
@@ -61,6 +62,8 @@ class Templates:
             if len(members) < FEWEST or scatter > 2 * len(centre) + 0.3 * centre @ centre:
                 continue
             new = events[members]
+            if self._ends_bursts(new, every):
+                continue
             # A group that only takes over from another is that cell after a jump in size.
             for index, old in enumerate(groups):
                 if self._succeeds(old, new):
@@ -71,6 +74,14 @@ class Templates:
         for group in sorted(groups, key=lambda g: -quantile(np.abs(g["value_v"]), 0.5)):
             self._add(group, slice(60))
         self.sorter.compile()
+
+    def ensure(self, events: Events) -> None:
+        """Gives a template to the spikes of a known cell, if they were too few to be a cluster."""
+        if len(events) >= 3:
+            size_v = quantile(np.abs(events["value_v"]), 0.5)
+            if all(unit.size_v < 0.7 * size_v for unit in self.sorter.units):
+                self._add(events, slice(60))
+                self.sorter.compile()
 
     def collect(self, events: Events) -> None:
         """Takes sorted spikes, and those that no template fitted."""
@@ -125,6 +136,8 @@ class Templates:
         new, old = sorted((alone[p] for p in parts), key=lambda g: (g["sample"] <= early).sum())
         if not forced and (self._succeeds(old, new) or not self._is_new(new, unit)):
             return False
+        if not forced and any(self._ends_bursts(part, unit.members) for part in (old, new)):
+            return False
         unit.members = old
         unit.reshape(self._shape(old))
         unit.resize(*self._size(old[-60:], unit.shape))
@@ -160,6 +173,16 @@ class Templates:
             return False
         shapes = [self.sorter.whiten(self._shape(group)) for group in (one, other)]
         return float(np.corrcoef(shapes)[0, 1]) > 0.95
+
+    def _ends_bursts(self, group: Events, every: Events) -> bool:
+        """Whether these are small, and come only on the heels of spikes, unlike the others."""
+        own = np.isin(every["sample"], group["sample"])[1:]
+        if own.all() or not own.any():
+            return False
+        intervals_s = np.diff(every["sample"]) / self.sorter.rate_hz
+        sizes_v = np.abs(every["value_v"][1:])
+        late = quantile(intervals_s[own], 0.95) < _BURSTS_S < quantile(intervals_s[~own], 0.75)
+        return late and quantile(sizes_v[own], 0.5) < quantile(sizes_v[~own], 0.75)
 
     def _waves(self, events: Events) -> NDArray[np.float64]:
         from analysis.spikes._match import centred

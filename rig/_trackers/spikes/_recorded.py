@@ -86,6 +86,7 @@ class SessionSpikes(SessionVoltage):
     def spike_trains(self) -> dict[str, NDArray[np.float64]]:
         """Each cell's spike times."""
         cells, spikes = self.cells, self.spikes()
+        spikes = spikes[np.argsort(spikes["time_s"], kind="stable")]
         return {name: spikes["time_s"][spikes["cell"] == index] for index, name in enumerate(cells)}
 
     def marks_s(

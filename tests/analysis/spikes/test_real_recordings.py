@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analysis.spikes import in_gaps
+from analysis.spikes import SpikeSettings, in_gaps
 from tests.real_voltages import TRACES, changed_by_mishaps, hard_cases, read_voltage
 from tests.voltages import detected, f1
 
@@ -42,6 +42,25 @@ def test_a_membrane_potential_is_recognised_behind_an_amplifier_or_in_millivolts
     volts, rate_hz = read_voltage(data / "ephys_hard" / "quiet_at_first.abf")
     assert len(detected(gain * volts, rate_hz, whole=False).times_s) == 10
     assert len(detected(gain * volts[: round(7 * rate_hz)], rate_hz).times_s) == 0
+
+
+def test_the_edges_of_current_steps_are_no_action_potentials(data):
+    volts, rate_hz = read_voltage(data / "ephys_hard" / "no_spikes.abf")
+    steps = (np.arange(len(volts)) // 7000 % 3 == 1).astype(float)
+    transients = np.convolve(np.diff(steps, prepend=0), np.exp(-np.arange(40) / 4))[: len(volts)]
+    added_v = np.convolve(0.02 * steps + 0.04 * transients, [0.25, 0.5, 0.25], "same")
+    assert len(detected(volts + added_v, rate_hz).times_s) == 0
+
+
+def test_action_potentials_are_found_with_the_offset_removed(data):
+    volts, rate_hz = read_voltage(data / "ephys_hard" / "quiet_at_first.abf")
+    assert len(detected(volts - np.median(volts), rate_hz).times_s) == 10
+
+
+def test_sorting_keeps_a_cell_whose_spikes_are_too_few_to_cluster(data):
+    volts, rate_hz = read_voltage(data / "ephys_hard" / "starling.wav")
+    true_s = np.loadtxt(data / "ephys_hard" / "starling_spikes.csv", skiprows=1)
+    assert f1(detected(volts, rate_hz, SpikeSettings(sort=True)).trains_s["e-1"], true_s) == 1
 
 
 def test_an_extracellular_recording_on_an_offset_is_no_membrane_potential(data):
