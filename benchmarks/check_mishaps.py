@@ -96,9 +96,9 @@ if __name__ == "__main__":
     sections = {section.__name__: section for section in (mishaps, lost, early)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", default=list(sections))
-    parser.add_argument("--cases", type=int, default=20, help="of each mishap on each clip")
+    parser.add_argument("--cases", type=int, default=40, help="of each mishap on each clip")
     parser.add_argument("--only", choices=[kind.__name__ for kind in m.KINDS])
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=3)
     parser.add_argument("--rest-s", type=float, default=3600)
     options = parser.parse_args()
     cv2.setNumThreads(1)

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from analysis._errors import InputError
+from analysis.tail._head_grid import COLUMNS, ROWS
 from analysis.tail._ridge import Floats, Image, Level, sample
 
-ROWS, COLUMNS = 16, 11  # Of the picture: along the larva, and across it. Compiled in.
 GRID = (np.arange(ROWS) - (ROWS - 1) / 2)[:, None] + 1j * (np.arange(COLUMNS) - COLUMNS // 2)
 _PER_TAIL = 40  # Samples to the tail's length, when looking for the head.
 

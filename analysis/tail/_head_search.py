@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from analysis.tail._head import COLUMNS, ROWS
+from analysis.tail._head_grid import COLUMNS, ROWS
 from analysis.tail._ridge import Image, Level
 
 REACH_STEPS = 26  # About a tail's length. A head that is further from its place has left it.

@@ -4,7 +4,8 @@ import cmath
 import math
 from typing import NamedTuple
 
-from analysis.tail._head import ROWS, Head, Pose
+from analysis.tail._head import Head, Pose
+from analysis.tail._head_grid import ROWS
 from analysis.tail._head_search import MAX_TURN_RAD, REACH_STEPS, likely_places
 from analysis.tail._ridge import Image, as_bytes
 

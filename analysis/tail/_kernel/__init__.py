@@ -156,7 +156,10 @@ def _build(checksum: int) -> tuple[Callable[..., Any], Callable[..., Any]]:
     )
 
 
-_SOURCES = [*sorted(Path(__file__).parent.glob("*.py")), Path(__file__).parents[1] / "_head.py"]
+_SOURCES = [
+    *sorted(Path(__file__).parent.glob("*.py")),
+    Path(__file__).parents[1] / "_head_grid.py",
+]
 # track(*as_bytes(frame), time_s, light, *workspace) returns what `trace` does, and the sharpest
 # joint. compare(*as_bytes(frame), ...) is `compare_head`. Neither checks a type.
 track, compare = _build(zlib.crc32(b"".join(map(Path.read_bytes, _SOURCES))))

@@ -2,7 +2,7 @@
 
 import math
 
-from analysis.tail._head import COLUMNS, ROWS
+from analysis.tail._head_grid import COLUMNS, ROWS
 from analysis.tail._kernel._lanes import LANES, Lanes, counting, lanes, load, sample, store
 from analysis.tail._kernel._shared import Bytes, Singles, inlined, pasted
 
