@@ -11,6 +11,7 @@ Values = NDArray[np.float64]
 Members = NDArray[np.int64]
 
 FEWEST = 10
+DISTINCT = 0.06  # Of a spike. Where the samples happen to fall on it makes smaller differences.
 
 _COMPONENTS = 4
 _SURE = 3.2  # The valley's depth, in standard errors of the counts.
@@ -33,7 +34,7 @@ def clusters(features: Values) -> list[Members]:
         both = np.sort(np.concatenate([groups[one], groups[other]]))
         if len(groups[one]) and len(groups[other]):
             axis = typical(features[groups[one]]) - typical(features[groups[other]])
-            if _valley(features[both] @ axis / np.linalg.norm(axis))[0] < _SURE - 1:
+            if _parting(features[both] @ axis / np.linalg.norm(axis))[0] < _SURE - 1:
                 groups[one], groups[other] = both, both[:0]
     return sorted((group for group in groups if len(group)), key=len, reverse=True)
 
@@ -43,7 +44,7 @@ def split(features: Values, forced: bool = False) -> tuple[Members, Members] | N
     if len(features) < 2 * FEWEST:
         return None
     points, kept = project(features)
-    points = points[kept]
+    points, least = points[kept], DISTINCT * np.linalg.norm(features[kept].mean(axis=0))
     best, sides = 0.0, points[:, 0] > np.median(points[:, 0])
     for component in range(points.shape[1] - 1):
         axes = [np.eye(points.shape[1])[component]]
@@ -56,9 +57,11 @@ def split(features: Values, forced: bool = False) -> tuple[Members, Members] | N
         if component == 0 and FEWEST <= upper.sum() <= len(upper) - FEWEST:
             sides = upper
         for axis in axes:
-            depth, cut = _valley(points @ axis)
-            if depth > max(best, _SURE):
-                best, sides = depth, points @ axis > cut
+            depth, cut = _parting(points @ axis)
+            if depth > max(best, _SURE) and 0 < (above := points @ axis > cut).sum() < len(points):
+                apart = points[above].mean(axis=0) - points[~above].mean(axis=0)
+                if np.linalg.norm(apart) > least:
+                    best, sides = depth, above
     return (kept[sides], kept[~sides]) if best or (forced and sides.any()) else None
 
 
@@ -83,6 +86,34 @@ def project(features: Values) -> tuple[Values, Members]:
             left <= max(np.sort(left)[int(0.85 * len(left))], 2 * np.median(left))
         )
     return points, kept
+
+
+def _parting(values: Values) -> tuple[float, float]:
+    """How surely values in time order are two groups, in standard errors, and where to cut."""
+    return max(_valley(values), _overlap(values))
+
+
+def _overlap(values: Values) -> tuple[float, float]:
+    """For two groups too close to leave a valley: two normals as narrow as the noise, against one.
+
+    A cell that drifts is flat-topped too, but there each spike is like the one before.
+    """
+    centred = values - values.mean()
+    variance = float(np.mean(centred**2))
+    flat = 2 < variance < 7 and np.mean(centred**4) < 2.6 * variance**2
+    if not flat or centred[1:] @ centred[:-1] > 0.15 * variance * len(values):
+        return 0.0, 0.0
+    upper = (centred > 0).astype(float)
+    for _ in range(12):
+        share = upper.mean()
+        high, low = upper @ centred / upper.sum(), (1 - upper) @ centred / (1 - upper).sum()
+        within = variance - share * (1 - share) * (high - low) ** 2
+        above = share * np.exp(-((centred - high) ** 2) / (2 * within))
+        both = above + (1 - share) * np.exp(-((centred - low) ** 2) / (2 * within)) + 1e-300
+        upper = above / both
+    ratio = 2 * np.log(both).sum() + len(values) * (1 + np.log(variance / within))
+    sure = np.sqrt(max(ratio, 0.0)) - 1.3  # Less what the choice of the axis can give by chance.
+    return float(sure * (within < 1.6)), float(values.mean() + (high + low) / 2)
 
 
 def _valley(values: Values) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from analysis._errors import InputError
 from analysis.spikes._cells import NO_CELL, Cells
-from analysis.spikes._clusters import FEWEST, clusters, split
+from analysis.spikes._clusters import DISTINCT, FEWEST, clusters, split
 from analysis.spikes._events import Events, joined, quantile, take_turns, typical
 from analysis.spikes._learned import Template
 from analysis.spikes._sorter import Sorter
@@ -164,7 +164,8 @@ class Templates:
         size_v = self._size(group, shape)[0]
         for unit in (unit for unit in self.sorter.units if unit is not but):
             apart = self.sorter.whiten(size_v * shape - unit.size_v * unit.shape)
-            if apart @ apart < _SAME**2 + len(apart) / len(group):
+            least = max(_SAME, DISTINCT * float(np.linalg.norm(self.sorter.whiten(size_v * shape))))
+            if apart @ apart < least**2 + len(apart) / len(group):
                 return False
         return True
 

@@ -31,4 +31,4 @@ class Roster:
 
     def places(self, stored: NDArray[Any]) -> NDArray[np.int32]:
         """A spike whose entry has not yet reached the disk has no cell."""
-        return np.take(np.array(self.place, np.int32), np.minimum(stored, len(self.entries)))
+        return np.asarray(np.take(self.place, np.minimum(stored, len(self.entries))), np.int32)

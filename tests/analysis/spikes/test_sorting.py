@@ -5,6 +5,7 @@ import pytest
 
 from analysis import InputError
 from analysis.spikes import CellEdit, SpikeDetector, SpikeSettings
+from analysis.spikes._clusters import clusters
 from tests.voltages import RATE_HZ, accuracies, detected, recording
 
 SORT = SpikeSettings(sort=True)
@@ -44,6 +45,19 @@ def test_one_cell_stays_one_although_its_bursts_shrink_and_it_drifts():
         found = detected(volts, settings=SORT, whole=whole)
         assert list(found.trains_s) == ["e-1"]
         assert accuracies(found.trains_s.values(), trains_s)[0] >= 0.99
+
+
+def test_a_large_coarsely_sampled_cell_is_not_split_by_where_its_samples_fall():
+    volts, _ = recording(40, rate_hz=10_000, spike_v=-4)
+    assert list(detected(volts, 10_000, SORT).trains_s) == ["e-1"]
+
+
+def test_groups_too_close_for_a_valley_are_split_unless_they_are_one_cells_drift():
+    random, shape = np.random.default_rng(0), 15 * np.hanning(30)
+    noise, unit = random.normal(size=(600, 30)), shape / np.linalg.norm(shape)
+    sizes = random.choice([-1.5, 1.5], 600)
+    assert len(clusters(shape + np.outer(sizes, unit) + noise)) == 2
+    assert len(clusters(shape + np.outer(np.linspace(-2.6, 2.6, 600), unit) + noise)) == 1
 
 
 def test_a_cell_that_starts_late_gets_its_own_template():
