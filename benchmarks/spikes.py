@@ -84,7 +84,7 @@ def engine(channels: int, rate_hz: int, duration_s: float) -> None:
         )
 
 
-def reaction(sort: bool, trials: int = 20) -> None:
+def reaction(sort: bool, trials: int = 12) -> None:
     keys = {"far_cm": 2.5, "daq.cells.focal_point_cm": 1.8, "spikes.sort": sort}
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         session = simulate("looming-adaptive", Path(folder) / "run", keys, trials=trials, speed=1.0)

@@ -96,6 +96,6 @@ def test_a_blanked_stretch_is_a_gap_in_the_readouts(tmp_path):
     assert f1(spikes.spike_trains()["ch0"], true_s) >= 0.99
     assert "artefact" in set(exported(session, tmp_path / "csv", "unsorted")["kind"])
     assert "blanked" in set(pd.read_csv(tmp_path / "csv" / "spike_gaps.csv")["reason"])
-    for source in (path,):
+    for source in (path, session.path):
         found = analyze("spikes", source, tmp_path / f"of {source.name}", parameters=NO_PANELS)
         assert found.result["cells"][0]["rate_hz"] == pytest.approx(len(true_s) / 5, rel=0.02)
