@@ -29,6 +29,20 @@ class BaslerSettings(FeatureCameraSettings):
         return BaslerCamera(self, clock)
 
 
+def transport_layer(transport: str) -> Any:
+    """One layer alone: asking pylon's factory for devices would search them all."""
+    if transport == "emulator":
+        os.environ.setdefault("PYLON_CAMEMU", "1")
+    pylon = vendor_module("pypylon.pylon", "A Basler camera", "pypylon")
+    layer = pylon.TlFactory.GetInstance().CreateTl(TRANSPORT_LAYERS[transport])
+    if layer is None:
+        raise InputError(
+            f"pypylon has no {transport} transport on this computer. Install Basler's pylon "
+            "Software Suite with the driver for that interface."
+        )
+    return layer
+
+
 class PylonNodes:
     def __init__(self, node_map: Any, genicam: Any) -> None:
         self._map = node_map
@@ -72,8 +86,6 @@ class BaslerCamera(LiveCamera):
     def __init__(self, settings: BaslerSettings, clock: Clock) -> None:
         super().__init__(settings, clock)
         self._settings = settings
-        if settings.transport == "emulator":
-            os.environ.setdefault("PYLON_CAMEMU", "1")
         self._pylon = vendor_module("pypylon.pylon", self.name, "pypylon")
         self._genicam = vendor_module("pypylon.genicam", self.name, "pypylon")
         self._vendor_errors = (self._genicam.GenericException,)
@@ -81,13 +93,7 @@ class BaslerCamera(LiveCamera):
 
     def _connect(self) -> Setup:
         transport = self._settings.transport
-        # One transport layer alone: asking the factory for devices would search them all.
-        self._layer = self._pylon.TlFactory.GetInstance().CreateTl(TRANSPORT_LAYERS[transport])
-        if self._layer is None:
-            raise InputError(
-                f"pypylon has no {transport} transport on this computer. Install Basler's pylon "
-                "Software Suite with the driver for that interface."
-            )
+        self._layer = transport_layer(transport)
         devices = self._layer.EnumerateDevices()
         names = [(d.GetSerialNumber(), d.GetUserDefinedName()) for d in devices]
         device = devices[choose(names, self._settings.serial, f"on Basler's {transport} transport")]
@@ -100,6 +106,10 @@ class BaslerCamera(LiveCamera):
         setup.details.update(serial=device.GetSerialNumber(), emulated=transport == "emulator")
         setup.details["library"] = library("pypylon")
         return setup
+
+    def adjust(self, key: str, value: float) -> dict[str, Any]:
+        with self._reporting("failed"):  # GenApi has a lock of its own.
+            return self._features.adjust(key, value)
 
     def _begin(self, triggered: bool) -> None:
         self._features.arm(triggered)

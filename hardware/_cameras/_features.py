@@ -15,6 +15,7 @@ EXPOSURE_TOLERANCE, EXPOSURE_STEP_US = 0.05, 100  # Sensors expose for whole row
 
 # Each feature's present name, then those of older cameras.
 EXPOSURE = ("ExposureTime", "ExposureTimeAbs")
+GAIN = ("Gain", "GainAbs")
 RATE = ("AcquisitionFrameRate", "AcquisitionFrameRateAbs")
 RATE_SWITCH = ("AcquisitionFrameRateEnable", "AcquisitionFrameRateEnabled")
 RESULTING_RATE = (
@@ -75,7 +76,7 @@ class Features:
             # On some cameras the exposure limits the rate, and on others the rate the exposure.
             self._offer(EXPOSURE, settings.exposure_ms * 1000)
         if settings.gain_db is not None:
-            self._set("gain_db", ("Gain", "GainAbs"), settings.gain_db)
+            self._set("gain_db", GAIN, settings.gain_db)
         if settings.strobe:
             self._strobe(settings.strobe)
         self._offer(("TriggerSelector",), "FrameStart")
@@ -102,8 +103,8 @@ class Features:
             triggered=bool(settings.trigger),
             shift_bits=0 if depth == 8 else 16 - depth,
             details={
-                "exposure_ms": None if exposure_us is None else exposure_us / 1000,
-                "gain_db": self._first(("Gain", "GainAbs")),
+                **self._brightness(),
+                **self._sensor(),
                 "pixel_format": nodes.get("PixelFormat"),
                 "region": {key: nodes.get(name) or 0 for key, name in REGION.items()},
                 "trigger": nodes.get("TriggerSource") if settings.trigger else None,
@@ -113,6 +114,15 @@ class Features:
                 "firmware": nodes.get("DeviceFirmwareVersion"),
             },
         )
+
+    def adjust(self, key: str, value: float) -> dict[str, Any]:
+        """Sets exposure_ms or gain_db while frames flow. Returns both, as read back."""
+        if key == "gain_db":
+            self._set(key, GAIN, value)
+        else:
+            self._expose(value * 1000)
+            self._reached_fps()
+        return self._brightness()
 
     def arm(self, triggered: bool) -> None:
         """Switches between the trigger and the camera's own timer."""
@@ -138,6 +148,19 @@ class Features:
         """Enough for a second of frames, memory allowing."""
         fit = BUFFER_BYTES // (self._nodes.get("PayloadSize") or 1)
         return max(8, min(round(self._settings.fps * BUFFER_S), int(fit)))
+
+    def _brightness(self) -> dict[str, Any]:
+        exposure_us = self._first(EXPOSURE)
+        return {"exposure_ms": exposure_us and exposure_us / 1000, "gain_db": self._first(GAIN)}
+
+    def _sensor(self) -> dict[str, Any]:
+        """Its size after binning, and the steps in which a region can be moved on it."""
+        nodes, sizes, steps = self._nodes, [], []
+        for side, offset in (("Width", "OffsetX"), ("Height", "OffsetY")):
+            room = nodes.steps(side)[1] if nodes.writable(side) else nodes.get(side) or 0
+            sizes.append(nodes.get(f"{side}Max") or room + (nodes.get(offset) or 0))
+            steps.append(nodes.steps(offset)[2] if nodes.writable(offset) else 1)
+        return {"sensor_px": sizes, "offset_step_px": steps}
 
     def _overlap(self) -> None:
         """Without it, a pulse that comes while the last frame is read out is ignored."""

@@ -1,6 +1,5 @@
 """Any GenICam camera, through its maker's GenTL producer and harvesters."""
 
-import os
 import re
 import signal
 import threading
@@ -11,9 +10,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from analysis._errors import InputError
 from hardware._cameras._choose import choose
 from hardware._cameras._features import Features
+from hardware._cameras._gentl import find_producer, list_cameras
 from hardware._cameras._live import Grab, LiveCamera, Setup
 from hardware._cameras._live_settings import FeatureCameraSettings, Value
 from hardware._devices import Clock
@@ -36,19 +35,6 @@ class GenicamSettings(FeatureCameraSettings):
 
     def create(self, clock: Clock, scene: Scene) -> "GenicamCamera":
         return GenicamCamera(self, clock)
-
-
-def find_producer(producer: Path) -> Path:
-    folders = [Path(f) for f in os.environ.get("GENICAM_GENTL64_PATH", "").split(os.pathsep) if f]
-    for path in (producer.expanduser(), *(folder / producer for folder in folders)):
-        if path.is_file():
-            return path.resolve()
-    installed = ", ".join(str(path) for folder in folders for path in sorted(folder.glob("*.cti")))
-    raise InputError(
-        f"The GenTL producer {producer} does not exist. Install the camera maker's software with "
-        "its GenTL producer, and set camera.producer to that .cti file."
-        + (f" This computer has: {installed}." if installed else "")
-    )
 
 
 class GenApiNodes:
@@ -123,17 +109,7 @@ class GenicamCamera(LiveCamera):
     def _connect(self) -> Setup:
         producer = find_producer(self._settings.producer)
         self._harvester = self._core.Harvester()
-        try:
-            self._harvester.add_file(str(producer), check_validity=True)
-        except OSError as error:
-            raise InputError(
-                f"{producer} is not a GenTL producer that this computer can load ({error}). "
-                "Set camera.producer to the maker's 64-bit .cti file."
-            ) from error
-        self._harvester.update()
-        devices = [info.property_dict for info in self._harvester.device_info_list]
-        keys = ("serial_number", "user_defined_name", "id_")
-        names = [tuple(str(device[key]) for key in keys if device.get(key)) for device in devices]
+        names, devices = list_cameras(self._harvester, producer)
         index = choose(names, self._settings.serial, f"on {producer.name}")
         self._create_acquirer(index)
         self.nodes = GenApiNodes(self._acquirer.remote_device.node_map, self._genapi)
@@ -161,6 +137,10 @@ class GenicamCamera(LiveCamera):
         on_damage = self._core.Callback()
         on_damage.emit = lambda context: setattr(self, "_damaged", True)
         self._acquirer.add_callback(self._acquirer.Events.INCOMPLETE_BUFFER, on_damage)
+
+    def adjust(self, key: str, value: float) -> dict[str, Any]:
+        with self._reporting("failed"):  # GenApi has a lock of its own.
+            return self._features.adjust(key, value)
 
     def _begin(self, triggered: bool) -> None:
         self._features.arm(triggered)

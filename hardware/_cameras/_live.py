@@ -45,6 +45,7 @@ class Setup:
     tick_hz: float = 1e9
     triggered: bool = False
     own_ids: bool = True  # False if the driver counts the frames itself.
+    own_ticks: bool = True  # False if the maker's library stamps them as they arrive.
     shift_bits: int = 0  # Brings 10 or 12 bits to the top of 16.
     details: dict[str, Any] = field(default_factory=dict)
 
@@ -104,11 +105,12 @@ class LiveCamera(ABC):
         )
         pixels = grabs[0].pixels
         assert pixels is not None
+        stamped = has_ticks and setup.own_ticks
         details = {
             **setup.details,
             "triggered": setup.triggered,
             "frame_numbers": "device" if numbered else "counted",
-            "frame_times": "latched" if self._can_latch else "device" if has_ticks else "arrival",
+            "frame_times": "latched" if self._can_latch else "device" if stamped else "arrival",
         }
         height, width = pixels.shape
         return CameraInfo(
@@ -234,6 +236,8 @@ class LiveCamera(ABC):
     def _reporting(self, what: str) -> Iterator[None]:
         try:
             yield
+        except DeviceError:  # Some libraries raise its base class.
+            raise
         except self._vendor_errors as error:
             raise DeviceError(f"{self.name} {what}: {first_line(error)}. {RECONNECT}") from error
 

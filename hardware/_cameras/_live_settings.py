@@ -1,6 +1,6 @@
 """What the [camera] sections of real cameras have in common."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -38,6 +38,8 @@ class LiveCameraSettings(DeviceSettings):
 
 
 class FeatureCameraSettings(LiveCameraSettings):
+    adjustable: ClassVar[tuple[str, ...]] = ("exposure_ms", "gain_db")  # While it streams.
+
     serial: str | None = None
     """The camera's serial number or user-defined name. Needed if there are several."""
     gain_db: float | None = Field(None, ge=-20, le=100)

@@ -1,7 +1,6 @@
 """A webcam's size, format and rate: set in the order that its system needs, and then measured."""
 
 from collections.abc import Callable
-from itertools import pairwise
 from pathlib import Path
 from typing import Any, Literal
 
@@ -10,12 +9,7 @@ from pydantic import Field, NonNegativeInt
 from analysis._errors import InputError
 from hardware._cameras._live import Grab
 from hardware._cameras._live_settings import LiveCameraSettings
-from hardware._rate import measured_rate_hz
-
-RATE_TOLERANCE = 0.05
-_WATCH_S = 1.0
-_WATCHES = 3  # A webcam may be slow at first.
-_LEAST_FRAMES = 4
+from hardware._cameras._watched_rate import RATE_TOLERANCE, WATCHES, watched_fps
 
 
 class OpenCvOptions(LiveCameraSettings):
@@ -63,8 +57,8 @@ def real_fps(take: Callable[[], Grab], settings: OpenCvOptions) -> float:
 
     Raises InputError if that is too slow.
     """
-    for _ in range(_WATCHES):
-        fps = _watch(take)
+    for _ in range(WATCHES):
+        fps = watched_fps(take)
         if abs(fps / settings.fps - 1) <= RATE_TOLERANCE:
             return settings.fps
     if fps < settings.fps:
@@ -74,13 +68,3 @@ def real_fps(take: Callable[[], Grab], settings: OpenCvOptions) -> float:
             "camera.exposure_ms, or lower camera.fps."
         )
     return fps
-
-
-def _watch(take: Callable[[], Grab]) -> float:
-    grabs = [take()]
-    while len(grabs) < _LEAST_FRAMES or grabs[-1].arrival_s - grabs[0].arrival_s < _WATCH_S:
-        grabs.append(take())
-    times_s = [(grab.ticks or 0) / 1e9 for grab in grabs]
-    if any(after <= before for before, after in pairwise(times_s)):
-        times_s = [grab.arrival_s for grab in grabs]
-    return measured_rate_hz([(g.frame_id, t) for g, t in zip(grabs, times_s, strict=True)])

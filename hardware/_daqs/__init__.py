@@ -11,6 +11,7 @@ from hardware._daqs._sim import SimDaqSettings
 if TYPE_CHECKING:
     from hardware._daqs._file import FileDaq, PlayedDaq
     from hardware._daqs._ni_errors import explained
+    from hardware._daqs._ni_find import find_ni_devices
     from hardware._daqs._sim_options import ANALOG_OUTPUTS
 else:
     __getattr__ = door(__name__)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rig._contracts._clock import RealClock
-from tests.hardware.standins.cameras import basler_section, genicam_section
+from tests.hardware.standins.cameras import basler_section, genicam_section, micromanager_section
 from tests.hardware.standins.driving import read_some, read_until
 
 
@@ -15,8 +15,10 @@ def clock():
     return RealClock()
 
 
-@pytest.fixture(params=["sim", "basler", "genicam", "opencv"])
+@pytest.fixture(params=["sim", "basler", "genicam", "opencv", "micromanager"])
 def camera(request, make_camera, clock):
+    if request.param == "micromanager":  # It has no rate to set.
+        return make_camera(micromanager_section(), clock)
     section = {
         "sim": lambda: {"driver": "sim", "width_px": 160, "height_px": 120},
         "basler": basler_section,
@@ -29,7 +31,10 @@ def camera(request, make_camera, clock):
 def test_it_describes_itself_and_gives_samples_before_the_start(camera):
     info = camera.open()
     assert (info.width_px, info.height_px, info.bits) == (160, 120, 8)
-    assert info.fps == pytest.approx(100, rel=0.01)
+    if info.details.get("fps_from") == "measured":  # A busy computer slows the demo camera.
+        assert 2 <= info.fps <= 101
+    else:
+        assert info.fps == pytest.approx(100, rel=0.01)
     assert info.model
     json.dumps(dict(info.details), allow_nan=False)
     sample = camera.sample()

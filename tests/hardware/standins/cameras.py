@@ -2,12 +2,16 @@
 
 import threading
 import time
+from contextlib import closing
 from importlib.util import find_spec
 from pathlib import Path
 
 import cv2
 import numpy as np
 import pytest
+
+from hardware._cameras import CameraSettings
+from tests.hardware.standins.driving import create
 
 VideoCapture = cv2.VideoCapture
 MJPG, YUYV = cv2.VideoWriter.fourcc(*"MJPG"), cv2.VideoWriter.fourcc(*"YUYV")
@@ -34,6 +38,15 @@ def basler_section(images=None, **keys):
     return section | keys
 
 
+def larva_frames():
+    """A resting larva in the middle of 320 × 240 pixels, for the emulator to show."""
+    larva = {"length_fraction": 0.5}
+    section = {"driver": "sim", "width_px": 320, "height_px": 240, "larva": larva}
+    with closing(create(CameraSettings, section)) as camera:
+        camera.open()
+        return camera.sample()
+
+
 def genicam_section(**keys):
     """The simulated producer in the genicam wheel."""
     if not find_spec("harvesters"):
@@ -41,6 +54,15 @@ def genicam_section(**keys):
     producer = Path(find_spec("genicam").origin).with_name("viky.cti")
     section = {"driver": "genicam", "producer": str(producer), "serial": "VikyTL_DEV_red"}
     return section | {"region": {"width_px": 160, "height_px": 120}} | keys
+
+
+def micromanager_section(**keys):
+    """Micro-Manager's demo camera, which takes a frame as soon as the last exposure ends."""
+    if not (find_spec("pymmcore_plus") and find_spec("mm_test_adapters")):
+        pytest.skip("pymmcore-plus or mm-test-adapters is not installed")
+    section = {"driver": "micromanager", "adapter": "DemoCamera", "device": "DCam", "fps": 2}
+    section["folder"] = str(Path(find_spec("mm_test_adapters").origin).with_name("libs"))
+    return section | {"exposure_ms": 10, "region": {"width_px": 160, "height_px": 120}} | keys
 
 
 class Webcam:

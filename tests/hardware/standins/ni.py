@@ -180,9 +180,13 @@ class Board(BaseInterpreter):
 
     def get_device_attribute_string(self, name, attribute):
         inputs, outputs = self._terminals(ChannelType.ANALOG_INPUT), self.model.outputs
-        return {0x631: self.product, 0x231E: ", ".join(inputs), 0x2322: ", ".join(outputs)}[
-            attribute
-        ]
+        analog = self._terminals(ChannelType.ANALOG_OUTPUT)
+        routed = ["/Dev1/PFI0", "/Dev1/PFI1", "/Dev1/ai/SampleClock"]
+        lists = {0x631: [self.product], 0x231E: inputs, 0x231F: analog, 0x2322: outputs}
+        return ", ".join((lists | {0x2A40: routed, 0x2325: ["Dev1/ctr0"]})[attribute])
+
+    def get_system_info_attribute_string(self, attribute):
+        return {0x193B: "Dev1"}[attribute]
 
     def get_device_attribute_uint32(self, name, attribute):
         return {0x632: 0x1A2B3C}[attribute]
