@@ -3,8 +3,6 @@
 from pathlib import Path
 from typing import get_args
 
-from pydantic import BaseModel
-
 from rig._analyze import PowerSettings
 from rig._contracts import part_names
 from rig._contracts._experiment import ProtocolSettings
@@ -12,6 +10,7 @@ from rig._contracts._find_experiment import built_in, find_experiment
 from rig._contracts._rig_file import RigFile
 from rig._contracts._study import load_part
 from ui._model._form_fields import form_fields, toml_value
+from ui._model._rig_schema import models_in
 
 PAGE = Path(__file__).with_name("settings.md")
 OPENING = """\
@@ -47,12 +46,6 @@ def page():
             parts += [f"### `{command} {name}`", table(settings, set())]
     parts += ["### `power`", table(PowerSettings, set())]
     return "\n\n".join(part.strip() for part in parts if part) + "\n"
-
-
-def models_in(annotation):
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return [annotation]
-    return [model for inner in get_args(annotation) for model in models_in(inner)]
 
 
 def table(model, listed, only=None):

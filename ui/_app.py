@@ -54,6 +54,8 @@ def run_app(
                 window.begin(plan)
             if queue:
                 window.queue_page.carry_out(queue)
+            if not (plan or queue):
+                window.welcome.offer()
             window.show()
             gc.freeze()  # Or else each full collection walks the libraries, and drops a frame.
             app.exec()

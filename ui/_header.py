@@ -54,7 +54,11 @@ class Header(QFrame):
     def refresh(self) -> None:
         commands, model = self._commands, self._commands.model
         source = source_of_data(
-            model, commands.forecast, real=commands.real, devices_busy=commands.devices_busy
+            model,
+            commands.forecast,
+            real=commands.real,
+            devices_busy=commands.devices_busy,
+            tried=commands.tried,
         )
         if source.word != self.banner.text():
             self.banner.setText(source.word)

@@ -54,7 +54,7 @@ class Menus:
             part(library.browse, folder=True),
             free,
         )
-        add("Save the protocol, or new detections", "Ctrl+S", window.save, free)
+        add("Save the protocol, the rig, or new detections", "Ctrl+S", window.save, free)
         self._menu.addSeparator()
         for to, name in FORMAT_NAMES.items():
             add(f"Export as {name}…", "Ctrl+E" * (to == "csv"), part(library.export, to), shown)
@@ -103,6 +103,7 @@ class Menus:
         add("Full screen", "F11", window.toggle_full_screen)
 
         self._begin("&Help")
+        add("Demonstrations", "", window.welcome.show, free)
         add("Steps and keys", "F1", self._show_help)
 
     def refresh(self) -> None:

@@ -13,7 +13,8 @@ from ui import _file_dialogs as files
 from ui import _plots as plots
 from ui import _theme as theme
 from ui import _widgets as w
-from ui._model import Draft, Forecast, FormField, as_text, form_fields, labelled, parse_levels
+from ui._field_input import field_input
+from ui._model import Draft, Forecast, FormField, as_text, form_fields, labelled
 from ui._run_commands import Commands, command
 from ui._setup import describe_forecast
 
@@ -144,27 +145,11 @@ class Editor(QWidget):
             grid.addWidget(error, 2 + 2 * index, 0, 1, len(fields) + 1)
 
     def _input(self, draft: Draft, field: FormField, key: str) -> QWidget:
-        factor, value = key != field.key, draft.get(key)
-        options: dict[Any, str] = {True: "yes", False: "no"} if field.kind == "boolean" else {}
-        options |= {choice: as_text(choice) for choice in field.choices}
-        made: Any
-        if options and not factor:
-            made = w.Choices(lambda: self._set(key, made.value), field.help, 6)
-            unset: dict[Any, str] = {None: "not set"} if field.default is None else {}
-            value = field.default if value is None else value
-            odd: dict[Any, str] = (
-                {} if value is None or value in list(options) else {str(value): as_text(value)}
-            )
-            made.offer({**unset, **options, **odd}, next(iter(odd), value))
-        else:
-            parse = parse_levels if factor else field.parse
-            tip = f"{field.help} {', '.join(options.values())}"
-            made = w.entry(lambda text: self._set(key, parse(text)), as_text(field.default), tip)
-            made.setMinimumWidth(40)
-            w.set_text(made, as_text(value))
-        made.setAccessibleName(labelled(key))
-        self.inputs[key] = made
-        return made  # type: ignore[no-any-return]
+        change = functools.partial(self._set, key)
+        made = self.inputs[key] = field_input(
+            field, draft.get(key), change, levels=key != field.key
+        )
+        return made
 
     @command
     def _set(self, key: str, value: Any) -> None:

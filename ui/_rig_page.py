@@ -1,29 +1,23 @@
-"""Checking the rig, and calibrating it step by step."""
+"""Editing the rig, checking it, and calibrating it step by step."""
 
 import functools
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import Any
 
-from PyQt6.QtGui import QColor
-from PyQt6.QtWidgets import QGridLayout, QHeaderView, QLabel, QPushButton, QWidget
+from PyQt6.QtWidgets import QGridLayout, QLabel, QPushButton, QStackedLayout, QWidget
 
 from analysis import InputError
 from rig._config import doubts
+from rig._contracts import LoadedRig
 from rig._setup.calibrate import KINDS, calibrate, obstacle
-from ui import _theme as theme
 from ui import _widgets as w
 from ui._calibration_guide import Guide
+from ui._check_table import Findings
 from ui._jobs import Job
-from ui._model import Dialogue
+from ui._model import Dialogue, RigDraft
+from ui._rig_editor import RigEditor
 from ui._run_commands import Commands, command
 
-if TYPE_CHECKING:
-    from rig._contracts import Check
-
-_VERDICTS = {
-    "ok": ("✓ ok", theme.GREEN),
-    "warning": ("! look", theme.ORANGE),
-    "failed": ("✗ failed", theme.ERROR),
-}
 _ABOUT_CHECKS = (
     "Opens each device of the chosen rig for a moment, and checks its rates and the disk against "
     "the chosen protocol. Nothing moves."
@@ -34,15 +28,15 @@ class RigPage(QWidget):
     def __init__(self, commands: Commands) -> None:
         super().__init__()
         self._commands, self.notices = commands, commands.notices
-        self._found: list[Check] = []
+        self._missing: list[str] = []  # Calibrations that the rig still needs.
         self._calibrating: Job | None = None
         self._possible: set[str] = set()
         self.check = w.button("Check the rig", self._examine, role="primary")
-        self.checks = w.table(("Result", "What", "Finding"), 2)
-        self.checks.setWordWrap(True)
-        fitted = QHeaderView.ResizeMode.ResizeToContents
-        w.sure(self.checks.verticalHeader()).setSectionResizeMode(fitted)
-        self.verdict = w.label(role="title")
+        self._findings, self.editor = Findings(), RigEditor(commands, self._edited)
+        self.checks, self.verdict = self._findings.table, self._findings.verdict
+        self._name = w.Elided("title")
+        edit = w.button("Edit this rig", self.edit_rig, "Add, find and test its devices")
+        new = w.button("New rig", lambda: self.edit_rig(new=True), "Start from bare devices")
         self.starts: dict[str, QPushButton] = {}
         self.states: dict[str, QLabel] = {}
         kinds = QGridLayout()
@@ -54,19 +48,35 @@ class RigPage(QWidget):
         kinds.setColumnStretch(1, 1)
         self.guide = Guide(commands.stop)
         about = w.label(_ABOUT_CHECKS, "muted", wrap=True)
-        left = w.column(w.label("Check", "heading"), about, w.row(self.check, self.verdict, None))
+        left = w.column(w.row(self._name, edit, new), w.label("Check", "heading"), about)
+        left.addLayout(w.row(self.check, self.verdict, None))
         left.addWidget(self.checks, 1)
         right = w.column(w.label("Calibrate", "heading"), kinds)
         right.addWidget(self.guide, 1)
         layout = w.row(left, right, margins=8, spacing=20)
         layout.setStretch(0, 1)
         layout.setStretch(1, 1)
-        self.setLayout(layout)
+        self._stack = QStackedLayout(self)
+        self._stack.addWidget(w.boxed(layout))
+        self._stack.addWidget(self.editor)
         self._stale, self._rig_file = True, commands.model.choice.rig_file
         commands.chosen.connect(lambda: setattr(self, "_stale", True))
 
+    @property
+    def editing(self) -> bool:
+        return self._stack.currentWidget() is self.editor
+
+    @command
+    def edit_rig(self, *, new: bool = False) -> None:
+        """An edit that is under way goes on."""
+        if not self.editing:
+            self.editor.begin(RigDraft(None if new else self._commands.model.choice.rig_file))
+            self._stack.setCurrentWidget(self.editor)
+
     def refresh(self) -> None:
         commands = self._commands
+        self.editor.refresh()
+        self._findings.refresh()
         if self._stale:
             self._stale = False
             self._show_calibrations()
@@ -78,16 +88,30 @@ class RigPage(QWidget):
             if job.error:
                 why = "Cancelled." if job.cancel.is_set() else str(job.error)
                 self.guide.conclude(f"{why} Nothing was stored.", passed=False)
-        if len(found := list(self._found)) != self.checks.rowCount():
-            w.fill(self.checks, [(_VERDICTS[c.status][0], c.subject, c.message) for c in found])
-            for place, check in enumerate(found):
-                w.sure(self.checks.item(place, 0)).setForeground(QColor(_VERDICTS[check.status][1]))
+
+    def _edited(self, saved: Path | None) -> None:
+        self._stack.setCurrentIndex(0)
+        if saved:
+            self._findings.clear()
+            self._commands.choose_rig(saved)
+            self._lead_on(f"Saved the rig as {saved}.")
+
+    def _lead_on(self, done: str) -> None:
+        """To the next calibration that is missing, and after the last to the check."""
+        self._show_calibrations()
+        if titles := [KINDS[kind][0] for kind in self._missing]:
+            start = {"Calibrate": functools.partial(self._calibrate, self._missing[0])}
+            self.notices.say("info", f"{done} Still to calibrate: {'; '.join(titles)}.", start)
+        else:
+            self.notices.say("info", f"{done} No calibration is missing.", {"Check": self._examine})
 
     def _show_calibrations(self) -> None:
         choice = self._commands.model.choice
         if choice.rig_file != self._rig_file:
-            self._rig_file, self._found = choice.rig_file, []
-            self.verdict.clear()
+            self._rig_file = choice.rig_file
+            self._findings.clear()
+        self._name.setText(choice.rig_file.stem)
+        self._missing = []
         try:
             rig = choice.load_rig()
         except InputError as error:
@@ -99,33 +123,26 @@ class RigPage(QWidget):
                 stored = rig.calibration.get(kind)
                 when = str(stored.get("written"))[:16].replace("T", " ") if stored else ""
                 said[kind] = f"{when}: {stored.get('message')}" if stored else "Not calibrated."
-            for doubt in doubts(rig.calibration, rig.config, dict.fromkeys(rig.config.devices)):
-                said[doubt.kind] = doubt.message
+            doubted = [*doubts(rig.calibration, rig.config, dict.fromkeys(rig.config.devices))]
+            said |= {doubt.kind: doubt.message for doubt in doubted}
+            valid = rig.calibration.keys() - {doubt.kind for doubt in doubted}
+            self._missing = [k for k in KINDS if k in self._possible - valid and _helps(k, rig)]
+            self._missing.sort(key=lambda kind: kind == "camera")  # No run depends on that one.
         for kind, text in said.items():
             self.states[kind].setText(text)
+            w.set_role(self.starts[kind], "primary" * (kind in self._missing[:1]))
 
     @command
     def _examine(self) -> None:
         from rig._setup.doctor import examine
 
-        found: list[Check] = []
         protocol, rig = self._commands.model.choice.load()
-
-        def work(job: Job) -> Any:
-            def keep(check: "Check") -> None:
-                found.append(check)
-                job.progress()
-
-            return examine(rig, protocol, keep)
-
-        def finished(checks: list["Check"]) -> None:
-            failed, warned = (sum(c.status == s for c in checks) for s in ("failed", "warning"))
-            ready = "Not ready" if failed else "Ready"
-            self.verdict.setText(f"{ready}: {failed} failed, {warned} to look at")
-
-        self._commands.use_devices("Checking the rig", work, finished)
-        self._found = found
-        self.verdict.clear()
+        keep = self._findings.begin()
+        self._commands.use_devices(
+            "Checking the rig",
+            lambda job: examine(rig, protocol, functools.partial(keep, job)),
+            self._findings.conclude,
+        )
         self.refresh()
 
     @command
@@ -142,7 +159,16 @@ class RigPage(QWidget):
             for key in result["settings"] if result["stored"] else ():
                 self._commands.model.choice.tuning.pop(key, None)
             self._commands.reconsider()
+            if result["stored"]:
+                self._lead_on(f"{KINDS[kind][0]} is calibrated.")
 
         self._calibrating = self._commands.use_devices("Calibrating", work, finished)
+        self.notices.clear("info")
         self.guide.begin(KINDS[kind][0], dialogue)
         self.refresh()
+
+
+def _helps(kind: str, rig: LoadedRig) -> bool:
+    """Whether it would be stored, and has what it measures with."""
+    real = not any(rig.config.devices[device].simulated for device in KINDS[kind][1])
+    return real and (kind != "delay" or bool(getattr(rig.config.projector, "photodiode", None)))

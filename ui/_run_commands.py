@@ -11,7 +11,7 @@ from PyQt6.QtCore import QObject, QSettings, pyqtSignal
 
 from analysis import InputError
 from rig._config import locate
-from rig._contracts import Plan, describe_failure
+from rig._contracts import LoadedRig, Plan, describe_failure
 from rig._engine import Outcome
 from rig._session import Session, open_session
 from ui._jobs import Job, JobBar
@@ -57,6 +57,7 @@ class Commands(QObject):
         self.real = self.pooling = False
         self.queue = QueueControl(model)
         self._device_job: Job | None = None
+        self.tried: LoadedRig | None = None  # That job's, if it is not the chosen rig.
 
     @property
     def devices_busy(self) -> bool:
@@ -147,7 +148,13 @@ class Commands(QObject):
         if self._device_job:
             self._device_job.cancel.set()
 
-    def use_devices(self, title: str, work: Callable[[Job], Any], then: Callable[..., Any]) -> Job:
+    def use_devices(
+        self,
+        title: str,
+        work: Callable[[Job], Any],
+        then: Callable[..., Any],
+        rig: LoadedRig | None = None,
+    ) -> Job:
         """Starts a job that opens the devices itself, once the preview has let go of them."""
         self.need_devices()
         if self.model.active:
@@ -159,7 +166,7 @@ class Commands(QObject):
             job.progress()
             return work(job)
 
-        self._device_job = self.jobs.start(title, when_free, then)
+        self._device_job, self.tried = self.jobs.start(title, when_free, then), rig
         return self._device_job
 
     @command

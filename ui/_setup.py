@@ -15,7 +15,7 @@ from rig._files import home
 from rig._session import ANIMAL_FIELDS
 from ui import _file_dialogs as files
 from ui import _widgets as w
-from ui._model import Forecast
+from ui._model import Forecast, name_and_unit
 from ui._run_commands import Commands
 
 _HINTS = {"id": "as in your records", "age": "with its unit"}
@@ -106,7 +106,7 @@ class Setup(QWidget):
 
     def refresh(self) -> None:
         w.sure(self._steps.widget()).setEnabled(self._commands.can_start)
-        names = [tunables().get(key, Tunable(key)).name for key in self._choice.tuning]
+        names = [tunables().get(key, _plain(key)).name for key in self._choice.tuning]
         self._tuned.setText(f"Adjusted: {', '.join(names)}")
         for widget in (self._tuned, self.untune):
             widget.setVisible(bool(names))
@@ -156,3 +156,10 @@ class Setup(QWidget):
     def _untune(self) -> None:
         self._choice.tuning.clear()
         self._commands.retune()
+
+
+def _plain(key: str) -> Tunable:
+    """`camera.exposure_ms` is the camera exposure."""
+    owner = key.removeprefix("cameras.").partition(".")[0]
+    name = name_and_unit(key)[0].lower().removesuffix(" db")
+    return Tunable(f"{owner} {name}" if key.startswith("camera") else key)

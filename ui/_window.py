@@ -17,6 +17,7 @@ from rig._engine import Outcome
 from rig._files import home
 from rig._stations import own_stimuli
 from ui import _widgets as w
+from ui._camera_controls import CameraControls
 from ui._detection import Detection
 from ui._header import Header
 from ui._jobs import Job, JobBar
@@ -34,6 +35,7 @@ from ui._setup import Setup
 from ui._status import StatusBar
 from ui._theme import apply_theme
 from ui._transport import Transport
+from ui._welcome import Welcome
 from ui._workspace import Workspace
 
 _PAGES = ("Experiment", "Protocol", "Sessions", "Rig", "Queue")
@@ -86,8 +88,14 @@ class Window(QMainWindow):
         self.header.tabs.setCurrentIndex(_PAGES.index(page))
 
     def save(self) -> None:
-        page = self.pages.currentWidget()
+        page = (
+            self.rig_page.editor if self.rig_page.editor.isVisible() else self.pages.currentWidget()
+        )
         getattr(page, "save_as", self.library.save)()
+
+    def set_up_rig(self) -> None:
+        self.go_to("Rig")
+        self.rig_page.edit_rig(new=True)
 
     def write_note(self) -> None:
         self.go_to("Experiment")
@@ -110,6 +118,9 @@ class Window(QMainWindow):
             if not self.commands.queue.ended(plan, outcome):
                 with contextlib.suppress(InputError):
                     self.library.announce(plan, outcome)
+                if not self.closing:
+                    self.welcome.ended(plan, outcome)
+        self.camera.follow()
         self.queue_page.follow()
         self.jobs.poll()
         self.library.poll()
@@ -207,9 +218,10 @@ class Window(QMainWindow):
         self.notebook, self.detection = Notebook(self.library), Detection(self.library)
         self.editor, self.rig_page = Editor(self.commands), RigPage(self.commands)
         self.browser, self.queue_page = Browser(self.library), QueuePage(self.commands)
-        self.side = _tabs(
-            {"Set up": self.setup, "Notebook": self.notebook, "Replay": self.detection}
-        )
+        self.camera = CameraControls(self.commands, lambda: self.workspace.panels)
+        self.welcome = Welcome(self.library, self.set_up_rig)
+        before = {"Set up": self.setup, "Camera": self.camera}
+        self.side = _tabs({**before, "Notebook": self.notebook, "Replay": self.detection})
         self.side.setFixedWidth(
             _SIDE_CHARACTERS * self.fontMetrics().horizontalAdvance("0") * 9 // 10
         )
@@ -220,7 +232,7 @@ class Window(QMainWindow):
         for page in (self._experiment, self.editor, self.browser, self.rig_page, self.queue_page):
             self.pages.addWidget(page)
         self.header.tabs.currentChanged.connect(self.pages.setCurrentIndex)
-        layout = w.column(self.header, self.notices, self.pages, spacing=0)
+        layout = w.column(self.header, self.notices, self.welcome, self.pages, spacing=0)
         layout.setStretchFactor(self.pages, 1)
         self.setCentralWidget(w.boxed(layout))
         self.setStatusBar(self.status)
@@ -267,6 +279,8 @@ class Window(QMainWindow):
             return f"{titles[0]} is under way. Closing cancels it."
         if model.unsaved and model.recorded:
             return "The new detections have not been saved."
+        if self.rig_page.editing and self.rig_page.editor.draft.edited:
+            return "The rig has changes that are not saved."
         return (
             f"The protocol {draft.name} has changes that are not saved."
             if draft and draft.edited

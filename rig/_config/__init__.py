@@ -23,6 +23,7 @@ if TYPE_CHECKING:
         locate,
         parse_assignments,
         read_toml,
+        toml_text,
     )
     from rig._config._validate import ConfigError, Model, validate
 else:

@@ -45,11 +45,16 @@ def locate(kind: Kind, name: str | Path) -> Path:
     )
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def toml_text(path: Path) -> str:
     from rig._files import read_text
 
     text = read_text(path, max_bytes=MAX_CONFIG_BYTES)
-    text = _QUOTED_OR_HARD_SPACE.sub(lambda found: found[1] or " ", "\n".join(text.splitlines()))
+    text = "".join(f"{line}\n" for line in text.splitlines())
+    return _QUOTED_OR_HARD_SPACE.sub(lambda found: found[1] or " ", text)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = toml_text(path).removesuffix("\n")
     if found := _PATH_IN_DOUBLE_QUOTES.search(text):  # TOML would read D:\new as D:, a newline, ew.
         line = text.count("\n", 0, found.end()) + 1
         raise InputError(f"{path}, line {line}: the backslashes would be lost.{_SINGLE_QUOTES}")

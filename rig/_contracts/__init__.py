@@ -49,8 +49,10 @@ if TYPE_CHECKING:
     from rig._contracts._rig_file import (
         TRACKER_SECTIONS,
         LoadedRig,
+        RigFile,
         build_rig,
         load_rig,
+        rig_from,
         split_overrides,
     )
     from rig._contracts._station import Station

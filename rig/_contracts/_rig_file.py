@@ -46,7 +46,13 @@ def split_overrides(overrides: Mapping[str, Any]) -> tuple[dict[str, Any], dict[
 
 def load_rig(name: str | Path, overrides: Mapping[str, Any] | None = None) -> LoadedRig:
     path = locate("rig", name)
-    data = read_toml(path)
+    return rig_from(path, read_toml(path), overrides)
+
+
+def rig_from(
+    path: Path, data: dict[str, Any], overrides: Mapping[str, Any] | None = None
+) -> LoadedRig:
+    """The rig that `path` would be if it held `data`, into which its calibrations are written."""
     calibration = load_calibrations(path, data)
     for record in calibration.values():
         for key, value in record["settings"].items():

@@ -41,8 +41,8 @@ _CAUSES = {DeviceError: "device", DiskError: "disk", ExperimentError: "experimen
 class Loop:
     """Runs one plan on the calling thread. Other threads reach it only through `inbox`.
 
-    A command there is `(None, (name, *arguments))`: pause, resume, skip, change, or end with
-    an Outcome.
+    A command there is `(None, (name, *arguments))`: pause, resume, skip, change, adjust, or end
+    with an Outcome.
     """
 
     def __init__(
@@ -140,6 +140,9 @@ class Loop:
             self._outcome = arguments[0]
         elif name == "change":
             self._change(*arguments)
+        elif name == "adjust":
+            camera: Any = next(s for s in self._opened if s.device == arguments[0])
+            camera.adjust(*arguments[1:])
         elif self._scheduler and name == "skip":
             self._scheduler.skip()
         elif self._scheduler:

@@ -83,6 +83,10 @@ class Run:
         """Changes a live setting. The session logs the change, or a warning that says why not."""
         self._send("change", key, value)
 
+    def adjust(self, camera: str, key: str, value: float) -> None:
+        """Changes a previewed camera's setting. Its status has the answer, under `adjusted`."""
+        self._send("adjust", camera, key, value)
+
     def stop(self, outcome: Outcome | None = None) -> None:
         self._asked_at = self._asked_at or time.monotonic()
         self._send("end", outcome or Outcome("stopped"))

@@ -4,8 +4,9 @@ import dataclasses
 import math
 import time
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
+from analysis import InputError
 from hardware._devices import Camera, Frame
 from rig._contracts import (
     HARMLESS_GAP_S,
@@ -44,6 +45,7 @@ class CameraStation(Station):
         self._next = self._frames = 0
         self._time_s = self._picture_at = 0.0
         self._rate = (0.0, 0, 0.0)
+        self._adjusted: dict[str, Any] = {"requests": 0}
         facts = self.open_trackers(info)
         if not any(tracker.kind.every_frame for tracker in self.trackers):
             self._index = recorder.stream(frames_stream(self.device), _FRAMES)
@@ -79,6 +81,15 @@ class CameraStation(Station):
             overlays = {tracker.kind.name: tracker.overlay() for tracker in self.trackers}
             self._picture.put(pack_picture(datum.pixels, overlays))
 
+    def adjust(self, key: str, value: float) -> None:
+        """One of its driver's `adjustable` keys. Only in a preview: a session states one value."""
+        if self.context.plan.mode == "preview":
+            self._adjusted["requests"] += 1
+            try:
+                self._adjusted["read_back"] = cast(Any, self.source).adjust(key, value)
+            except InputError as error:
+                self._adjusted["refusal"] = str(error)
+
     def status(self) -> dict[str, Any]:
         if self._video:
             self._video.check()
@@ -86,7 +97,13 @@ class CameraStation(Station):
         if self._time_s - since_s >= 1:
             fps = (self._frames - frames) / (self._time_s - since_s)
             self._rate = self._time_s, self._frames, fps
-        own = {"fps": fps, "frames": self._frames, "frames_dropped": self._next - self._frames}
+        own: dict[str, Any] = {
+            "fps": fps,
+            "frames": self._frames,
+            "frames_dropped": self._next - self._frames,
+        }
+        if self._adjusted["requests"]:
+            own["adjusted"] = self._adjusted
         return own if self.device == "camera" else {f"cameras.{self.device}": own}
 
     def close(self) -> None:

@@ -37,7 +37,16 @@ def test_every_page_fits_a_small_laptop(me, request, stored):
     me.drop(request.getfixturevalue(stored))
     me.window.transport.seek(me.model.end_s)
     me.window.notices.say("fault", "The camera stopped. " * 20, {"Open folder": bool})
-    for page in ("Protocol", "Sessions", "Rig", "Experiment", "Set up", "Notebook", "Replay"):
+    for page in (
+        "Protocol",
+        "Sessions",
+        "Rig",
+        "Experiment",
+        "Set up",
+        "Camera",
+        "Notebook",
+        "Replay",
+    ):
         me.go_to(page)
         assert (me.window.width(), me.window.height()) == (1366, 700)
         assert clipped(me.window) == []

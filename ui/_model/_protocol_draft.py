@@ -1,7 +1,6 @@
 """A protocol while it is being edited."""
 
 import copy
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,8 +17,9 @@ from rig._contracts import (
     load_protocol,
     studies,
 )
-from rig._files import home, shipped_configs
+from rig._files import home
 from ui._model._form_fields import toml_value
+from ui._model._keyed_data import is_shipped, look_up, write_whole
 
 
 @dataclass
@@ -66,13 +66,7 @@ class Draft:
 
     def get(self, key: str) -> Any:
         """None for a key that is left to its default."""
-        place: Any = self.data
-        for name in key.split("."):
-            if isinstance(place, list):
-                place = place[int(name)]
-            else:
-                place = place.get(name) if isinstance(place, dict) else None
-        return place
+        return look_up(self.data, key)
 
     def set(self, key: str, value: Any) -> None:
         """None puts the key back to its default."""
@@ -86,7 +80,7 @@ class Draft:
 
     def suggested_file(self) -> Path:
         """Its own file if that is the user's, or else a name that no shipped protocol hides."""
-        if self.path.is_absolute() and self.path.suffix == ".toml" and not _is_shipped(self.path):
+        if self.path.is_absolute() and self.path.suffix == ".toml" and not is_shipped(self.path):
             return self.path
         return home() / "protocols" / f"my-{self.name}.toml"
 
@@ -98,26 +92,14 @@ class Draft:
             path = path.with_name(f"{path.name}.toml")
             if path.exists():
                 raise InputError(f"{path} already exists. Choose it, or another name.")
-        if _is_shipped(path):
+        if is_shipped(path):
             raise InputError(f"The shipped protocols stay as they are. Save it in {home()}.")
         data = _without_none(self.data)
         if (own := Path(data["experiment"])).is_relative_to(path.parent.resolve()):
             data["experiment"] = own.relative_to(path.parent.resolve()).as_posix()
-        partial = path.with_name(f".{path.name}.{os.getpid()}")
-        try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            partial.write_text(_toml(data), encoding="utf-8")
-            partial.replace(path)
-        except OSError as error:
-            if partial.is_file():
-                partial.unlink()
-            raise InputError(f"Cannot write {path}: {error.strerror}.") from error
+        write_whole(path, _toml(data))
         self.name, self.path, self.edited = path.stem, path, False
         return path
-
-
-def _is_shipped(path: Path) -> bool:
-    return path.is_relative_to(shipped_configs().resolve())
 
 
 def _toml(data: dict[str, Any]) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
+from rig._contracts import LoadedRig
 from ui._model._next_run import Forecast, has_real_device
 from ui._model._window_model import WindowModel
 
@@ -15,13 +16,20 @@ class Source(NamedTuple):
 
 
 def source_of_data(
-    model: WindowModel, forecast: Forecast | None, *, real: bool, devices_busy: bool
+    model: WindowModel,
+    forecast: Forecast | None,
+    *,
+    real: bool,
+    devices_busy: bool,
+    tried: LoadedRig | None = None,
 ) -> Source:
     """A rig with any real device is a RIG, because that device can reach an animal.
 
-    `real` is of the chosen rig.
+    `real` is of the chosen rig, and `tried` is another whose devices are the busy ones.
     """
     plan, session, choice = model.plan, model.session, model.choice
+    if devices_busy and tried:
+        return _live(has_real_device(tried.config), False, "", "testing a device", tried.path)
     if devices_busy or not (plan or session):
         name = choice.draft.name if choice.draft else ""
         doing = "checking or calibrating" if devices_busy else "not recording"

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import Qt
+from PyQt6.QtCore import QRectF, Qt
 
 from rig._contracts import Guide, Picture
 from rig._stations import RecordedFrames, find_video, frame_wanted, sketch_of
 from ui import _theme as theme
-from ui._model import View
+from ui._model import Box, View, saturated
 from ui._panels._base import Panel
-from ui._plots import Held, add_curve, add_dots, add_handle
+from ui._plots import Held, add_curve, add_dots, add_handle, pen
 from ui._widgets import Elided, button
 
 _LEVELS_EVERY = 30  # Pictures.
@@ -32,6 +32,15 @@ class CameraPanel(Panel):
         self.canvas.setCentralItem(self.box)
         self.image = pg.ImageItem()
         self.box.addItem(self.image)
+        self.glare = pg.ImageItem(lut=np.array([(0, 0, 0, 0), (255, 40, 40, 255)], np.uint8))
+        self.region = pg.ROI((0, 0), pen=pen(theme.GREEN, 2), handlePen=pen(theme.GREEN, 2))
+        self.region.handleSize, self.region.rotatable = 9, False
+        for x, y in ((0, 0), (0, 1), (1, 0), (1, 1)):
+            self.region.addScaleHandle((x, y), (1 - x, 1 - y))
+        for item in (self.glare, self.region):
+            self.box.addItem(item, ignoreBounds=True)
+            item.hide()
+        self._adjusting = False
         self._line = add_curve(self.box, theme.YELLOW, dashed=True)
         self.lines = add_curve(self.box, theme.SKY, 2)
         self._dots = add_dots(self.box, theme.SKY, size=5)
@@ -49,11 +58,34 @@ class CameraPanel(Panel):
         self._frames, self._held = RecordedFrames(), Held()
         self._size_px, self._levels, self._pictures = (0, 0), (0.0, 255.0), 0
 
+    @property
+    def proposed(self) -> Box | None:
+        """The box that is drawn on the picture."""
+        (x, y), (width, height) = self.region.pos(), self.region.size()
+        return (x, y, width, height) if self.region.isVisible() else None
+
+    def propose(self, box: Box | None) -> None:
+        self.region.setVisible(box is not None)
+        if box:
+            whole = QRectF(0, 0, *self._size_px)
+            inside = QRectF(*box).intersected(whole)
+            self.region.maxBounds = whole
+            self.region.setPos(inside.topLeft())
+            self.region.setSize((inside.width(), inside.height()))
+
+    def adjusting(self, now: bool) -> None:
+        """Saturated pixels and the region are shown only while the camera is being adjusted."""
+        if now != self._adjusting:
+            self._adjusting = now
+            self.propose(None)
+            self.redraw()
+
     def begin(self, view: View) -> None:
         self._video = find_video(view.session, self.subject) if not view.live else None
         self._was_live, self._pictures = view.live, 0
 
     def end(self) -> None:
+        self.propose(None)
         if self._pictures:
             self._pictures = 0
             self._worker.submit(self._frames.close)
@@ -99,6 +131,10 @@ class CameraPanel(Panel):
             self._fit()
         self.image.setRect(-0.5, -0.5, width_px, height_px)
         self.image.setVisible(not picture.blank)
+        self.glare.setVisible(self._adjusting and not picture.blank)
+        if self.glare.isVisible():
+            self.glare.setImage(saturated(pixels).view(np.uint8), levels=(0, 1))
+            self.glare.setRect(-0.5, -0.5, width_px, height_px)
         overlays = picture.overlays.values()
         self.lines.setData(*_joined(overlay.lines_px for overlay in overlays).T, connect="finite")
         dots_px = _joined(overlay.dots_px for overlay in overlays)

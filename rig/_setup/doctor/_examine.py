@@ -19,6 +19,7 @@ from rig._contracts import (
 from rig._engine import devices_used, expected_duration_s, place_trackers, plan_run
 from rig._setup.doctor._devices import Examination
 from rig._setup.doctor._disk import check_disk
+from rig._setup.doctor._outputs import check_outputs_and_link
 
 
 def examine(
@@ -28,6 +29,7 @@ def examine(
     *,
     watch_s: float = 2.0,
     described: dict[str, Any] | None = None,
+    disk: bool = True,
 ) -> list[Check]:
     """Opens each device that the rig file names, one at a time, and watches it for `watch_s`.
 
@@ -35,7 +37,7 @@ def examine(
     `described` is filled with what each device says of itself.
     """
     checks = []
-    for check in _checks(rig, protocol, watch_s, {} if described is None else described):
+    for check in _checks(rig, protocol, watch_s, {} if described is None else described, disk):
         checks.append(check)
         if on_check:
             on_check(check)
@@ -43,10 +45,14 @@ def examine(
 
 
 def _checks(
-    rig: LoadedRig, protocol: LoadedProtocol | None, watch_s: float, described: dict[str, Any]
+    rig: LoadedRig,
+    protocol: LoadedProtocol | None,
+    watch_s: float,
+    described: dict[str, Any],
+    disk: bool,
 ) -> Iterator[Check]:
     devices = used = list(rig.config.devices)
-    if not devices:
+    if not (devices or rig.config.outputs):
         yield Check("rig", "failed", f"{rig.path} names no device. Add one, such as [camera].")
     plan = Plan("run", Path(), rig.config, (), simulated=False)
     duration_s = None
@@ -78,8 +84,10 @@ def _checks(
                     check.subject, "warning", f"{check.message} This protocol does not use it."
                 )
             yield check
+    yield from check_outputs_and_link(rig.config)
     bytes_s = sum(examination.bytes_s.get(device, 0.0) for device in used)
-    yield from check_disk(rig.sessions_dir, bytes_s, duration_s)
+    if disk:
+        yield from check_disk(rig.sessions_dir, bytes_s, duration_s)
 
 
 def _examined(examination: Examination, device: str) -> Iterator[Check]:
