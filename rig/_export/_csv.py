@@ -10,6 +10,7 @@ from rig._contracts import censored_trials, trackers_of
 from rig._export._formats import Progress
 from rig._files.tables import write_csv
 from rig._session import Session, describe_correction, flat_columns
+from rig._stations import LEVELS, output_names
 
 _CHUNK_ROWS = 100_000
 _TOO_LARGE_FOR_TEXT = {"voltage", "voltage_blocks"}
@@ -48,6 +49,8 @@ def _chunks(session: Session, name: str) -> Iterator[pd.DataFrame]:
         chunk = pd.DataFrame(flat_columns(rows[first : first + _CHUNK_ROWS]))
         for kind in trackers_of(session):
             chunk = kind.table(session, name, chunk)
+        if name == LEVELS:
+            chunk["name"] = chunk["output"].map(dict(enumerate(output_names(session))))
         yield chunk
 
 

@@ -1,6 +1,7 @@
 """The shipped protocol, on the default simulated rig."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from analysis import InputError
@@ -25,6 +26,8 @@ def test_light_falls_on_half_of_the_bouts_and_on_nothing_else(tmp_path):
     assert session.summary()["outputs"] == expected
     assert replay(session.path, tmp_path / "again").summary()["outputs"] == expected
     assert export_session(session, "nwb", tmp_path / "s.nwb", bool)[0].is_file()
+    export_session(session, "csv", tmp_path / "csv", bool)
+    assert set(pd.read_csv(tmp_path / "csv" / "outputs_levels.csv")["name"]) == {"light"}
 
 
 def test_a_light_that_needs_a_rest_is_refused_and_says_so(tmp_path):
