@@ -18,7 +18,6 @@ from ui import _widgets as w
 from ui._model import BINS, CONTROLS, CameraTuner, box_around_animal, labelled, quality
 from ui._run_commands import Commands, command
 
-_NAMES = {"gain_db": "Gain (dB)", "fps": "Frames a second"}
 _FACTOR = 1.25  # A step of exposure or rate. A step of gain is 1.
 _MUCH_SATURATED = 0.001
 _FOCUS = "Turn the lens until this is highest. It compares pictures of one scene only."
@@ -47,7 +46,7 @@ class CameraControls(QWidget):
             for way, sign in ((-1, "−"), (1, "+")):
                 step = functools.partial(self._step, name, way)
                 self.steps[name, way] = w.button(sign, step, role="small")
-            title = w.label(_NAMES.get(name, labelled(name)), "muted")
+            title = w.label(labelled(name), "muted")
             self._rows[name] = [title, box, self.steps[name, -1], self.steps[name, 1]]
             for place, widget in enumerate(self._rows[name]):
                 grid.addWidget(widget, line, place)

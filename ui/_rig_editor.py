@@ -3,7 +3,6 @@
 import functools
 import re
 from collections.abc import Callable
-from pathlib import Path
 
 from PyQt6.QtCore import QSignalBlocker
 from PyQt6.QtGui import QColor, QGuiApplication
@@ -40,9 +39,9 @@ _NOTHING = "Nothing was found. Check its cable and power, and that the maker's p
 
 
 class RigEditor(QWidget):
-    """`closed` is called with the file that was saved, or with None."""
+    """`closed` gets the file that was saved and the sections that changed, or else nothing."""
 
-    def __init__(self, commands: Commands, closed: Callable[[Path | None], object]) -> None:
+    def __init__(self, commands: Commands, closed: Callable[..., object]) -> None:
         super().__init__()
         self._commands, self.notices, self._closed = commands, commands.notices, closed
         self.draft, self.part = RigDraft(), ""
@@ -99,18 +98,19 @@ class RigEditor(QWidget):
     def save_as(self) -> None:
         if not self._commands.can_start:
             raise InputError("The rig is in use. Save once it has stopped.")
-        self._closed(self.draft.save())
+        changed = self.draft.changed_sections
+        self._closed(self.draft.save(), changed)
 
     def _cancel(self) -> None:
         if self.draft.edited:
-            discard = {"Discard them": lambda: self._closed(None)}
+            discard = {"Discard them": self._closed}
             self.notices.say("question", "The rig's changes are not saved.", discard, "Keep them")
         else:
-            self._closed(None)
+            self._closed()
 
     def _name_rig(self, text: str) -> None:
         self.draft.name = text.strip()
-        self._where.setText(f"Its file: {self.draft.path}")
+        self._where.setText(f"Runs use it once it is saved, as {self.draft.path}")
 
     def _additions(self) -> dict[str, Callable[[], object]]:
         sections = [*SINGLE, *(s for s in NAMED if drivers_of(s) and s[:-1] not in SINGLE)]

@@ -75,15 +75,12 @@ class RigForm(QWidget):
                 self._add_rows(key, form_fields(rows))
             else:
                 self._add_line(key, field, self._input(key, field))
-        if not self._part:
-            return
         others = {k: v for k, v in self._draft.table(self._part).items() if k not in known}
         if model.model_config.get("extra") != "allow":
             for name in others:  # A misspelt key can only be taken out.
                 stray = FormField(name, "object", "Clear this, to take it out.", None, (), "")
-                self._add_line(
-                    f"{self._part}.{name}", stray, self._input(f"{self._part}.{name}", stray)
-                )
+                key = f"{self._part}.{name}".lstrip(".")
+                self._add_line(key, stray, self._input(key, stray))
         elif self._draft.get(f"{self._part}.file"):
             made = field_input(_OWN, others or None, functools.partial(self._set_own, known))
             self.inputs[f"{self._part}.settings"] = made

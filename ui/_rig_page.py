@@ -1,6 +1,7 @@
 """Editing the rig, checking it, and calibrating it step by step."""
 
 import functools
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -89,12 +90,22 @@ class RigPage(QWidget):
                 why = "Cancelled." if job.cancel.is_set() else str(job.error)
                 self.guide.conclude(f"{why} Nothing was stored.", passed=False)
 
-    def _edited(self, saved: Path | None) -> None:
+    def _edited(self, saved: Path | None = None, changed: Collection[str] = ()) -> None:
+        """What was adjusted in a preview stays, unless the edit may have outdated it."""
         self._stack.setCurrentIndex(0)
-        if saved:
-            self._findings.clear()
-            self._commands.choose_rig(saved)
-            self._lead_on(f"Saved the rig as {saved}.")
+        if saved is None:
+            return
+        choice = self._commands.model.choice
+        tuning, video = choice.tuning, choice.video
+        outdated = {"camera", "cameras", "daq", *(key.partition(".")[0] for key in tuning)}
+        same = saved == choice.rig_file and outdated.isdisjoint(changed)
+        self._findings.clear()
+        self._commands.choose_rig(saved)
+        if same:
+            choice.tuning, choice.video = tuning, None if "video" in changed else video
+            self._commands.reconsider()
+        undone = " What was adjusted in the preview is undone." * bool(tuning and not same)
+        self._lead_on(f"Saved the rig as {saved}.{undone}")
 
     def _lead_on(self, done: str) -> None:
         """To the next calibration that is missing, and after the last to the check."""

@@ -161,5 +161,5 @@ class Setup(QWidget):
 def _plain(key: str) -> Tunable:
     """`camera.exposure_ms` is the camera exposure."""
     owner = key.removeprefix("cameras.").partition(".")[0]
-    name = name_and_unit(key)[0].lower().removesuffix(" db")
+    name = name_and_unit(key)[0].lower()
     return Tunable(f"{owner} {name}" if key.startswith("camera") else key)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtWidgets import QFrame
+from PyQt6.QtWidgets import QFrame, QLayout
 
 from rig._config import read_toml
 from rig._contracts import Plan
@@ -35,13 +35,14 @@ class Welcome(QFrame):
             title, _, text = read_toml(path)["description"].partition(": ")
             start = w.button(f"▶ {title}", functools.partial(self._start, path), role="primary")
             cards.addLayout(_card(start, f"{text[:1].upper()}{text[1:]}."), 1)
-        own = w.button("Set up my rig", lambda: (self._put_away(), set_up_rig()))
+        own = w.button("Set up my rig", set_up_rig)
+        own.clicked.connect(self._put_away)
         cards.addLayout(_card(own, _OWN), 1)
         heading = w.row(w.label("Welcome", "title"), w.label(_ABOUT, "muted"), None, spacing=12)
         heading.addWidget(w.button("Not now", self._put_away, "It is in the Help menu", "small"))
         self.setLayout(w.column(heading, cards, margins=12, spacing=8))
         self.hide()
-        self._commands.started.connect(lambda _: self.isHidden() or self._put_away())
+        self._commands.started.connect(self._put_away)
 
     def offer(self) -> None:
         """To a new user, whose first Record is then a short one too."""
@@ -73,9 +74,10 @@ class Welcome(QFrame):
         commands.reconsider()
 
     def _put_away(self) -> None:
-        self._commands.settings.setValue("welcomed", True)
-        self.hide()
+        if not self.isHidden():
+            self._commands.settings.setValue("welcomed", True)
+            self.hide()
 
 
-def _card(button: w.Part, text: str) -> Any:
+def _card(button: w.Part, text: str) -> QLayout:
     return w.column(w.row(button, None), w.label(text, "muted", wrap=True), None, spacing=4)

@@ -68,7 +68,7 @@ def _micromanager(folder: str | None, adapter: str | None, network: bool) -> lis
     adapters = sorted(core.getDeviceAdapterNames())
     if not network:
         return [Found(f"Adapter {name}", {"adapter": name}) for name in adapters]
-    if adapter not in adapters:
+    if adapter is None or adapter not in adapters:
         raise InputError("Choose the maker's adapter first. Find lists those that are installed.")
     return [Found(f"{adapter} {name}", {"device": name}) for name in cameras_of(core, adapter)]
 

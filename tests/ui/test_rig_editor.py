@@ -220,3 +220,50 @@ def test_the_network_is_searched_only_by_its_own_button(me, editor, monkeypatch)
     me.click("Discard them")
     assert not me.window.rig_page.editing
     assert not list(home().rglob("*.toml"))
+
+
+def test_adjustments_outlast_an_edit_of_something_else(me, editor, tmp_path):
+    (tmp_path / "bench.toml").write_text('[camera]\ndriver = "sim"\n')
+    me.window.commands.choose_rig(tmp_path / "bench.toml")
+    me.window.camera.tuner.set("fps", 100)
+    for title, edit, tuning in (
+        ("Video", {"quality_crf": 20}, {"camera.fps": 100}),
+        ("Camera", {"fps": 150}, {}),
+    ):
+        me.click("Edit this rig")
+        show(me, editor, title)
+        fill_in(me, editor, **edit)
+        me.click("Save and use")
+        assert me.model.choice.tuning == tuning
+        assert ("is undone" in me.notice) == (not tuning)
+
+
+def test_a_mistyped_file_can_be_mended_in_the_forms(me, editor, tmp_path):
+    file = tmp_path / "bench.toml"
+    file.write_text(
+        'projector = "opengl"\n[camra]\n[camera]\ndriver = "basler"\nregion = 3\nfsp = 1\n'
+    )
+    me.window.commands.choose_rig(file)
+    me.click("Edit this rig")
+    me.choose(editor.form.inputs["camera.transport"], "emulator")
+    sizes = {"region.width_px": 64, "region.height_px": 32}
+    fill_in(me, editor, fsp="", features="BinningVertical = 2", **sizes)
+    show(me, editor, "Projector.*")
+    me.choose(editor.driver, "sim")
+    show(me, editor, "General.*")
+    me.type(editor.form.inputs["camra"], "")
+    me.click("Save and use")
+    rig = me.model.choice.load_rig().config
+    assert (rig.camera.features, rig.camera.region.height_px) == ({"BinningVertical": 2}, 32)
+    assert rig.projector.simulated
+
+
+def test_every_driver_and_section_has_a_form_that_fits(me, editor):
+    me.click("New rig")
+    for action in editor.add.menu().actions()[:-1]:
+        action.trigger()
+        for place in range(editor.driver.count() * editor.driver.isVisible()):
+            me.choose(editor.driver, editor.driver.itemText(place))
+            me.settle()
+            assert editor.form.inputs
+            assert (clipped(me.window), me.window.width()) == ([], 1366)

@@ -21,6 +21,8 @@ _UNITS = {
     "deg": "°",
     "rad": "rad",
     "hz": "Hz",
+    "db": "dB",
+    "um": "µm",
     "mv": "mV",
     "na": "nA",
     "v": "V",
@@ -29,6 +31,7 @@ _UNITS = {
 _NAMES = {
     "v0": "Initial speed",
     "accel": "Acceleration",
+    "fps": "Frames a second",
     "l_over_v": "l/v",
     "mm_s_per_rad": "Swim speed by vigour",
 }
@@ -62,6 +65,9 @@ class FormField:
         if not text.strip() or self.kind == "string":
             return text if text.strip() else None
         value = parse_value(text)
+        if self.kind == "object" and isinstance(value, str) and "=" in text:
+            table = parse_value(f"{{{text}}}")  # A table may go without its braces.
+            return table if isinstance(table, dict) else value
         if self.kind == "array" and not isinstance(value, list):
             return [parse_value(part) for part in text.split(",")]
         return value

@@ -42,7 +42,12 @@ class RigDraft:
 
     @property
     def edited(self) -> bool:
-        return self.data != self._stored
+        return bool(self.changed_sections)
+
+    @property
+    def changed_sections(self) -> list[str]:
+        keys = {**self._stored, **self.data}
+        return [key for key in keys if self.data.get(key) != self._stored.get(key)]
 
     @property
     def parts(self) -> list[str]:
@@ -60,6 +65,9 @@ class RigDraft:
     def set(self, key: str, value: Any) -> None:
         """None takes the key out, and with it any table that was there for it alone."""
         if value is not None:
+            outer = key.rpartition(".")[0]
+            if outer and not isinstance(self.get(outer), dict):  # It is missing, or was mistyped.
+                self.set(outer, {})
             assign(self.data, key, value)
             return
         outer, _, name = key.rpartition(".")
