@@ -175,6 +175,9 @@ class SpikeDetector:
     def _count_gaps(self) -> None:
         findings = self._line.findings
         for start, stop, channel, reason in findings.gaps[self._counted :]:
+            if reason == "changed" and stop >= self._line.next:
+                for cell in (cell for cell in self._cells.all if cell.channel == channel):
+                    cell.tally.forget(start)
             until = self._lost_until[channel].get(reason, 0)
             self._lost[channel][reason] += int(max(stop - max(start, until), 0))
             self._lost_until[channel][reason] = max(until, stop)

@@ -25,6 +25,7 @@ from analysis.spikes._rhythm import PulseCanceller, find_pulse
 from analysis.spikes._templates import Templates
 
 _EAGER, _REVIEW = 2, 16  # Steps between looks at a cell that is not yet known, and one that is.
+_LEVEL_LAG_S = 2.5  # The resting level is a median over 4 s.
 _CHANGED_S, _REPLACED_S = 1.5, 20.0  # Silence before a like, or an unlike, group takes over.
 
 
@@ -39,6 +40,7 @@ class Learner:
         self.notes: list[str] = []
         self._from = self._since = 0  # When this cell came, and when its profile last changed.
         self._borrowed = bool(prior and not prior.whole)  # The electrode may have moved since.
+        self._same_level = True  # As that at which the membrane was learned.
         self.gain = Gain(electrode)
         self._small, self._patience = 0, 3  # Odd small spikes, and how many call for a look.
         self._news = 0  # Peaks above the noise since the last look.
@@ -81,7 +83,8 @@ class Learner:
         self._find_pulses(events)
         if not (judge.profile and (self._whole or judge.profile.clear)):
             judge.adopt(self._profile(events))
-        if not (self._whole and own.membrane):
+        self._follow_level(None)
+        if not (self._whole and own.membrane and self._same_level):
             own.membrane = self._membrane(watch)
         judge.set_levels(own.noise.sd_v)
         if self.templates and not self.templates.sorter.units:
@@ -104,7 +107,10 @@ class Learner:
                 self.templates.collect(sortable[(sortable["unit"] >= 0) | ~sortable["crowded"]])
             self.templates.work()
         self._borrowed = self._borrowed and own.reported < 8
-        if not (own.membrane and self._whole) and (own.membrane or own.watch.possible):
+        self._follow_level(self._electrode.trace.now - round(_LEVEL_LAG_S * own.rate_hz))
+        if not (own.membrane and self._whole and self._same_level) and (
+            own.membrane or own.watch.possible
+        ):
             self._follow_membrane(steps)
         strong = judge.usual_v > CLEAR * self._floor_v * 1.1 or judge.drowned
         known = judge.profile and (self._whole or (judge.profile.clear and strong))
@@ -223,6 +229,17 @@ class Learner:
         if old := own.membrane:
             return old if membrane and old.height_v and not membrane.height_v else membrane
         return membrane
+
+    def _follow_level(self, since: int | None) -> None:
+        """No cell's rest moves threefold, so the gain has, and the membrane is learned anew."""
+        own, rest_v = self._electrode, self._electrode.watch.rest_v
+        if not (own.membrane and own.watch.possible and own.settings.signal == "auto"):
+            return
+        if not 1 / 3 < rest_v / own.membrane.rest_v < 3:
+            own.membrane, self._same_level = Membrane(rest_v=rest_v), False
+            if since is not None:
+                own.watch.rises.clear()
+                own.mark(since, own.trace.now, "changed")
 
     def _follow_membrane(self, steps: int) -> None:
         own = self._electrode

@@ -27,6 +27,7 @@ _FEWEST, _KNOWN = 3, 12
 _APART = 1.2  # Groups differ in size by this factor, and by more where they have few members.
 _RARE = 0.15  # A larger group must fire this often, relative to a cell beneath it.
 _HUGE = 6.0
+_LEAD_S = 0.004
 
 
 def learn_profile(
@@ -38,6 +39,7 @@ def learn_profile(
     """
     from analysis.spikes._scan import misfits
 
+    events = events[~_leads(events, rate_hz)]
     events = events[~events["square"] & ~events["follows"] & (events["verdict"] != DISCHARGE)]
     events = events[np.abs(events["value_v"]) > floor_v]
     if not sign:
@@ -76,6 +78,15 @@ def learn_profile(
         shift=quantile(group["shift"], 0.5),
         clear=strong and len(group) >= _KNOWN,
     )
+
+
+def _leads(events: Events, rate_hz: float) -> NDArray[np.bool_]:
+    """Which are only the first phase of a far larger event, and so no cell beneath it."""
+    sizes_v, leads = np.abs(events["value_v"]), np.zeros(len(events), bool)
+    for ahead in (1, 2):
+        soon = events["sample"][ahead:] - events["sample"][:-ahead] < _LEAD_S * rate_hz
+        leads[:-ahead] |= soon & (sizes_v[ahead:] > 4 * sizes_v[:-ahead])
+    return leads
 
 
 def _shape(waves_v: NDArray[np.float32], sizes_v: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -22,6 +22,7 @@ class Tally:
         self.last_sample = -math.inf
         self._margins: deque[float] = deque(maxlen=1000)  # Sizes over their thresholds.
         self._lone: deque[float] = deque(maxlen=_SOME)  # Sizes, at the first gain.
+        self._recent: deque[tuple[int, bool, float, bool]] = deque(maxlen=2000)
         self._first = math.nan
         self._pairs = self._unlike = 0
 
@@ -39,6 +40,7 @@ class Tally:
         self.violations += interval_s < refractory_s
         self.total_v += size_v
         self.last_sample, self.last_v = sample, size_v
+        self._recent.append((sample, interval_s < refractory_s, size_v, margin >= 1))
         if margin >= 1:
             self._margins.append(margin)
         if interval_s > _LONE_S and size_v > 0:
@@ -48,6 +50,15 @@ class Tally:
             self._lone.append(size_v / gain)
             if len(self._lone) == _SOME and math.isnan(self._first):
                 self._first = median(self._lone)
+
+    def forget(self, since: int) -> None:
+        """Takes back the spikes from that sample on, which have turned out to be in a gap."""
+        while self._recent and self._recent[-1][0] >= since:
+            _, violated, size_v, has_margin = self._recent.pop()
+            self.spikes, self.violations = self.spikes - 1, self.violations - violated
+            self.total_v -= size_v
+            if has_margin and self._margins:
+                self._margins.pop()
 
     def size_left(self) -> float | None:
         """Its recent size over its first."""

@@ -46,6 +46,19 @@ def test_other_events_are_kept_apart_and_named(shape, count, warning, whole):
     assert sum(found.detector.quality().unsorted.values()) >= 0.5 * count
 
 
+def test_the_first_phase_of_a_large_broad_spike_is_no_spike_of_its_own():
+    lags_s = np.arange(-100, 150) / RATE_HZ / 4
+    shape = -spike_shape(lags_s) + 0.08 * np.exp(-0.5 * ((lags_s + 0.00035) / 0.00013) ** 2)
+    noise = np.random.default_rng(0).normal(0, 0.02, len(VOLTS))
+    assert len(detected(noise + events(irregular_s(100), 6 * shape)).times_s) == 100
+
+
+def test_spikes_that_a_change_of_gain_made_raise_no_warning_about_the_cell():
+    found = detected(VOLTS * np.where(TIME_S > 5, 10, 1))
+    assert "changed" in found.problems
+    assert not {"noisy e", "refractory e"} & found.problems.keys()
+
+
 def test_artefacts_count_as_spikes_if_asked():
     volts = VOLTS + events(irregular_s(50), -0.4 * ((LAGS_S >= 0) & (LAGS_S < 0.0003)))
     found = detected(volts, settings=SpikeSettings(reject_artefacts=False))

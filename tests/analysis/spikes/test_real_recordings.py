@@ -44,6 +44,15 @@ def test_a_membrane_potential_is_recognised_behind_an_amplifier_or_in_millivolts
     assert len(detected(gain * volts[: round(7 * rate_hz)], rate_hz).times_s) == 0
 
 
+@pytest.mark.parametrize("gains", [(1, 10), (10, 1)])
+def test_a_membrane_potential_is_learned_anew_after_a_tenfold_change_of_gain(data, gains):
+    volts, rate_hz = read_voltage(data / "ell" / "24_15_12_h1.wav")
+    true_s = detected(volts, rate_hz).times_s
+    found = detected(volts * np.where(np.arange(len(volts)) < 6 * rate_hz, *gains), rate_hz)
+    assert f1(found.times_s, true_s[~in_gaps(true_s, found.gaps_s)]) >= 0.99
+    assert len(found.times_s) > 0.7 * len(true_s)
+
+
 def test_the_edges_of_current_steps_are_no_action_potentials(data):
     volts, rate_hz = read_voltage(data / "ephys_hard" / "no_spikes.abf")
     steps = (np.arange(len(volts)) // 7000 % 3 == 1).astype(float)
