@@ -52,6 +52,11 @@ def _level(image: Image, x: int, y: int) -> int:
     return int(upper + ((down * (lower - upper)) >> 16))
 
 
+@_inlined
+def _clipped(value: int, most: int) -> int:
+    return max(0, min(value, most))
+
+
 @_compiled
 def _find_edges(image: Image, sign: int, eye: Floats, step_px: float, rays: Floats) -> None:
     """How far outside the ellipse each ray crosses half-way from the eye's level to the ground's.
@@ -89,6 +94,12 @@ def _find_edges(image: Image, sign: int, eye: Floats, step_px: float, rays: Floa
         for level in levels:
             above = max(above, min(level - foot, rise))
             light += above
+        if step_px > 0.85 and levels[2] <= foot and levels[4] >= foot + rise:
+            # An edge sharper than a step is seen by one sample, and the fit would overshoot it.
+            inner = sign * _level(image, x - dx // 3, y - dy // 3)
+            outer = sign * _level(image, x + dx // 3, y + dy // 3)
+            light -= 2 * _clipped(levels[3] - foot, rise) // 3
+            light += (_clipped(inner - foot, rise) + _clipped(outer - foot, rise)) // 3
         rays[_OFFSET, ray] = (middle + 0.5 - light / rise) * step
         rays[_SEEN, ray] = min((high - low) / (faint + 1) - 1, 1.0)
         total, count = total + high - low, count + 1

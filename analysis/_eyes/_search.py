@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from analysis._eyes._guesses import guesses
+from analysis._eyes._guesses import Guess, guesses
 from analysis._eyes._kernel import (
     ANGLE,
     CONTRAST,
@@ -37,6 +37,31 @@ class Pair(NamedTuple):
     def length_px(self) -> float:
         return float(self.eyes[:, LONG].sum())
 
+    @property
+    def apart_px(self) -> float:
+        return math.dist(self.eyes[0, :2], self.eyes[1, :2])
+
+    @property
+    def forward(self) -> complex:
+        """The way it faces, if the first eye is the left."""
+        return -1j * complex(*(self.eyes[1, :2] - self.eyes[0, :2])) / self.apart_px
+
+
+def refitted(image: Image, pair: Pair) -> Pair | None:
+    """A pair from an altered picture, fitted to the true one. None if it is not there."""
+    rays = ray_table(pair.length_px)
+    eyes = np.array([_fitted(image, pair.sign, eye[:5], rays) for eye in pair.eyes])
+    stays = np.abs(eyes[:, :4] - pair.eyes[:, :4]).max() < 0.1 * pair.length_px
+    return pair._replace(eyes=eyes) if stays and eyes[:, QUALITY].min() > 0.5 else None
+
+
+def _fitted(image: Image, sign: int, guess: Guess, rays: Floats) -> Floats:
+    state = np.zeros((5, 7))
+    state[0, :5] = guess
+    for _ in range(2):  # The second knows the contrast, and so which rays see nothing.
+        kernel(image.dtype)(image, sign, state, rays, True)
+    return np.asarray(state[0])
+
 
 def find_pairs(image: Image, accept: Callable[[Image, Pair], bool]) -> list[Pair]:
     """Every likely pair, the best first. No two share a place."""
@@ -51,17 +76,14 @@ def find_pairs(image: Image, accept: Callable[[Image, Pair], bool]) -> list[Pair
 
 def _ovals(image: Image, sign: int) -> Floats:
     """The guesses whose outline is an ellipse, fitted as the tracker would, each once."""
-    fit, state = kernel(image.dtype), np.zeros((5, 7))
     tables = {False: ray_table(25.0), True: ray_table(100.0)}
     fitted = []
     for blob in guesses(image, sign):
-        state[0] = *blob, 0.0, 0.0
-        for _ in range(2):  # The second knows the contrast, and so which rays see nothing.
-            fit(image, sign, state, tables[blob[LONG] >= 25], True)
-        x, y, long, short, _, _, quality = state[0]
+        oval = _fitted(image, sign, blob, tables[blob[LONG] >= 25])
+        x, y, long, short, _, _, quality = oval
         within = short < x < image.shape[1] - short and short < y < image.shape[0] - short
         if within and quality > 0.5 and 1.06 < long / short < 2.8 and 1.5 < long < 2 * blob[LONG]:
-            fitted.append(state[0].copy())
+            fitted.append(oval)
     kept = np.empty((0, 7))
     for oval in sorted(fitted, key=lambda e: -e[QUALITY] * e[CONTRAST] * e[SHORT] ** 0.5):
         near = np.hypot(*(kept[:, :2] - oval[:2]).T) < 0.5 * oval[SHORT]
@@ -103,7 +125,7 @@ def _pairs(image: Image, sign: int, ovals: Floats) -> Iterator[Pair]:
         for eye in eyes:
             # Even a hunting larva's eyes lie nearer its axis than the line between them.
             likeness *= _within(abs(math.cos(eye[ANGLE] - across)), 0.0, 0.7, 0.12)
-            likeness *= _within(eye[LONG] / eye[SHORT], 1.2, 2.1, 0.2)
+            likeness *= _within(eye[LONG] / eye[SHORT], 1.2, 2.4, 0.2)
             likeness *= _within(eye[QUALITY], 0.75, 1.0, 0.15)
         # Beside a far larger and stronger oval, these are otoliths or specks, and that is an eye.
         beside = np.abs(places - places[i]) < 3.5 * ovals[:, LONG]

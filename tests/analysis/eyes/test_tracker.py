@@ -113,6 +113,52 @@ def test_the_pair_and_its_front_are_found_in_a_poor_picture(data, spoil):
     assert np.cos(found.heading_rad) > 0.99
 
 
+@pytest.mark.parametrize("axis", [0, 1])
+def test_eyes_in_light_that_falls_twentyfold_across_the_picture(axis):
+    frame = (drawn(20, 5, 200) * 20.0 ** (np.indices((240, 240))[axis] / 240 - 1)).astype(np.uint8)
+    assert track([frame])[0][0, :2] == pytest.approx((20, 5), abs=1)
+
+
+def test_a_printed_time_brighter_than_the_larva_is_not_tracked():
+    frame = cv2.putText(drawn(20, 5, size=360) // 4, "00:08 00", (3, 25), 0, 0.9, 255, 2)
+    assert track([frame])[0][0, :2] == pytest.approx((20, 5), abs=1)
+
+
+def test_faint_eyes_are_taken_on_the_users_word():
+    frame = drawn(20, 5)
+    frame[:, 95:] = 200 - (200 - frame[:, 95:].astype(float)) * 0.3
+    with pytest.raises(InputError, match=r"set eyes\.line_px"):
+        calibrate_eyes([frame])
+    samples, calibration = track([frame], EyeSettings(line_px=(120, 100, 120, 140)))
+    assert samples[0, :2] == pytest.approx((20, 5), abs=1.5)
+    assert "does not stand out" in calibration.doubts[0]
+
+
+def test_blur_that_shrinks_movements_is_mentioned():
+    frame = cv2.GaussianBlur(drawn(length_px=40), (0, 0), 4.5)
+    assert "out of focus" in " ".join(calibrate_eyes([frame]).doubts)
+
+
+def test_large_eyes_with_sharp_edges():
+    angles_deg = np.random.default_rng(0).uniform(-20, 20, 12).round()  # As OpenCV draws them.
+    frames = np.full((12, 900, 900), 200, np.uint8)
+    for frame, angle_deg in zip(frames, angles_deg, strict=True):
+        cv2.ellipse(frame, ((0, 450), (1100, 330), 0), 150, -1)
+        for y in 270, 630:
+            cv2.ellipse(frame, ((550, y), (300, 210), angle_deg), 20, -1)
+    samples, _ = track([shrunk(frame, 1 / 3) for frame in frames])
+    assert np.std(samples[:, :2] - angles_deg[:, None]) < 0.3
+
+
+def test_a_slip_among_the_first_frames_does_not_turn_the_axis():
+    shifts, lights = [0, 0, 6j, 6j, 6j, 6, 6, 6], [1, 1, 1, 0.3, 0.3, 0.6, 1.2, 1.2]
+    frames = [
+        (drawn(20, 5, 250, shift=shift) * light).astype(np.uint8)
+        for shift, light in zip(shifts, lights, strict=True)
+    ]
+    assert track(frames)[0][:, :2] == pytest.approx(np.tile([20, 5], (8, 1)), abs=0.8)
+
+
 def test_a_dark_probe_is_not_taken_for_eyes(data):
     frame = cv2.imread(str(data / "free/stills_dish/56.png"), cv2.IMREAD_GRAYSCALE)
     assert calibrate_eyes([frame]).length_px < 15
