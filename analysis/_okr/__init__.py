@@ -1,7 +1,7 @@
 """The optokinetic response: gain from the slow phase, and the limits of what a larva sees."""
 
 from analysis._okr._epochs import Epoch, find_epochs
-from analysis._okr._gain import GainSettings, measure_epoch, slow_gain, slow_pieces
+from analysis._okr._gain import GainSettings, measure_epoch, slow_gain, slow_pieces, with_resets
 from analysis._okr._threshold import Factor, Threshold, ThresholdFit, fit_threshold
 
 __all__ = [
@@ -15,4 +15,5 @@ __all__ = [
     "measure_epoch",
     "slow_gain",
     "slow_pieces",
+    "with_resets",
 ]

@@ -9,10 +9,13 @@ from numpy.typing import NDArray
 from pydantic import Field
 
 from analysis._okr._epochs import Epoch, Floats
+from analysis._okr._resets import find_resets
 from analysis._settings import Settings
 
 _PIECE_S, _SHORTEST_PIECE_S, _GAP_S = 1.0, 0.14, 0.35
 _ROUGH_DEG = 1.2
+_GAINS = np.arange(-1, 1.3, 0.25).tolist()
+_SAME_S = 0.15  # Steps closer than this are one saccade.
 
 
 class GainSettings(Settings):
@@ -24,6 +27,8 @@ class GainSettings(Settings):
     """Left out before each saccade starts."""
     after_saccade_s: float = Field(0.08, ge=0, le=5)
     """Left out after each saccade ends."""
+    find_resets: bool = True
+    """Also removes the saccades that show only in the whole course of the motion."""
 
 
 class Gain(NamedTuple):
@@ -67,6 +72,33 @@ def _roughness_deg(times_s: Floats, eye_deg: Floats) -> float:
     return float(np.std(eye_deg - powers @ np.linalg.lstsq(powers, eye_deg)[0]))
 
 
+def with_resets(
+    trace: Sequence[Floats],
+    saccades_s: Sequence[tuple[float, float]],
+    epoch: Epoch,
+    settings: GainSettings,
+) -> list[tuple[float, float]]:
+    """The saccades round an epoch: those given, and those that only its whole course shows."""
+    known = [s for s in saccades_s if s[1] > epoch.start_s - 6 and s[0] < epoch.end_s + 6]
+    span = slice(*np.searchsorted(trace[0], [epoch.start_s + settings.skip_s, epoch.end_s]))
+    times_s, eyes = trace[0][span], np.array([eye[span] for eye in trace[1:3]])
+    seen = np.isfinite(eyes).sum(axis=1)
+    if not (settings.find_resets and seen.any()):
+        return known
+    eyes_deg = eyes[seen > 0.5 * seen.max()].mean(axis=0)
+    path_deg, gains = epoch.speed_deg_s * (times_s - epoch.start_s), _GAINS
+    turn_rad_s, slack_deg_s = 2 * math.pi * epoch.frequency_hz, 1 + 0.15 * abs(epoch.speed_deg_s)
+    found = [] if turn_rad_s else find_resets(times_s, eyes_deg, path_deg, gains, slack_deg_s)
+    for _ in range(2 if turn_rad_s else 0):  # Missed resets also bend the first guess at the lag.
+        pieces = slow_pieces(times_s, eyes_deg, known + found, epoch, settings)
+        gain, lag_deg, _ = np.nan_to_num(slow_gain(times_s, eyes_deg, pieces, epoch))
+        phase = turn_rad_s * (times_s - epoch.peak_s) - math.radians(lag_deg)
+        path_deg, gains = epoch.speed_deg_s / turn_rad_s * np.sin(phase), [*_GAINS, abs(gain)]
+        found = find_resets(times_s, eyes_deg, path_deg, gains, slack_deg_s)
+    new = [s for s in found if not any(a - _SAME_S < s[1] and s[0] < b + _SAME_S for a, b in known)]
+    return sorted(known + new)
+
+
 def measure_epoch(
     trace: Sequence[Floats],
     saccades_s: Sequence[tuple[float, float]],
@@ -74,17 +106,16 @@ def measure_epoch(
     settings: GainSettings,
 ) -> dict[str, float]:
     """The results of one epoch, from the times and the left and right angles in `trace`."""
-    times_s = trace[0]
-    left, right = (
-        slow_gain(times_s, eye, slow_pieces(times_s, eye, saccades_s, epoch, settings), epoch)
-        for eye in trace[1:3]
-    )
+    times_s, saccades_s = trace[0], with_resets(trace, saccades_s, epoch, settings)
+    slow = [(eye, slow_pieces(times_s, eye, saccades_s, epoch, settings)) for eye in trace[1:3]]
+    left, right = (slow_gain(times_s, eye, pieces, epoch) for eye, pieces in slow)
+    rough_deg = [_roughness_deg(times_s[p], eye[p]) for eye, pieces in slow for p in pieces]
     known = [eye for eye in (left, right) if math.isfinite(eye.gain)] or [left]
     first, stop = np.searchsorted(times_s, [epoch.start_s, epoch.end_s])
     tracked = np.isfinite(trace[1][first:stop]) | np.isfinite(trace[2][first:stop])
     steps_s = np.diff(times_s[first:stop][tracked])
     seen_s = float(steps_s[steps_s <= _GAP_S].sum())
-    count = sum(epoch.start_s <= start_s < epoch.end_s for start_s, _ in saccades_s)
+    count = sum(1 for start_s, _ in saccades_s if epoch.start_s <= start_s < epoch.end_s)
     return {
         "gain": sum(eye.gain for eye in known) / len(known),
         "left_gain": left.gain,
@@ -93,6 +124,7 @@ def measure_epoch(
         "saccades": count,
         "saccades_hz": count / seen_s if seen_s else math.nan,
         "slow_s": max(left.slow_s, right.slow_s),
+        "scatter_deg": float(np.median(rough_deg or [math.nan])),
     }
 
 

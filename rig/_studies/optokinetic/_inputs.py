@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +12,17 @@ from pydantic import Field
 
 from analysis import InputError
 from analysis._eyes import SaccadeSettings, detect_saccades
-from analysis._okr import Epoch, GainSettings, find_epochs, measure_epoch, slow_pieces
+from analysis._okr import Epoch, GainSettings, find_epochs, measure_epoch, slow_pieces, with_resets
 from analysis._settings import Settings
 from rig._analyze import Source
 from rig._files.tables import Column, UnrelatedInputError
+from rig._studies.optokinetic._habits import (
+    doubts,
+    held_velocity,
+    unsure_epochs,
+    without_frozen,
+    without_repeats,
+)
 from rig._studies.optokinetic._trials import epoch_of, saccade_spans_s
 from rig._stytra import animal_of, is_stytra, read_stytra, turning_deg_s
 
@@ -45,6 +52,8 @@ class Parameters(Settings):
     """How saccades are found in tables and Stytra's logs. A session keeps those it recorded."""
     reverse: bool = False
     """The recording counts the stimulus's direction the opposite way to the eyes'."""
+    reverse_eye: Literal["left", "right"] | None = None
+    """A table counts this eye's angle anticlockwise, as when both are counted towards the nose."""
     merge_fish: bool = False
     """Takes the same name in different tables as one fish. Sessions merge by animal id."""
 
@@ -82,9 +91,11 @@ def read(source: Source, settings: Parameters) -> Part:
     reader = _table if is_table else _session if source.is_session else _stytra
     rows: list[dict[str, Any]] = []
     shown: dict[str, Shown] = {}
+    unsure: list[dict[str, Any]] = []
     saccades = 0
     for recording in reader(source, settings):
         fish, trace, spans_s, epochs = recording
+        first = len(rows)
         for epoch, look in epochs:
             row = {"fish": fish, "start_s": epoch.start_s, "end_s": epoch.end_s}
             row |= {"speed_deg_s": abs(epoch.speed_deg_s), "frequency_hz": epoch.frequency_hz}
@@ -92,13 +103,19 @@ def read(source: Source, settings: Parameters) -> Part:
             row |= {"direction": "both" if epoch.frequency_hz else steady}
             row |= {name: look.get(name, usual) for name, usual in _LOOKS.items()}
             rows.append(row | measure_epoch([*trace], spans_s, epoch, settings.slow_phase))
+            recorded = sum(epoch.start_s <= start_s < epoch.end_s for start_s, _ in spans_s)
+            saccades += int(rows[-1]["saccades"] - recorded)
+        unsure += unsure_epochs(rows[first:], trace[0])
         if fish not in shown and trace.size:
             shown[fish] = _excerpt(recording, settings.slow_phase)
         saccades += len(spans_s)
     source.quality |= {"epochs": len(rows), "saccades": saccades}
     if unknown := sum(math.isnan(row["gain"]) for row in rows if row["speed_deg_s"]):
         source.warn(f"{source.name}: {unknown} epochs have too little slow phase to give a gain.")
-    return Part(source.name, pd.DataFrame(rows), [*shown.values()], saccades, is_table)
+    table = pd.DataFrame(rows)
+    for doubt in doubts(table, unsure):
+        source.warn(f"{source.name}: {doubt}")
+    return Part(source.name, table, [*shown.values()], saccades, is_table)
 
 
 def _session(source: Source, settings: Parameters) -> Iterator[_Recording]:
@@ -132,14 +149,23 @@ def _table(source: Source, settings: Parameters) -> Iterator[_Recording]:
     table = source.table(_COLUMNS)
     named = table["fish"] if "fish" in table else [source.name] * len(table)
     for fish, rows in table.groupby(np.asarray(named), sort=False):
+        said: list[str] = []
         for run in _runs(source, str(fish), rows):
-            trace = run[["time_s", "left_deg", "right_deg"]].to_numpy(float).T
+            trace = run[["time_s", "left_deg", "right_deg"]].to_numpy(float, copy=True).T
+            trace[1:] = without_frozen(trace[1:], said.append)
+            if settings.reverse_eye:
+                trace[1 if settings.reverse_eye == "left" else 2] *= -1
             looks = run.reindex(columns=[name for name in _LOOKS if name in run])
             changes = (looks.fillna(-1) != looks.fillna(-1).shift()).any(axis=1).to_numpy()
-            velocity, epochs = run["stimulus_deg_s"].to_numpy(float), []
+            velocity = held_velocity(trace[0], run["stimulus_deg_s"].to_numpy(float), said.append)
+            epochs = []
             for a, b in pairwise([0, *np.flatnonzero(changes[1:]) + 1, len(run)]):
                 epochs += _epochs(source, trace[0, a:b], velocity[a:b], looks.iloc[a].to_dict())
+            if not epochs and np.nan_to_num(velocity).any() and np.ptp(trace[0]) > 0.1:
+                said.append("the stimulus moves, but never evenly for 0.4 s. Is time_s in seconds?")
             yield _detected(str(fish), trace, epochs, settings)
+        for sentence in dict.fromkeys(said):
+            source.warn(f"{', '.join(dict.fromkeys([source.name, str(fish)]))}: {sentence}")
 
 
 def _runs(source: Source, fish: str, rows: "pd.DataFrame") -> Iterator["pd.DataFrame"]:
@@ -151,6 +177,7 @@ def _runs(source: Source, fish: str, rows: "pd.DataFrame") -> Iterator["pd.DataF
                 "larvae, add a fish column. If the times were rounded, save more decimals."
             )
         rows = rows.sort_values("time_s", kind="stable")
+    rows = without_repeats(rows)
     steps_s = np.diff(rows["time_s"])
     if len(steps_s) < 5 or np.median(steps_s) > _SLOWEST_S:
         raise InputError(
@@ -202,6 +229,7 @@ def _excerpt(recording: _Recording, settings: GainSettings) -> Shown:
     within = [epoch for epoch, _ in epochs if epoch.start_s < from_s + _SHOWN_S]
     kept = np.zeros(trace[1:].shape, bool)
     for epoch in within:
+        spans_s = sorted({*spans_s, *with_resets([*recording.trace], spans_s, epoch, settings)})
         for eye, marks in zip(trace[1:], kept, strict=True):
             for piece in slow_pieces(trace[0], eye, spans_s, epoch, settings):
                 marks[piece] = True

@@ -8,6 +8,7 @@ from analysis._okr import (
     ThresholdFit,
     find_epochs,
     fit_threshold,
+    measure_epoch,
     slow_gain,
     slow_pieces,
 )
@@ -28,6 +29,26 @@ def test_steady_gain(fps, speed_deg_s, planted):
     left[::17] = np.nan
     found = gain(times_s, left, right, Epoch(0, 20, speed_deg_s))
     assert found.gain == pytest.approx(planted, abs=0.015)
+
+
+@pytest.mark.parametrize(("fps", "noise_deg"), [(10, 1.0), (30, 2.0), (200, 3.0)])
+@pytest.mark.parametrize("planted", [0.6, -0.6, 0])
+def test_resets_that_noise_hides_do_not_lower_the_gain(fps, noise_deg, planted):
+    *trace, resets_s = nystagmus(fps, planted * 15, noise_deg, duration_s=60)
+    spans_s = [(s.start_s, s.end_s) for s in detect_saccades(*trace)]
+    found = measure_epoch(trace, spans_s, Epoch(0, 60, 15), GainSettings())
+    assert found["gain"] == pytest.approx(planted, abs=0.03)
+    assert found["saccades"] == pytest.approx(len(resets_s) if planted else 0, abs=1)
+
+
+def test_a_noisy_sinusoid_with_resets():
+    times_s = np.arange(0, 60, 1 / 30)
+    eye = 0.6 * 15 / (0.2 * np.pi) * np.sin(0.2 * np.pi * times_s - 0.2)
+    eye -= 12 * step(times_s[:, None], np.arange(5, 60, 5)) @ (-1) ** np.arange(1, 12)
+    eyes = eye + np.random.default_rng(0).normal(0, 2, (2, len(eye)))
+    found = measure_epoch([times_s, *eyes], [], Epoch(0, 60, 15, 0.1), GainSettings())
+    assert found["gain"] == pytest.approx(0.6, abs=0.03)
+    assert found["saccades"] == pytest.approx(11, abs=1)
 
 
 @pytest.mark.parametrize(("fps", "frequency_hz"), [(10, 0.1), (30, 0.5), (200, 0.125)])

@@ -49,7 +49,8 @@ def test_a_replay_gives_the_same_angles_saccades_and_gains(filmed, tmp_path):
 
 
 def test_without_video_saccades_are_found_again_and_trials_scored_again(tmp_path):
-    session = simulate("okr", tmp_path / "a", BRIEF | SMALL | STEADY, trials=1)
+    settings = BRIEF | SMALL | STEADY | {"slow_phase": {"find_resets": False}}
+    session = simulate("okr", tmp_path / "a", settings, trials=1)
     assert replay(session.path, tmp_path / "b").trials == session.trials
     deaf = replay(session.path, tmp_path / "c", overrides={"saccades.min_amplitude_deg": 60})
     assert not len(deaf.array("saccades"))

@@ -61,7 +61,7 @@ class Okr(Experiment):
     stimuli = (Windmill,)
     results: ClassVar[tuple[str, ...]] = (
         *("gain", "left_gain", "right_gain", "lag_deg", "saccades", "saccades_hz", "slow_s"),
-        *("motion_start_s", "motion_end_s"),
+        *("scatter_deg", "motion_start_s", "motion_end_s"),
     )
     settings: OkrSettings
     _turned_deg = 0.0

@@ -94,8 +94,18 @@ def test_groups_are_contrasted_by_larva(tmp_path):
         (lambda t: pd.concat([t, t]), 0.5, None),
         (lambda t: t.assign(stimulus_deg_s=-10), -0.5, "against the stimulus"),
         (lambda t: t.assign(stimulus_deg_s=10 * t["time_s"]), None, "not a position"),
+        (lambda t: t.iloc[np.arange(len(t)) // 3 * 3].assign(time_s=t["time_s"].values), 0.5, None),
+        (lambda t: t.round({"left_deg": 0, "right_deg": 0}), 0.5, None),
+        (lambda t: t.assign(left_deg=0), 0.5, "taken as lost"),
+        (lambda t: t.assign(left_deg=t["left_deg"].where(t.index % 80 > 20, -1)), 0.5, "as lost"),
+        (lambda t: t.assign(stimulus_deg_s=np.where(t.index % 3, np.nan, 10)), 0.5, None),
+        (lambda t: t.assign(stimulus_deg_s=np.where(t.index, np.nan, 10)), 0.5, "until the next"),
+        (lambda t: t.assign(time_s=t["time_s"] / 60), None, "in seconds?"),
     ],
-    ids=["wrapped", "one eye", "backwards", "clock restarts", "mirrored", "position"],
+    ids=[
+        *("wrapped", "one eye", "backwards", "restarts", "mirrored", "position", "held", "rounded"),
+        *("stuck", "-1 if lost", "slower log", "changes only", "minutes"),
+    ],
 )
 def test_tables_as_other_labs_keep_them(tmp_path, change, gain, warning):
     change(larva("a", 0.5)).to_csv(tmp_path / "eyes.csv", index=False)
@@ -105,6 +115,29 @@ def test_tables_as_other_labs_keep_them(tmp_path, change, gain, warning):
     assert found == pytest.approx([gain] if gain else [], abs=0.02)
     said = " ".join([*source.warnings, *report.warnings])
     assert warning in said if warning else not said
+
+
+@pytest.mark.parametrize(("fps", "noise_deg", "every_s"), [(10, 3, 1.3), (5, 0.2, 0.6)])
+def test_a_trace_that_can_hide_saccades_is_said_to(tmp_path, fps, noise_deg, every_s):
+    times_s, left, right, _ = nystagmus(fps, 20, noise_deg, every_s=every_s)
+    table = {"time_s": times_s, "left_deg": left, "right_deg": right, "stimulus_deg_s": 30}
+    pd.DataFrame(table).to_csv(tmp_path / "eyes.csv", index=False)
+    source = Source(tmp_path / "eyes.csv", "eyes", TableFormat())
+    SUBJECT.read(source, SUBJECT.settings())
+    assert "to find every saccade" in " ".join(source.warnings)
+
+
+def test_signs_that_would_cancel_the_gain_are_pointed_out(tmp_path):
+    def read(table, **settings):
+        table.to_csv(tmp_path / "eyes.csv", index=False)
+        source = Source(tmp_path / "eyes.csv", "eyes", TableFormat())
+        return SUBJECT.read(source, SUBJECT.settings(**settings)).epochs, " ".join(source.warnings)
+
+    nasal = larva("a", 0.5).eval("right_deg = -right_deg")
+    assert "reverse_eye=right" in read(nasal)[1]
+    epochs, said = read(nasal, reverse_eye="right")
+    assert (epochs["gain"].item(), said) == (pytest.approx(0.5, abs=0.02), "")
+    assert "a sign" in read(pd.concat([larva("a", 0.5), larva("a", -0.5)]))[1]
 
 
 def test_times_in_milliseconds_are_refused(tmp_path):
