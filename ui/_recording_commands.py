@@ -147,7 +147,7 @@ class Library:
         self.commands.jobs.start(f"Exporting {to.upper()}", work, finished)
 
     @command
-    def report(self, paths: Sequence[Path] | None = None, **options: Any) -> None:
+    def report(self, /, paths: Sequence[Path] | None = None, **options: Any) -> None:
         """Options are those of `analyze`, such as `by`."""
         paths = self._sessions(paths)
 

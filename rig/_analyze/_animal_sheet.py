@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from analysis import InputError
+from rig._analyze._identities import ANIMAL
 from rig._analyze._labels import level
 from rig._files import Warn
 from rig._files.tables import Column, TableFormat, UnrelatedInputError, key, read_table
 
-_ANIMAL = ("fish", "animal", "id", "animal_id", "fish_id", "larva", "name")
 _INPUT = ("input", "session", "file")
 _MOST_ROWS = 20_000
 
@@ -78,7 +78,7 @@ def read_sheet(path: Path, replicate: str, form: TableFormat, warn: Warn) -> Ani
 
 def _table(path: Path, replicate: str, form: TableFormat, warn: Warn) -> tuple[Any, str]:
     """With the first column of names that it has."""
-    for name in dict.fromkeys((replicate, *_ANIMAL, *_INPUT)):
+    for name in dict.fromkeys((replicate, *ANIMAL, "name", *_INPUT)):
         with suppress(UnrelatedInputError):
             return read_table(
                 path, [Column(name, "text", blank=True)], form, warn, labels=True

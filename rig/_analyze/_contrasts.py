@@ -9,6 +9,7 @@ from typing import Any
 from analysis import InputError, _stats
 from rig._analyze._groups import Group
 from rig._analyze._labels import INNATE
+from rig._analyze._nesting import is_nested, over_animals
 from rig._files.tables import key
 from rig._report import Report
 
@@ -27,6 +28,15 @@ class Comparison:
 def contrasts(groups: Sequence[Group], how: Comparison, report: Report) -> list[dict[str, Any]]:
     """A row for each pair of groups and each measure that both have."""
     measured = [group for group in groups if group.report.measured.labels]
+    if report.replicate == "cell" and not all(
+        g.report.measured.animals.get(cell)
+        for g in measured
+        for cell in g.report.measured.frame.index
+    ):
+        report.warn(
+            "Cells whose animal is not given count as independent. If some share an animal, the "
+            "intervals are too narrow: add a column `fish` to the table or to a sheet of cells."
+        )
     pairs = list(itertools.combinations(measured, 2))
     rows = []
     for first, second in (p for p in pairs if p[0] is groups[0] or not how.against_control):
@@ -43,7 +53,11 @@ def contrasts(groups: Sequence[Group], how: Comparison, report: Report) -> list[
             constant = found.difference.value == 0 and math.isnan(found.difference.error)
             if min(found.n) and not (constant and measure != next(iter(one.labels))):
                 row = {"measure": measure, "groups": [first.name, second.name]}
-                rows.append(row | _described(found, measure, (first, second), how))
+                pair = first, second
+                if is_nested(one) or is_nested(two):
+                    rows.append(row | _of_animals(found, measure, pair, how, report))
+                else:
+                    rows.append(row | _described(found, measure, pair, how, report.replicate))
     for row, corrected in zip(rows, _stats.holm([row["p"] for row in rows]), strict=True):
         row["p_holm"] = corrected
     return rows
@@ -65,10 +79,32 @@ def sentence(
     )
 
 
-def _described(
-    found: _stats.Contrast, measure: str, pair: tuple[Group, Group], how: Comparison
+def _of_animals(
+    of_cells: _stats.Contrast,
+    measure: str,
+    pair: tuple[Group, Group],
+    how: Comparison,
+    report: Report,
 ) -> dict[str, Any]:
-    replicate = pair[0].report.replicate
+    """Each animal's mean. Where a group has a single animal, its cells are all there is."""
+    one, two = (group.report.measured for group in pair)
+    paired = False if _innate(*pair, how) else how.paired
+    found, cells = over_animals(one, two, measure, of_cells.paired, paired)
+    if min(found.n) > 1:
+        row = _described(found, measure, pair, how, "animal")
+        basis = f"{row['basis']}, with {cells[0]} and {cells[1]} cells"
+        return row | {"basis": basis, "cells": cells}
+    report.warn(
+        "A group's cells are all of one animal, so its contrasts are over cells. They cannot tell "
+        "a difference between groups from one between those animals. Add animals."
+    )
+    row = _described(of_cells, measure, pair, how, report.replicate)
+    return row | {"basis": f"{row['basis']}, so it describes the recorded animals alone"}
+
+
+def _described(
+    found: _stats.Contrast, measure: str, pair: tuple[Group, Group], how: Comparison, replicate: str
+) -> dict[str, Any]:
     difference, basis = found.difference, found.basis(replicate)
     if min(found.n) == 1:
         basis = f"a group has one {replicate}, so this describes that {replicate} alone"
@@ -86,6 +122,7 @@ def _described(
         "equivalent_within": float(difference.equivalent_within(1 - how.confidence)),
         "means": list(found.means),
         "n": list(found.n),
+        "replicate": replicate,
         "paired": found.paired,
         "basis": basis,
     }
@@ -100,18 +137,27 @@ def _over_trials(measure: str, pair: tuple[Group, Group]) -> _stats.Estimate | N
     return difference if math.isfinite(difference.error) else None
 
 
+def _innate(first: Group, second: Group, how: Comparison) -> bool:
+    """Whether the groups differ in something that an animal has only one of."""
+    values = zip(how.by, first.levels, second.levels, strict=True)
+    return any(key(name) in INNATE and a != b for name, a, b in values)
+
+
 def _pairing(first: Group, second: Group, how: Comparison, report: Report) -> bool | None:
     names = [set(group.report.measured.frame.index) for group in (first, second)]
     both, replicate = names[0] & names[1], report.replicate
     if how.paired and not both:
+        ours, theirs = (set(g.report.measured.animals.values()) - {""} for g in (first, second))
+        if ours & theirs and any(is_nested(g.report.measured) for g in (first, second)):
+            return False  # The cells differ, and it is their animals that are paired.
         raise InputError(
             f"No {replicate} has the same name in {first.title} and {second.title}, so they cannot "
-            "be paired. Give each the same name in both, or leave out --paired."
+            "be paired. Give each the same name in both, or leave out --paired. If a name is one "
+            f"{replicate} in several inputs, set merge_fish or same_cells, whichever is offered."
         )
     if how.paired is not None or not both:
         return how.paired
-    values = zip(how.by, first.levels, second.levels, strict=True)
-    if any(key(name) in INNATE and a != b for name, a, b in values):
+    if _innate(first, second, how):
         return False
     for name in () if how.same_names else both:
         here, there = ({s.input for s in g.shares if name in s.named} for g in (first, second))

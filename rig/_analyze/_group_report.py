@@ -9,6 +9,7 @@ import numpy as np
 from analysis import _stats
 from rig._analyze._contrasts import Comparison, contrasts, sentence
 from rig._analyze._groups import Group
+from rig._analyze._nesting import is_nested
 from rig._report import COLOURS, GREY, Report
 
 _MOST_SAID = 12
@@ -35,12 +36,14 @@ def report_groups(report: Report, groups: Sequence[Group], how: Comparison) -> N
         report.finding(sentence(row, labels[row["measure"]], titles, how.confidence, tests))
     if len(rows) > _MOST_SAID:
         report.finding(f"Those have the lowest p of {len(rows)} contrasts. The table has them all.")
+    averaged = ", and each animal the mean of its cells" * any("cells" in row for row in rows)
     report.section(
         f"Groups by {by}",
-        f"Each {report.replicate} gives one value of each measure. A difference is the second "
-        "group less the first. p_holm corrects p for all the tests in the table. The intervals are "
-        "not corrected. A large p does not show that groups are alike: equivalent_within is the "
-        "smallest margin within which two one-sided tests place the difference.",
+        f"Each {report.replicate} gives one value of each measure{averaged}. A difference is the "
+        "second group less the first. p_holm corrects p for all the tests in the table. The "
+        "intervals are not corrected. A large p does not show that groups are alike: "
+        "equivalent_within is the smallest margin within which two one-sided tests place the "
+        "difference.",
     )
     if rows:
         _points(report, groups, labels, rows, how.confidence)
@@ -66,7 +69,11 @@ def report_groups(report: Report, groups: Sequence[Group], how: Comparison) -> N
 
 
 def _size(group: Group) -> str:
-    return _stats.counted(len(group.report.measured.frame), group.report.replicate)
+    measured = group.report.measured
+    size = _stats.counted(len(measured.frame), group.report.replicate)
+    if is_nested(measured):
+        size += f" of {_stats.counted(measured.owners().nunique(), 'animal')}"
+    return size
 
 
 def _tables(report: Report, groups: Sequence[Group], rows: list[dict[str, Any]], by: str) -> None:
@@ -74,6 +81,7 @@ def _tables(report: Report, groups: Sequence[Group], rows: list[dict[str, Any]],
 
     ends = {"groups": ("first", "second"), "ci": ("ci_low", "ci_high")}
     ends |= {"means": ("mean_first", "mean_second"), "n": ("n_first", "n_second")}
+    ends |= {"cells": ("cells_first", "cells_second")}
     flat = [
         {
             name: value
@@ -85,7 +93,13 @@ def _tables(report: Report, groups: Sequence[Group], rows: list[dict[str, Any]],
         for row in rows
     ]
     report.table("group_contrasts", "Each contrast.", pd.DataFrame(flat))
-    frames = {group.name: group.report.measured.frame for group in groups}
+    frames = {
+        group.name: own.frame.assign(animal=own.frame.index.map(own.animals))
+        if own.animals
+        else own.frame
+        for group in groups
+        for own in [group.report.measured]
+    }
     each = pd.concat(frames, names=["group", report.replicate]).reset_index()
     report.table("group_values", f"Each {report.replicate}'s values, by {by}.", each)
 
@@ -100,9 +114,11 @@ def _points(
     shown = list(dict.fromkeys(row["measure"] for row in rows))[:_MOST_PANELS]
     columns = min(len(shown), 4 if len(groups) <= 3 else 2)
     columns = -(-len(shown) // -(-len(shown) // columns))
+    nested = any("cells" in row for row in rows)
+    each = "animal, beside its cells in grey" if nested else report.replicate
     caption = (
-        f"A point for each {report.replicate}, joined where they are paired. Bars: each group's "
-        f"mean and its {100 * confidence:g}% interval, which for a single one is over its trials."
+        f"A point for each {each}, joined where they are paired. Bars: each group's mean and its "
+        f"{100 * confidence:g}% interval, which for a single one is over its trials."
     )
     shape = -(-len(shown) // columns), columns
     panels = report.figure("groups", caption, *shape, main=True, squeeze=False)
@@ -111,6 +127,10 @@ def _points(
         values = [
             g.report.measured.frame.reindex(columns=[measure])[measure].dropna() for g in groups
         ]
+        for x, group in enumerate(groups if nested else ()):
+            cells = values[x]
+            axes.plot(np.full(len(cells), x - 0.3), cells, ".", color=GREY, markersize=2)
+            values[x] = cells.groupby(group.report.measured.owners()).mean()
         paired = {tuple(row["groups"]) for row in own if row["paired"]}
         for x, (group, points) in enumerate(zip(groups, values, strict=True)):
             if x and (groups[x - 1].name, group.name) in paired:

@@ -7,9 +7,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rig._analyze._animal_sheet import AnimalSheet
-from rig._analyze._labels import INNATE, MOST_GROUPS, Label, level, text_of
+from rig._analyze._identities import (
+    OF_CELLS,
+    animal_column,
+    cells_apart,
+    filled_down,
+    told_apart,
+    trials_apart,
+)
+from rig._analyze._labels import INNATE, MOST_GROUPS, Label, level, levels_of, text_of
 from rig._files import Warn
-from rig._files.tables import key
+from rig._files.tables import key, one_spelling
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,7 +25,8 @@ if TYPE_CHECKING:
 # These name, count or comment on things, and say nothing of how the data were got.
 _NO_LABEL = re.compile(
     r"(trial|repeat|rep|repetition|block|sweep|frame|row)(n|no|nr|num|number|id|index)?|index|order"
-    r"|id|cell|fish|animal|unnamed\d*|notes?|comments?|remarks?|description|shuffle"
+    r"|id|cell|(fish|animal)(id)?|larva|subject|unnamed\d*|notes?|comments?|remarks?|description"
+    r"|shuffle"
 )
 _LEAST_RUN = 5
 
@@ -47,6 +56,17 @@ class Labelling:
         """The name and value of each label of the input as a whole."""
         self._of_rows: set[str] = set()
         self._row_groups: dict[str, None] = {}
+        self._animals: dict[str, str] = {}
+
+    @property
+    def kept_apart(self) -> list[str]:
+        """The keys of the columns by which `of_table` tells cells and trials apart."""
+        return [*OF_CELLS, *self._by] if self._grouping.replicate == "cell" else []
+
+    def animal_of(self, cell: str) -> str:
+        """As the cell's rows, the sheet or the notebook name it. "" if none does."""
+        names = map(self._constant, (*OF_CELLS, "id"))
+        return self._animals.get(cell) or next(filter(None, names), "")
 
     def describe(self, fields: Mapping[str, Any]) -> None:
         """Labels of the whole input. `id` and `cell` are also what the sheet knows it by."""
@@ -57,15 +77,17 @@ class Labelling:
     def of_table(self, table: "pd.DataFrame", read: Sequence[str]) -> "pd.DataFrame":
         """The group's rows, with the columns in `read`. Any others are labels."""
         replicate = self._grouping.replicate
-        table = self._with_sheet(table)
-        if replicate in table:
-            table = self._told_apart(table)
+        table = self._identified(self._with_sheet(table), read)
         for name in table:
             texts = [text_of(value) for value in table[name].unique()[: 4 * MOST_GROUPS]]
             self._note(name, texts, name not in read and _is_label(table, name, replicate))
         table = table[self._chosen(table)]
         if replicate in table:
             self.named |= set(map(str, table[replicate].unique()))
+        if replicate == "cell" and (animal := animal_column(table)):
+            cells = table.get("cell", self._inputs[2])
+            pairs = table[[animal]].assign(cell=cells).drop_duplicates("cell")
+            self._animals |= dict(zip(pairs["cell"], levels_of(pairs[animal]), strict=True))
         return table[[name for name in read if name in table]]
 
     def of_trials(self, trials: list[dict[str, Any]], factors: Sequence[str]) -> list[Any]:
@@ -119,9 +141,8 @@ class Labelling:
 
     def _with_sheet(self, table: "pd.DataFrame") -> "pd.DataFrame":
         sheet, columns = self._grouping.sheet, {key(name): name for name in table}
-        kinds = (
-            ("cell",) if sheet and sheet.by_cell else ("fish", "animal", self._grouping.replicate)
-        )
+        of_animals = (*OF_CELLS, self._grouping.replicate)
+        kinds = ("cell",) if sheet and sheet.by_cell else of_animals
         who = next((columns[kind] for kind in kinds if kind in columns), None)
         if not (sheet and who):
             return table
@@ -129,31 +150,28 @@ class Labelling:
         for name in sheet.columns:
             values = table[who].map({animal: own.get(name, "") for animal, own in found.items()})
             if had := columns.get(key(name)):
-                old, new = _levels(table[had]), _levels(values)
+                old, new = levels_of(table[had]), levels_of(values)
                 if ((old != new) & (old != "") & (new != "")).any():
                     self._overruled(name)
                 values = values.where(new != "", table[had])
             table = table.assign(**{had or name: values})
         return table
 
-    def _told_apart(self, table: "pd.DataFrame") -> "pd.DataFrame":
-        """Labs number their animals anew in each group, and write a genotype on one row only."""
-        who = self._grouping.replicate
-        separate = INNATE | set(self._by if self._grouping.paired is False else ())
-        for name in (name for name in table if key(name) in separate and name != who):
-            levels = _levels(table[name])
-            values = table[name].where(levels != "").groupby(table[who])
-            kinds = levels.where(levels != "").groupby(table[who]).transform("nunique")
-            if key(name) in INNATE:
-                filled = table[name].mask((levels == "") & (kinds == 1), values.transform("first"))
-                table = table.assign(**{name: filled})
-            if (twice := kinds > 1).any():
-                self._warn(
-                    f"{self._inputs[0]}: names such as {table[who][twice].iloc[0]!r} occur with "
-                    f"several values of {name}, so each is taken as a different {who}."
-                )
-                names = table[who].astype(str)
-                table = table.assign(**{who: names.mask(twice, names + " (" + levels + ")")})
+    def _identified(self, table: "pd.DataFrame", read: Sequence[str]) -> "pd.DataFrame":
+        """With one name for each replicate and trial."""
+        who, where, warn = self._grouping.replicate, self._inputs[0], self._warn
+        if who in table:
+            names = table[who].astype(str).to_numpy(object)
+            table = table.assign(**{who: one_spelling(names, where, who, warn)})
+            if who == "cell" and (animal := animal_column(table)):
+                table = cells_apart(table, animal, where, warn)
+            unread = {key(name) for name in table if name not in read} - INNATE
+            table = filled_down(table, who, unread & {*self._by}, where, warn)
+            unpaired = self._by if self._grouping.paired is False else ()
+            table = told_apart(table, who, unpaired, where, warn)
+        if self._only is None and {"cell", "trial"} <= set(read):
+            for name in [name for name in table if key(name) in self._by and name not in read]:
+                table = trials_apart(table, who, name)
         return table
 
     def _chosen(self, table: "pd.DataFrame") -> Any:
@@ -165,7 +183,7 @@ class Labelling:
         if not columns.keys() & set(self._by):
             return np.ones(len(table), bool)
         levels = [
-            _levels(table[columns[name]])
+            levels_of(table[columns[name]])
             if name in columns
             else [self._constant(name)] * len(table)
             for name in self._by
@@ -178,10 +196,6 @@ class Labelling:
 
 def _group(levels: Sequence[str]) -> str:
     return "\n".join(levels) if all(levels) else ""
-
-
-def _levels(column: "pd.Series") -> "pd.Series":
-    return column.map({value: level(text_of(value)) for value in column.unique()}).fillna("")
 
 
 def _flickers(table: "pd.DataFrame", name: str) -> bool:

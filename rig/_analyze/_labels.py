@@ -5,9 +5,12 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from rig._files.tables import key
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOST_GROUPS = 12
 INNATE = frozenset({"genotype", "sex", "strain", "line", "species", "clutch", "mutant", "allele"})
@@ -67,6 +70,10 @@ def level(text: str) -> str:
     if (number := _number(text)) is not None:
         return text_of(number + 0.0)
     return text if _ALLELES.fullmatch(folded) else folded
+
+
+def levels_of(column: "pd.Series") -> "pd.Series":
+    return column.map({value: level(text_of(value)) for value in column.unique()}).fillna("")
 
 
 def in_order(levels: Iterable[str]) -> list[str]:

@@ -15,6 +15,7 @@ from rig._analyze._groups import Group, analysed_groups, check_labels
 from rig._analyze._inputs import expand
 from rig._analyze._labelling import Grouping
 from rig._analyze._labels import merged, mixed
+from rig._analyze._nesting import report_animals
 from rig._analyze._parameters import describe, settings_from
 from rig._analyze._reading import Outcome, Task, note, nothing_usable, read_all
 from rig._analyze._subject import find_subject
@@ -94,6 +95,7 @@ def analysed(
     def analyse(parts: list[Any], into: Report | None = None) -> Report:
         into = into or Report(chosen.title, chosen.replicate, confidence)
         chosen.report(into, parts, settings, work)
+        report_animals(into)
         return into
 
     with style():

@@ -10,6 +10,7 @@ from pydantic import Field
 
 from analysis import InputError, _stats
 from analysis._settings import Settings
+from rig._analyze._nesting import nested_scatter
 from rig._analyze._parameters import settings_from
 from rig._analyze._pooling import Grouped, PathLike, analysed
 from rig._analyze._subject import find_subject
@@ -44,7 +45,7 @@ class PowerSettings(Settings):
     cells: int | None = Field(None, ge=1, le=100)
     """Where cells are measured: plans for animals with this many each, whose mean is tested."""
     animal_share: float = Field(0.3, ge=0, le=1)
-    """With `cells`: the share of the cells' variance that lies between animals. An assumption."""
+    """With `cells`: the share of the cells' variance between animals. Unset: the pilot's."""
     seed: int = Field(0, ge=0)
     """Of the simulation."""
 
@@ -66,6 +67,7 @@ def plan_study(
     if settings.cells and chosen.replicate != "cell":
         raise InputError(f"In {subject} the replicate is the {chosen.replicate}. Leave out cells.")
     warnings, simulated, doubt = [], False, None
+    shares, share_from = [settings.animal_share] * 2, "Assumed"
     if inputs := list(pilot):
         report, groups = analysed(
             subject, inputs, analysis or {}, form or TableFormat(), grouped or Grouped(), work
@@ -78,6 +80,13 @@ def plan_study(
         measured = [group.report.measured for group in groups] or [report.measured]
         measure = _measure(settings, measured[0].labels, "The pilot gives no measure to plan for.")
         scatter, doubt = _of_pilot(measured, measure, chosen.replicate)
+        own, most = (nested_scatter(measured, measure, bound) for bound in (None, _PILOT_BOUND))
+        if own and most:
+            scatter, doubt = (replace(found[0], source=scatter.source) for found in (own, most))
+            if "animal_share" not in settings.model_fields_set:
+                shares, share_from = [own[1], most[1]], "In the pilot"
+            update = {"cells": settings.cells or own[2], "animal_share": shares[0]}
+            settings = settings.model_copy(update=update)
     else:
         lacking = f"There are no published values for {subject}. Name a pilot's sessions or tables."
         measure = _measure(settings, chosen.typical, lacking)
@@ -102,15 +111,19 @@ def plan_study(
     plans = []
     for done, trials in enumerate(counts):
         work.step("Simulating studies", done, len(counts))
-        own = replace(design, trials=trials)
-        n, power = _stats.sample_size(scatter, own, settings.power)
-        cautious = doubt and _stats.sample_size(doubt, own, settings.power)[0]
+        planned = replace(design, trials=trials)
+        n, power = _stats.sample_size(scatter, planned, settings.power)
+        planned = replace(planned, animal_share=shares[1]) if settings.cells else planned
+        cautious = doubt and _stats.sample_size(doubt, planned, settings.power)[0]
         plans.append({"trials": trials, "n": n, "power": power, "n_cautious": cautious})
     unit = "animal" if settings.cells else chosen.replicate
     result = {"measure": measure, "difference": design.difference, "replicate": unit}
     result |= {"plans": plans, "scatter": asdict(scatter), "parameters": settings.model_dump()}
     result |= {"simulated": simulated, "report": None, "warnings": warnings}
-    return dict(plain(result | {"findings": _findings(result, scatter, settings)}))
+    findings = _findings(result, scatter, settings)
+    if settings.cells:
+        findings.append(f"{share_from}: {shares[0]:.0%} of the variance lies between animals.")
+    return dict(plain(result | {"findings": findings}))
 
 
 def _measure(settings: PowerSettings, known: Mapping[str, Any], lacking: str) -> str:
@@ -140,9 +153,7 @@ def _of_pilot(
     groups: Sequence[Measured], measure: str, replicate: str
 ) -> tuple[_stats.Scatter, _stats.Scatter]:
     """Its scatter, and the largest that it leaves likely. Groups are scaled to the first."""
-    wanted = [measure, f"{measure}_se", "trials"]
-    frames = [group.frame.reindex(columns=wanted).dropna(subset=measure) for group in groups]
-    frames = [frame.to_numpy(float) for frame in frames if len(frame)]
+    frames = [own.to_numpy(float) for g in groups if len(own := g.with_errors(measure))]
     n = sum(map(len, frames))
     if n - len(frames) < _LEAST_PILOT - 1:
         raise InputError(
@@ -184,6 +195,4 @@ def _findings(
     )
     if settings.paired:
         said.append(f"Assumed: a correlation of {settings.correlation:g} between the conditions.")
-    if settings.cells:
-        said.append(f"Assumed: {settings.animal_share:.0%} of the variance lies between animals.")
     return said

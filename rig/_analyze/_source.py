@@ -59,6 +59,10 @@ class Source:
         """Labels that a file gives its animal or its settings. A session's are found unasked."""
         self.labelling.describe(fields)
 
+    def animal_of(self, cell: str) -> str:
+        """A recording is of one animal, named or not. Empty for a table that names none."""
+        return self.labelling.animal_of(cell) or self.name * (not self.is_table)
+
     def pools(self, *names: str) -> None:
         """Names factors or columns, already read, whose values the analysis does not keep apart."""
         self.labelling.pools(names)
@@ -67,9 +71,8 @@ class Source:
         """As `read_table` gives it."""
         flag = Column("simulated", "text", required=False, blank=True)
         labels = not options.get("others")
-        frame = read_table(
-            self.path, [*columns, flag], self._form, self.warn, labels=labels, **options
-        )
+        options |= {"labels": labels, "apart": self.labelling.kept_apart}
+        frame = read_table(self.path, [*columns, flag], self._form, self.warn, **options)
         if "simulated" in frame:
             self.simulated = bool(frame.pop("simulated").str.lower().isin(["true", "1"]).any())
         self.quality["rows"] = len(frame)

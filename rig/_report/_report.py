@@ -38,6 +38,19 @@ class Measured:
     labels: Mapping[str, str] = field(default_factory=dict)
     """For each column that is a measure, its name with its unit. The chief one is first."""
     design: Mapping[str, frozenset[Any]] = field(default_factory=dict)
+    animals: Mapping[str, str] = field(default_factory=dict)
+    """Where the rows are cells: the animal of each, if it is known."""
+
+    def owners(self) -> "pd.Series":
+        """Each row's animal. A row with none known stands for an animal of its own."""
+        names = self.frame.index.to_series()
+        return names.map(lambda name: self.animals.get(name) or f"(that of {name})")
+
+    def with_errors(self, measure: str) -> "pd.DataFrame":
+        """The value, standard error and trials of each row that has a value."""
+        wanted = [measure, f"{measure}_se", "trials"]
+        frame: pd.DataFrame = self.frame.reindex(columns=wanted)
+        return frame.dropna(subset=measure)
 
     def alone(self, measure: str) -> Estimate | None:
         """The mean over the trials of a lone replicate, if its error is known."""
@@ -85,6 +98,8 @@ class Report:
         self.sections: list[Section] = []
         self.main: list[str] = []
         """The figures that the page leads with."""
+        self.animals: dict[str, str] = {}
+        """The animal of each cell, by its name in `measures`. Fill it in before calling that."""
         self.measured = Measured()
         self.curves: dict[str, Curve] = {}
 
@@ -146,7 +161,9 @@ class Report:
         """
         known = {name: label for name, label in labels.items() if frame[name].notna().any()}
         shown = {name: frozenset(values) for name, values in (design or {}).items()}
-        self.measured = Measured(frame.set_axis(frame.index.astype(str)), known, shown)
+        self.measured = Measured(
+            frame.set_axis(frame.index.astype(str)), known, shown, self.animals
+        )
 
     def curve(
         self,

@@ -1,7 +1,7 @@
 """The one reader of the tables that people bring."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -39,12 +39,13 @@ def read_table(
     *,
     others: bool = False,
     labels: bool = False,
+    apart: Collection[str] = (),
 ) -> "pd.DataFrame":
     """The wanted columns of a CSV, TSV or xlsx file, checked and typed, indexed by line number.
 
     Anything that could be read in two ways is an `InputError` naming the line, value and remedy.
     With `others`, every further named column of numbers comes too. With `labels`, the first 50
-    come as text.
+    come as text. `apart` has the keys of further columns whose values the caller does not pool.
     """
     import pandas as pd
 
@@ -86,7 +87,8 @@ def read_table(
     if not others:
         unused = {name: np.strings.strip(typed).astype(object) for name, typed in unused.items()}
     if grouped:
-        warn_of_splits(frame[[column.name for column in identifiers]], unused, grid.where, warn)
+        pooled = {name: typed for name, typed in unused.items() if key(name) not in apart}
+        warn_of_splits(frame[[column.name for column in identifiers]], pooled, grid.where, warn)
     for name in unused if labels else ():
         if name not in frame:
             frame[name] = unused[name]

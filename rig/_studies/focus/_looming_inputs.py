@@ -1,6 +1,6 @@
 """Turns sessions, spike tables and files of sorted units into sweeps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from analysis import InputError
 from analysis.focus import (
@@ -22,6 +22,7 @@ class Part:
     name: str = ""
     animal: str = ""  # As a session's notebook names it.
     cell: str = ""  # With the notebook's cell, if it has one too.
+    animals: dict[str, str] = field(default_factory=dict)  # By the sweeps' names of the cells.
 
 
 def read(source: Source, settings: LoomingAnalysis) -> Part:
@@ -40,7 +41,8 @@ def read(source: Source, settings: LoomingAnalysis) -> Part:
         raise InputError(f"{source.path} has none of the cells asked for. Choose from: {known}.")
     source.quality["cells"] = len(chosen)
     sweeps = [sweep for sweep in part.sweeps if sweep.cell in chosen]
-    return Part(sweeps, part.recorded, source.name, part.animal, part.cell)
+    animals = {f"{source.name}/{name}": source.animal_of(name) for name in names}
+    return Part(sweeps, part.recorded, source.name, part.animal, part.cell, animals)
 
 
 def _session(source: Source, settings: LoomingAnalysis) -> Part:

@@ -3,7 +3,7 @@
 from dataclasses import fields, replace
 
 from analysis import InputError
-from analysis.focus import Condition, FocusSettings, Population, Sweep
+from analysis.focus import Condition, FocusSettings, Population
 from rig._analyze import Subject
 from rig._batch import Work
 from rig._report import Report
@@ -17,7 +17,13 @@ _MAX_RESAMPLED_STEPS = 40_000_000  # Their totals take 1.3 GB.
 
 
 def _report(report: Report, parts: list[Part], settings: LoomingAnalysis, work: Work) -> None:
-    sweeps = [_named(sweep, part, settings) for part in parts for sweep in part.sweeps]
+    sweeps = [
+        replace(sweep, cell=_name(sweep.cell, part, settings))
+        for part in parts
+        for sweep in part.sweeps
+    ]
+    for part in parts:
+        report.animals |= {_name(cell, part, settings): of for cell, of in part.animals.items()}
     if not settings.same_cells:
         _warn_of_repeats(report, parts)
     used = _readout_settings(report, parts, settings)
@@ -42,12 +48,12 @@ def _report(report: Report, parts: list[Part], settings: LoomingAnalysis, work: 
         section(report, population, results)
 
 
-def _named(sweep: Sweep, part: Part, settings: LoomingAnalysis) -> Sweep:
+def _name(cell: str, part: Part, settings: LoomingAnalysis) -> str:
     """So that one cell has one name, whichever inputs it is in."""
     if not (settings.same_cells or part.cell):
-        return sweep
-    own = sweep.cell.removeprefix(f"{part.name}/")
-    return replace(sweep, cell=own if settings.same_cells else f"{part.cell}/{own}")
+        return cell
+    own = cell.removeprefix(f"{part.name}/")
+    return own if settings.same_cells else f"{part.cell}/{own}"
 
 
 def _check_size(conditions: set[Condition], settings: FocusSettings) -> None:

@@ -36,6 +36,7 @@ class _Cell:
     kind: str | None
     description: Description
     owner: str  # What makes its name unique. Empty for a table, whose names are the user's own.
+    animal: str
 
 
 def _read(source: Source, settings: SpikeAnalysisSettings) -> list[_Cell]:
@@ -44,12 +45,11 @@ def _read(source: Source, settings: SpikeAnalysisSettings) -> list[_Cell]:
         given_hz = population_rates_hz([s for train in trains for s in train.stretches], settings)
     noted = noted_cell(source.session) if source.is_session else ""
     owner = noted or source.name * (not source.is_table)
-    cells = [
-        _Cell(
-            source.name, t.cell, t.kind, describe(t.stretches, settings, t.timed, given_hz), owner
-        )
-        for t in trains
-    ]
+    cells = []
+    for train in trains:
+        own = describe(train.stretches, settings, train.timed, given_hz)
+        animal = source.animal_of(train.cell)
+        cells.append(_Cell(source.name, train.cell, train.kind, own, owner, animal))
     source.quality["spikes"] = sum(cell.description.statistics.spikes for cell in cells)
     isis_s = np.concatenate([cell.description.isis_s for cell in cells])
     if source.is_table and len(isis_s) > 5 and np.median(isis_s) > _SUSPICIOUS_ISI_S:
@@ -73,6 +73,7 @@ def _report(
     lists = ("serial_correlation", "serial_correlation_rescaled")
     report.result = {"cells": rows}
     replicates = {name: f"{c.owner}/{c.name}" if c.owner else name for name, c in named.items()}
+    report.animals = {replicates[name]: cell.animal for name, cell in named.items()}
     _findings(report, rows, settings.alpha)
     report_replicates(report, cells, replicates)
 
