@@ -1,6 +1,6 @@
 """The whole optomotor analysis of a table of trials."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from analysis._errors import InputError
 from analysis.omr import _conditions, _per_fish
 from analysis.omr._comparison import Verdict, compare_models
+from analysis.omr._draws import draws
 from analysis.omr._intervals import Estimate, fit_population
 from analysis.omr._latency import LatencyFit
 from analysis.omr._per_fish import Each, Step
@@ -71,7 +72,10 @@ def analyze_with(
     trials = _at_one_period(every, settings.period_mm, warnings)
 
     steady = trials[trials["kind"] == "constant"]
-    population = fit_population(*_per_fish.latencies_of(steady))
+    latencies = _per_fish.latencies_of(steady)
+    if population := fit_population(*latencies):
+        drawn = draws(*latencies, population.fit, settings.resamples, settings.seed)
+        population = replace(population, draws=drawn)
     curve = population.fit if population else LatencyFit()
     conditions = _conditions.with_predictions(trials, curve, settings)
     likelihoods, comparison, verdict = compare_models(trials, curve, settings, each)

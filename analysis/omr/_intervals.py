@@ -1,6 +1,6 @@
 """Fits of L(v) with their intervals, for one fish and for a population."""
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -64,6 +64,9 @@ class Estimate:
     """Those changes to first order, along `_slopes`. For the band, since γ can leap."""
     inflation: float
     """Of variances, for the latencies that censoring left unseen."""
+    draws: Floats = field(default_factory=_NO_FISH.copy)
+    """(resamples, 3): a bootstrap's α, β and γ, for a population. Its percentiles are too narrow
+    with few fish, so `intervals` and `band` do not use it."""
 
     @property
     def resampled(self) -> str:
@@ -77,7 +80,9 @@ class Estimate:
 
     def intervals(self, confidence: float) -> dict[str, tuple[float, float]]:
         least, most = gamma_grid(self.region.speeds_mm_s, 2)
-        limits = [0, 0, least], [np.inf, MOST_RATIO * self.fit(0.0), most]
+        # α lies below the whole curve. Near 0, its own logarithm would allow it any size.
+        ceiling = 2 * self.band(self.region.speeds_mm_s[-1:], confidence)[1, 0]
+        limits = [0, 0, least], [ceiling, MOST_RATIO * self.fit(0.0), most]
         own = np.array(astuple(self.fit)[:3])
         shifts = np.log(np.maximum(self.left_out, _LEAST_VALUE) / np.maximum(own, _LEAST_VALUE))
         span = self._span(own, shifts, self.region.edge(confidence), confidence)
@@ -109,15 +114,21 @@ def fit_fish(trials: Latencies) -> Estimate | None:
     return Estimate(fit, _region(trials, fit), _NO_FISH, _NO_FISH, trials.inflation)
 
 
-def fit_population(fish: NDArray[Any], trials: Latencies) -> Estimate | None:
-    """Takes each fish's mean latency at each speed, so every fish counts alike, as in the paper."""
+def mean_of_each(fish: NDArray[Any], trials: Latencies) -> tuple[Floats, Floats, Floats]:
+    """The speeds, and by (fish, speed) the mean latency and the chance that there is one."""
     names, row = np.unique(fish, return_inverse=True)
     levels, column = np.unique(trials.speeds_mm_s, return_inverse=True)
     totals, chances, missed = np.zeros((3, len(names), len(levels)))
     np.add.at(totals, (row, column), trials.chances * trials.latencies_s)
     np.add.at(chances, (row, column), trials.chances)
     np.add.at(missed, (row, column), np.log(np.maximum(1 - trials.chances, 1e-300)))
-    means, counts = totals / np.maximum(chances, 1e-300), -np.expm1(missed)
+    return levels, totals / np.maximum(chances, 1e-300), -np.expm1(missed)
+
+
+def fit_population(fish: NDArray[Any], trials: Latencies) -> Estimate | None:
+    """Takes each fish's mean latency at each speed, so every fish counts alike, as in the paper."""
+    names, row = np.unique(fish, return_inverse=True)
+    levels, means, counts = mean_of_each(fish, trials)
     fit = fit_weighted(np.tile(levels, len(names)), means.ravel(), counts.ravel())
     if fit is None or not trials.enough:
         return None

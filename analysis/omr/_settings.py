@@ -35,7 +35,7 @@ class AnalysisSettings(ModelSettings):
     confidence: float = Field(0.95, ge=0.5, le=0.999)
     """The coverage of the intervals."""
     resamples: int = Field(2000, ge=100, le=20_000)
-    """Has no effect: the intervals leave out each fish in turn, and draw nothing at random."""
+    """How many bootstrap draws of L(v) the table `fit_draws` has. The intervals use none."""
     leaks_per_s: tuple[Leak, ...] = Field(
         (0, 0.025, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6),
         min_length=1,
@@ -49,7 +49,7 @@ class AnalysisSettings(ModelSettings):
     misfit_tolerance: float = Field(0.1, ge=0)
     """A model does not fit if its counts of bouts are off by over this share, and significantly."""
     seed: int = Field(0, ge=0)
-    """Of the slight noise that the check of an integrator's fit adds."""
+    """Of those draws, and of the slight noise that the check of an integrator's fit adds."""
 
     @field_validator("bin_edges_mm_s")
     @classmethod

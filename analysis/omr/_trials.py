@@ -7,6 +7,7 @@ import numpy as np
 
 from analysis._errors import InputError
 from analysis.omr._censoring import Watched, completed
+from analysis.omr._coded import warn_of_oddities, without_timeouts
 from analysis.omr._models import trial_limit_s
 
 if TYPE_CHECKING:
@@ -37,7 +38,8 @@ def prepare(table: "pd.DataFrame", timeout_s: float, warn: Callable[[str], None]
     `censored` marks the trials that were cut short. For them `expected_s` and `response_chance`
     say what would have come; for the others they are the latency and 1, or NaN and 0.
     """
-    trials = _checked(table)
+    trials = without_timeouts(_checked(table), timeout_s, warn)
+    warn_of_oddities(trials, warn)
     for digits in (6, 3, 2, 1):
         factors = {
             name: _rounded(trials[name], digits) for name in ("v0_mm_s", "accel_mm_s2", "period_mm")

@@ -8,7 +8,7 @@ import numpy as np
 
 from analysis import _stats
 from analysis.omr import MODELS, PARAMETERS, RAMPS, AnalysisSettings, OmrResult, r_squared
-from rig._report import Report
+from rig._report import Item, Report
 from rig._studies.optomotor import _latency_figures as figures
 from rig._studies.optomotor._model_report import report_models
 from rig._studies.optomotor._model_style import NAMES, PAPER_MODELS, describe_counter
@@ -48,6 +48,8 @@ def report_latencies(report: Report, result: OmrResult, settings: AnalysisSettin
 
 
 def _curve(report: Report, result: OmrResult, settings: AnalysisSettings) -> None:
+    import pandas as pd
+
     if not (result.trials["kind"] == "constant").any():
         return
     report.section(
@@ -86,6 +88,13 @@ def _curve(report: Report, result: OmrResult, settings: AnalysisSettings) -> Non
         "that its trials do not pin down."
     )
     report.table("fish", caption, result.fish)
+    if population:
+        caption = (
+            f"L(v) with the {population.resampled} resampled, for your own calculations. With "
+            "few fish its percentiles are too narrow, so the intervals above are not made from it."
+        )
+        drawn = pd.DataFrame(population.draws, columns=PARAMETERS)
+        report.add(Item("fit_draws", caption, frame=drawn, folded=True))
 
 
 def _ramps(report: Report, result: OmrResult, settings: AnalysisSettings) -> None:

@@ -20,6 +20,7 @@ _MEASURES = {
 }
 _CONDITION = ["v0_mm_s", "accel_mm_s2", "period_mm", "contrast"]
 _HEAVY_CENSORING = 0.5
+_LEAST_SORTED = 12
 
 
 def report_trials(report: Report, result: OmrResult, parts: list[Part]) -> None:
@@ -33,8 +34,24 @@ def report_trials(report: Report, result: OmrResult, parts: list[Part]) -> None:
         {name: label for name, label in _MEASURES.items() if name not in same},
         {name: trials[name].dropna() for name in _CONDITION},
     )
+    _drift(report, trials)
+    report.section("Trials")
+    report.table("conditions", "Each condition, observed and predicted.", result.conditions)
+    caption = (
+        "The trials that were used. A censored one counts with the latency expected_s and the "
+        "weight response_chance."
+    )
+    report.table("trials", caption, trials)
+
+
+def _drift(report: Report, trials: "pd.DataFrame") -> None:
     numbered = trials["trial"].notna().all()
-    order = trials["trial"] if numbered else trials.groupby("fish").cumcount()
+    order = trials["trial"] if numbered else _order_of_rows(trials)
+    if order is None:
+        report.warn(
+            "The rows are sorted by latency, so drift is not checked. Add a column `trial`."
+        )
+        return
     likely = trials["response_chance"] >= 0.5
     report_drift(
         report,
@@ -48,13 +65,19 @@ def report_trials(report: Report, result: OmrResult, parts: list[Part]) -> None:
         relative=["latency_s"],
         note="" if numbered else "With no column `trial`, the order is that of the rows.",
     )
-    report.section("Trials")
-    report.table("conditions", "Each condition, observed and predicted.", result.conditions)
-    caption = (
-        "The trials that were used. A censored one counts with the latency expected_s and the "
-        "weight response_chance."
-    )
-    report.table("trials", caption, trials)
+
+
+def _order_of_rows(trials: "pd.DataFrame") -> "pd.Series | None":
+    """Where a fish's rows are sorted by condition, each condition's span the whole session."""
+    cell = trials.groupby(["fish", *_CONDITION], dropna=False).ngroup()
+    steps = trials["latency_s"].dropna().groupby(cell).diff().dropna()
+    steps = steps[steps != 0]
+    if len(steps) >= _LEAST_SORTED and abs((steps > 0).mean() - 0.5) == 0.5:
+        return None
+    of_fish, of_cell = cell.groupby(trials["fish"]), cell.groupby(cell)
+    runs = (cell != of_fish.shift()).groupby(trials["fish"]).transform("sum")
+    within = (of_cell.cumcount() + 0.5) / of_cell.transform("size")
+    return within.where(runs == of_fish.transform("nunique"), of_fish.cumcount())
 
 
 def report_display_delay(report: Report, trials: "pd.DataFrame") -> None:
