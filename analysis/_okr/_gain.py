@@ -94,7 +94,8 @@ def with_resets(
         gain, lag_deg, _ = np.nan_to_num(slow_gain(times_s, eyes_deg, pieces, epoch))
         phase = turn_rad_s * (times_s - epoch.peak_s) - math.radians(lag_deg)
         path_deg, gains = epoch.speed_deg_s / turn_rad_s * np.sin(phase), [*_GAINS, abs(gain)]
-        found = find_resets(times_s, eyes_deg, path_deg, gains, slack_deg_s)
+        if not (found := find_resets(times_s, eyes_deg, path_deg, gains, slack_deg_s)):
+            break
     new = [s for s in found if not any(a - _SAME_S < s[1] and s[0] < b + _SAME_S for a, b in known)]
     return sorted(known + new)
 

@@ -59,7 +59,10 @@ def _steps(t: Floats, candidates: Floats, slack_deg_s: float) -> Iterator[tuple[
         y = candidates[best]
         misses = [y[a:b] - _line(t[a:b], y[a:b], stiffness, t[a:b])[0] for a, b in stretches]
         freedom = sum(len(miss) - 1.5 for miss in misses)
+        used_deg = noise_deg
         noise_deg = math.sqrt(sum(miss @ miss for miss in misses) / max(freedom, 1))
+        if abs(max(noise_deg, _LEAST_NOISE_DEG) / used_deg - 1) < 0.05:
+            break
     for before, after in pairwise(stretches):
         start_s, end_s = float(t[before.stop - 1]), float(t[after.first])
         middle_s = np.array((start_s + end_s) / 2)
@@ -70,7 +73,7 @@ def _steps(t: Floats, candidates: Floats, slack_deg_s: float) -> Iterator[tuple[
         if end_s - start_s < _GAP_S and abs(new - old) > max(least_deg, _LEAST_STEP_DEG):
             # The bins on either side are slow phase, unless noise could hide part of the step.
             clear = abs(new - old) > _CLEAR * noise_deg
-            margin_s = 0.25 * float(t[before.stop] - start_s) * clear
+            margin_s = 0.25 * (float(t[before.stop]) - start_s) if clear else 0.0
             yield start_s + margin_s, max(end_s - margin_s, start_s + margin_s)
     # Next to a break or an end, too few bins may lie beyond a step to make a stretch.
     edges = [_Stretch(0, 0), *stretches, _Stretch(len(t), len(t))]
