@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hardware._devices import DisplayedFrame
 
-Species = Literal["zebrafish", "electric-fish", "fly"]
+Species = Literal["zebrafish", "free-zebrafish", "electric-fish", "fly"]
 Trace = Callable[[NDArray[np.float64]], NDArray[np.float64]]
 
 

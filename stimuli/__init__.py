@@ -10,6 +10,7 @@ from stimuli._picture import Picture
 from stimuli._random_dots import RandomDots
 from stimuli._rotation import RotatingTexture
 from stimuli._visual import Blank, Stimulus
+from stimuli._warped import Warped
 
 __all__ = [
     "AngularGrating",
@@ -27,5 +28,6 @@ __all__ = [
     "RotatingTexture",
     "SplitField",
     "Stimulus",
+    "Warped",
     "Windmill",
 ]

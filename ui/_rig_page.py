@@ -181,5 +181,7 @@ class RigPage(QWidget):
 
 def _helps(kind: str, rig: LoadedRig) -> bool:
     """Whether it would be stored, and has what it measures with."""
+    if kind == "registration" and "fish" not in rig.config.trackers:
+        return False  # Only stimuli that follow free fish need it, and their protocols ask for it.
     real = not any(rig.config.devices[device].simulated for device in KINDS[kind][1])
     return real and (kind != "delay" or bool(getattr(rig.config.projector, "photodiode", None)))

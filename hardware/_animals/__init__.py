@@ -9,6 +9,10 @@ if TYPE_CHECKING:
     from hardware._animals._ell import CellSettings
     from hardware._animals._ell_signals import EllSignals
     from hardware._animals._fly import FlySettings, FlySignals
+    from hardware._animals._free_larvae import FreeLarvae
+    from hardware._animals._free_picture import FreePicture
+    from hardware._animals._free_settings import FreeSettings
+    from hardware._animals._free_sight import Sight, light_on, probes, sight
     from hardware._animals._larva import Larva
     from hardware._animals._larva_mishaps import mounts
     from hardware._animals._larva_picture import JOINTS, LarvaPicture

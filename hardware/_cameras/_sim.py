@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from hardware._animals import LarvaSettings, mounts
+from hardware._animals import FreeSettings, LarvaSettings, mounts
 from hardware._devices import CameraInfo, Clock, Frame, Pixels
 from hardware._scene import Scene
 from hardware._settings import DeviceSettings
 
 if TYPE_CHECKING:
     from hardware._animals import LarvaPicture
+    from hardware._cameras._sim_free import FreeCamera
 
 _POSES_PER_EXPOSURE = 4
 
@@ -42,8 +43,14 @@ class SimCameraSettings(DeviceSettings):
     """Those frames are lost in gaps of this length. If 0, each is lost on its own."""
     larva: LarvaSettings = Field(default_factory=LarvaSettings)
     """The animal."""
+    free: FreeSettings = Field(default_factory=FreeSettings)
+    """The animals in protocols for free fish. They have their own frame rate and image size."""
 
-    def create(self, clock: Clock, scene: Scene) -> "SimCamera":
+    def create(self, clock: Clock, scene: Scene) -> "SimCamera | FreeCamera":
+        if scene.species == "free-zebrafish":
+            from hardware._cameras._sim_free import FreeCamera
+
+            return FreeCamera(self.free, self.noise_levels, clock, scene)
         return SimCamera(self, clock, scene)
 
 

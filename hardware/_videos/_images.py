@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -84,7 +85,8 @@ class ImageFolder(Stack):
         for path in images_in(named.parent if named else self.path):
             groups[_pattern(path)].append(path)
         if named:
-            return groups.get(_pattern(named), [named])
+            series = groups.get(_pattern(named), [named])
+            return [named] if _are_unrelated(series) else series
         if not groups:
             raise unreadable(self.path, "it is a folder without images", "Give a video file")
         files, *others = sorted(groups.values(), key=len, reverse=True)
@@ -137,6 +139,17 @@ class ImageFolder(Stack):
 
         with tifffile.TiffFile(path) as tiff:
             return page_pixels(tiff.pages.first)
+
+
+def _are_unrelated(files: list[Path]) -> bool:
+    """Numbered pictures of many sizes are a collection of stills, and not one film."""
+    from PIL import Image
+
+    sizes: Counter[tuple[int, int]] = Counter()
+    for file in files[:64]:
+        with suppress(OSError, ValueError), Image.open(file) as image:
+            sizes[image.size] += 1
+    return len(sizes) > 2 and max(sizes.values()) < 0.75 * sizes.total()
 
 
 def _pattern(path: Path) -> tuple[str, ...]:

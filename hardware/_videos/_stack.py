@@ -104,9 +104,10 @@ class Stack(Video):
         return f"frame {place}"
 
     def _measure(self) -> None:
-        if self.frame_count < 2:
-            cause = "it holds one still picture" if self.frame_count else "it holds no frame"
-            raise unreadable(self.path, cause, "Give a video, or a folder of numbered images")
+        if not self.frame_count:
+            raise unreadable(self.path, "it holds no frame", "Give a video, or a folder of images")
+        if self.frame_count == 1:
+            self._stated_fps = self._stated_fps or 1.0  # A still has no rate to ask for.
         first = self._grey(0)
         if first.ndim != 2 or first.dtype.kind not in "uif" or not 0 < first.size <= _MOST_PIXELS:
             raise unreadable(self.path, f"its frames are {first.shape} values of {first.dtype}")

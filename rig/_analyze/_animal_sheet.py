@@ -78,7 +78,7 @@ def read_sheet(path: Path, replicate: str, form: TableFormat, warn: Warn) -> Ani
 
 def _table(path: Path, replicate: str, form: TableFormat, warn: Warn) -> tuple[Any, str]:
     """With the first column of names that it has."""
-    for name in dict.fromkeys((replicate, *ANIMAL, "name", *_INPUT)):
+    for name in dict.fromkeys((replicate, *ANIMAL, "well", "name", *_INPUT)):
         with suppress(UnrelatedInputError):
             return read_table(
                 path, [Column(name, "text", blank=True)], form, warn, labels=True

@@ -19,7 +19,7 @@ def register(app: typer.Typer) -> None:
 def calibrate(
     kind: Annotated[
         str | None,
-        typer.Argument(help="projector, camera, skin, sensor or delay. Asked if left out."),
+        typer.Argument(help="projector, camera, registration, skin, sensor or delay."),
     ] = None,
     rig: Annotated[str, typer.Option(help="A rig's name, or its file.")] = "sim",
     as_json: JsonFlag = False,

@@ -41,6 +41,12 @@ def replay(
         str | None,
         typer.Option(metavar="NAME,...", help="The trackers to run: built-in ones, or .py files."),
     ] = None,
+    fish: Annotated[
+        int | None, typer.Option(metavar="N", help="Free fish: how many in the dish or each well.")
+    ] = None,
+    wells: Annotated[
+        str | None, typer.Option(metavar="auto|ROWSxCOLUMNS", help="Free fish: a plate's wells.")
+    ] = None,
     channel: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="The voltage channel, or the angle, points or animal."),
@@ -88,6 +94,12 @@ def replay(
     overrides = parse_assignments(assignments or ())
     overrides |= {} if tail is None else {"tail.line_px": _line(tail)}
     trackers = tuple(filter(None, map(str.strip, (track or "").split(","))))
+    if free := {
+        k: v for k, v in {"fish.count": fish, "fish.wells": wells}.items() if v is not None
+    }:
+        if trackers and "fish" not in trackers:
+            raise InputError("--fish and --wells are for free fish. Add fish to --track.")
+        overrides, trackers = overrides | free, trackers or ("fish",)
     given = {"rate_hz": rate, "dtype": dtype, "channels": channels, "gain_v": gain}
     samples = validate(SampleFormat, given | {"header_bytes": header_bytes}, "The options")
     tables = TableFormat(encoding, sheet, decimal)

@@ -25,6 +25,7 @@ _BASIS = {
     "sensor": ("positioner", _STAGE, "stage.sensor_mm_per_v"),
     "projector": ("projector", (*_SCREEN, "surface", "throw_mm"), "projector.px_per_mm"),
     "camera": ("camera", ("driver", "features"), None),
+    "registration": ("camera", ("driver", "features"), "fish.to_screen"),
     "delay": ("projector", (*_SCREEN, "photodiode", "channel", "draw_ahead_frames"), None),
 }
 
@@ -119,6 +120,9 @@ def _rig_facts(kind: str, rig: RigConfig) -> Facts:
     keys = [f"{device}.{name}" for name in names if hasattr(settings, name)]
     if kind == "projector" and settings.surface == "cylinder":
         keys.append("projector.distance_mm")
+    if kind == "registration":
+        optics = (*_SCREEN, "px_per_mm", "pixel_aspect", "rotation_deg", "mirror", "throw_mm")
+        keys += [f"projector.{name}" for name in optics]
     facts = {key: _setting(rig, key) for key in keys}
     if features := facts.get("camera.features"):
         scaling = ("Binning", "Decimation")
@@ -136,6 +140,8 @@ def _device_facts(kind: str, info: Mapping[str, Any]) -> Facts:
         return dict(told.get("reference", {}))
     if kind == "camera":  # A region crops the picture, where another size scales it.
         names = ["model", "serial", *(() if "region" in told else ("width_px", "height_px"))]
+    elif kind == "registration":
+        names = ["model", "serial", "region", "width_px", "height_px"]
     else:
         names = ["screen", "width_px", "height_px"]
         names += ["refresh_hz", "vsync", "graphics_card"] if kind == "delay" else []

@@ -58,7 +58,8 @@ def subject_of(session: Session) -> Subject:
 
 def interval_streams(session: Session) -> dict[str, str]:
     """Those that become tables of intervals, with what each holds."""
-    return {name: what for kind in trackers_of(session) for name, what in kind.intervals.items()}
+    kinds = trackers_of(session)
+    return {n: what for kind in kinds for n, what in kind.intervals.items() if n in session.streams}
 
 
 def add_tables(nwb: NWBFile, session: Session) -> None:

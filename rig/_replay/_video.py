@@ -3,8 +3,9 @@
 import functools
 from pathlib import Path
 
+from analysis import InputError
 from hardware._videos import VideoFileCamera, is_video, open_video
-from rig._contracts import Context, Station
+from rig._contracts import Context, Station, tracker_kind
 from rig._replay._request import Recording, Request
 from rig._replay._trackers import file_trackers
 from rig._stations import CameraStation
@@ -20,6 +21,11 @@ def load(request: Request) -> Recording:
         duration_s = (video.number(frames - 1) + 1) / video.fps if frames else None
     request.refuse("a video", "channel")
     trackers, rig = file_trackers(request, "camera", "a video")
+    if frames == 1 and any(kind.every_frame for kind in map(tracker_kind, trackers)):
+        raise InputError(
+            f"{request.source} holds one still picture. Give a video or a folder of numbered "
+            "images, or find free fish in it with --track fish."
+        )
     return Recording(
         (functools.partial(_station, request.source, request.fps),),
         trackers,

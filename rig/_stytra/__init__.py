@@ -17,5 +17,6 @@ if TYPE_CHECKING:
         session_id,
         sessions_in,
     )
+    from rig._stytra._free import read_free_log
 else:
     __getattr__ = door(__name__)

@@ -11,6 +11,7 @@ from rig._setup.calibrate._camera import calibrate_camera
 from rig._setup.calibrate._delay import calibrate_delay
 from rig._setup.calibrate._operator import Operator, Result
 from rig._setup.calibrate._projector import calibrate_projector
+from rig._setup.calibrate._registration import calibrate_registration
 from rig._setup.calibrate._sensor import calibrate_sensor
 from rig._setup.calibrate._skin import calibrate_skin
 
@@ -18,6 +19,7 @@ from rig._setup.calibrate._skin import calibrate_skin
 KINDS: dict[str, tuple[str, tuple[str, ...], Callable[[RigConfig, Operator], Result]]] = {
     "projector": ("Projector scale and direction", ("projector",), calibrate_projector),
     "camera": ("Camera scale", ("camera",), calibrate_camera),
+    "registration": ("Camera to projector", ("camera", "projector"), calibrate_registration),
     "skin": ("Skin position", ("positioner",), calibrate_skin),
     "delay": ("Light-to-photodiode delay", ("projector", "daq"), calibrate_delay),
     "sensor": ("Stage's position sensor", ("positioner", "daq"), calibrate_sensor),
@@ -32,6 +34,8 @@ def obstacle(kind: str, rig: LoadedRig) -> str | None:
     for device in devices:
         if getattr(rig.config, device) is None:
             return f"{rig.path} has no [{device}] section. Add one, or choose another rig."
+    if kind == "registration" and rig.config.devices["camera"].simulated:
+        return None
     if "projector" in devices and rig.config.projector and rig.config.projector.simulated:
         return 'A modelled display draws nothing. Choose a rig with projector.driver = "opengl".'
     if kind == "sensor" and not sensor_channel(rig.config):

@@ -236,7 +236,6 @@ def test_missing_images_are_named_and_leave_a_gap(tmp_path, caplog):
 @pytest.mark.parametrize(
     ("names", "cause"),
     [
-        (["a.png"], "one still picture"),
         (["left1.png", "left2.png", "right1.png", "right2.png"], "not one numbered series"),
         (["t1_1.png", "t1_2.png", "t2_1.png", "t2_2.png"], "no number in the names counts"),
     ],

@@ -1,0 +1,101 @@
+"""Finds the size and the polarity of the fish, and the background, from a few frames."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from analysis._free._lens import Bodies, Image, Lens, distinct, joined
+from analysis._free._plate import Plate
+from analysis._free._strip import CONTRAST, LENGTH, LIKENESS
+
+_SMALLEST_UNIT_PX, _SCALE_STEP = 1.03, 1.26
+_SIZE_POWER = (
+    0.4  # An eye or a speck can look like a small fish, so the larger reading is favoured.
+)
+_FINALISTS = 4
+
+
+@dataclass(frozen=True)
+class FishLook:
+    """Plain values: `FishLook(**stored)` rebuilds it from its JSON."""
+
+    polarity: int  # 1 for bright fish, -1 for dark ones.
+    unit_px: float
+    length_px: float
+    level: float  # The frame's median.
+    strength: float  # A usual fish's likeness times its contrast.
+    more: bool = False  # There seem to be more fish than were asked for.
+
+
+def background_of(frames: Sequence[Image], polarity: int) -> Image | None:
+    """Each pixel as it is with no fish on it, in the brightest frame's light. None if too few."""
+    if len(frames) < 3:
+        return None
+    height, width = frames[0].shape
+    coarse = [cv2.resize(f, (24, 24), interpolation=cv2.INTER_AREA) + np.float32(1) for f in frames]
+    lit = max(coarse, key=lambda small: float(small.mean()))
+    stack = np.empty((len(frames), height, width), frames[0].dtype)
+    for n, (frame, small) in enumerate(zip(frames, coarse, strict=True)):
+        gain = cv2.resize(cv2.medianBlur(lit / small, 5), (width, height))
+        stack[n] = np.minimum(frame * gain + 0.5, np.iinfo(frame.dtype).max)
+    clearer = np.minimum if polarity > 0 else np.maximum
+    other = np.maximum if polarity > 0 else np.minimum
+    first, second = clearer(stack[0], stack[1]), other(stack[0], stack[1])
+    for frame in stack[2:]:
+        first, second = clearer(first, frame), clearer(second, other(first, frame))
+    return np.asarray(second if len(frames) > 5 else first)
+
+
+def find_look(frames: Sequence[Image], count: int, plate: Plate | None) -> FishLook | None:
+    """Tries every size in both polarities. None if nothing is clearly a fish."""
+    level = float(np.median([np.median(frame[::4, ::4]) for frame in frames]))
+    backgrounds = {polarity: background_of(frames, polarity) for polarity in (-1, 1)}
+    widest_px = min(*frames[0].shape, plate.pitch_px if plate else np.inf) / 8
+    units_px = _SMALLEST_UNIT_PX * _SCALE_STEP ** np.arange(24)
+    units_px = units_px[(units_px < widest_px) & (units_px > widest_px / 150)]
+    wanted = count * (len(plate.centres_px) if plate else 1)
+    seen: dict[tuple[int, float], list[Bodies]] = {(p, u): [] for p in (-1, 1) for u in units_px}
+
+    def worth(key: tuple[int, float]) -> float:
+        values = [(b.strength * b.weight)[:wanted].sum() for b in seen[key]]
+        return float(np.mean(values) * key[1] ** _SIZE_POWER)
+
+    places = dict.fromkeys(int(share * len(frames)) for share in (0.3, 0.8, 0.55, 0.1, 0.95))
+    for turn, place in enumerate(places):
+        if turn == 2:
+            seen = {key: seen[key] for key in sorted(seen, key=worth)[-_FINALISTS:]}
+        for (polarity, unit_px), found in seen.items():
+            lens = Lens(frames[0], polarity, float(unit_px), level, backgrounds[polarity])
+            bodies = lens.search(frames[place], None, 25 + 6 * wanted, loose=True)
+            if plate:
+                wells = np.arange(len(plate.centres_px))
+                bodies = bodies.take(plate.holds(bodies.lines_px[:, :1], wells).any(axis=1))
+            found.append(distinct(bodies, unit_px))
+    if not seen:
+        return None
+    polarity, unit_px = best = max(seen, key=worth)
+    fish = joined(*(bodies.take(slice(wanted)) for bodies in seen[best]))
+    fish = fish.take(_convincing(fish, backgrounds[polarity] is not None))
+    if not len(fish.bare):
+        return None
+    merit = fish.strength * fish.weight
+    fish = fish.take(merit >= 0.5 * np.percentile(merit, 90))
+    strength = float(np.median(fish.strength))
+    extra = [b.take(slice(wanted, wanted + 1)) for b in seen[best]]
+    rivals = joined(*extra)
+    rivals = rivals.take(rivals.strength * rivals.weight > 0.8 * np.median(merit))
+    more = 2 * len(rivals.bare) > len(extra)
+    if more and np.median(fish.facts[:, LIKENESS]) < 0.5 and fish.bare.all():
+        return None  # One poor likeness among others as good is a guess.
+    length_px = float((np.median(fish.facts[:, LENGTH]) + 2) * unit_px)
+    return FishLook(polarity, float(unit_px), length_px, level, strength, more)
+
+
+def _convincing(bodies: Bodies, filmed: bool) -> Image:
+    """Bold and roughly a fish; or faint, and either just like one or not known to be still."""
+    likeness, contrast = bodies.facts[:, LIKENESS], bodies.facts[:, CONTRAST]
+    bold = (likeness > 0.22) & (bodies.strength > 0.18)
+    faint = np.where(bodies.bare & filmed, (likeness > 0.7) & (contrast > 0.12), likeness > 0.5)
+    return np.asarray((bold | (faint & (contrast > 0.06))) & (bodies.weight > 0.5))

@@ -1,0 +1,156 @@
+"""Looks for bodies of one size and polarity: round known ones, or all over a box."""
+
+import math
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis._free._compiled import cut, follow_all, trace_all
+from analysis._free._patch import Cells, Points
+from analysis._free._strip import CENTROID_X, CENTROID_Y, CONTRAST, FACTS, LENGTH, LIKENESS, POINTS
+
+Image = NDArray[Any]
+Box = tuple[float, float, float, float]  # Left, top, right and bottom, in pixels.
+
+_BINS_A_UNIT = 1.8
+_NO_BACKGROUND = np.empty((0, 0), np.float32)
+_NEIGHBOURS = np.ones((3, 3), np.uint8)
+_STILL_WEIGHT = 0.6  # What is part of the background may be part of the dish.
+_HELD_WEIGHT = 0.2
+_LEAST_LIKENESS = 0.04
+
+
+class Bodies(NamedTuple):
+    lines_px: Points  # (n, POINTS), as x + iy.
+    facts: NDArray[np.float64]  # (n, FACTS), with the centroid in pixels.
+    bare: NDArray[np.bool_]  # Seen without taking the background away.
+    weight: NDArray[np.float64]
+
+    @property
+    def strength(self) -> NDArray[np.float64]:
+        return self.facts[:, LIKENESS] * self.facts[:, CONTRAST]
+
+    def take(self, index: Any) -> "Bodies":
+        return Bodies(*(part[index] for part in self))
+
+
+def joined(*parts: Bodies) -> Bodies:
+    return Bodies(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def distinct(bodies: Bodies, unit_px: float) -> Bodies:
+    """The best first, without any whose head or trunk is part of a better one."""
+    order = np.argsort(-bodies.strength * bodies.weight)
+    bodies = bodies.take(order[bodies.facts[order, LIKENESS] > _LEAST_LIKENESS])
+    lines, free = bodies.lines_px, np.ones(len(bodies.bare), bool)
+    probes = lines[:, [0, 2, 4], None]
+    for n in range(len(free) - 1):
+        if free[n]:
+            on = abs(probes[n + 1 :] - lines[n, : int(bodies.facts[n, LENGTH]) + 1]) < 1.2 * unit_px
+            shared = on[:, 0, :5].any(axis=1) | np.all(on[:, 1:].any(axis=2), axis=1)
+            free[n + 1 :] &= ~shared
+    return bodies.take(free)
+
+
+class Lens:
+    """`level` is the frame's usual grey, and `background` a frame without the fish that moved."""
+
+    def __init__(
+        self, like: Image, polarity: int, unit_px: float, level: float, background: Image | None
+    ) -> None:
+        self.unit_px = unit_px
+        size = self._size = max(1, round(unit_px / _BINS_A_UNIT))
+        self._unit, self._origin = unit_px / size, (size - 1) / 2 * (1 + 1j)
+        self._height, self._width = like.shape[0] // size, like.shape[1] // size
+        most = np.iinfo(like.dtype).max * size**2
+        self._shift = max(0, most.bit_length() - 16)
+        # Logs make a fish the same in dim and bright places. The offset keeps black from ruling.
+        grey = 1.0 if like.itemsize == 1 else max(1.0, level / 100)
+        offset = 0.25 * level + 3 * grey if polarity < 0 else level + 40 * grey
+        sums = np.arange((most >> self._shift) + 1) << self._shift
+        self._levels = (polarity * np.log(sums / size**2 + offset)).astype(np.float32)
+        self._background = _NO_BACKGROUND
+        if background is not None:
+            whole = background[: self._height * size, : self._width * size].astype(np.float32)
+            binned = cv2.resize(whole, (self._width, self._height), interpolation=cv2.INTER_AREA)
+            self._background = (polarity * np.log(binned + offset)).astype(np.float32)
+
+    def follow(self, pixels: Image, lines_px: Points, bare: NDArray[np.bool_]) -> Bodies:
+        """The same bodies, if they have moved by less than a head's width."""
+        lines, facts = (lines_px - self._origin) / self._size, np.empty((len(bare), FACTS))
+        count = int(np.count_nonzero(bare))
+        if count in (0, len(bare)):
+            follow_all(*self._arguments(pixels, count > 0), lines, facts)
+        else:
+            for mode in (False, True):
+                own, told = lines[bare == mode], facts[bare == mode]
+                follow_all(*self._arguments(pixels, mode), own, told)
+                lines[bare == mode], facts[bare == mode] = own, told
+        return self._in_pixels(lines, facts, bare, 0)
+
+    def search(self, pixels: Image, box: Box | None, most: int, loose: bool = False) -> Bodies:
+        """Bodies from the `most` best heads in `box`, with the background and without.
+
+        With `loose`, what reaches in from the frame's edge counts for less: someone holds it.
+        """
+        left, top, right, bottom = (v / self._size for v in box or (0, 0, *pixels.shape[::-1]))
+        x0, y0 = min(max(int(left), 0), self._width - 2), min(max(int(top), 0), self._height - 2)
+        x1 = min(max(math.ceil(right), x0 + 2), self._width)
+        y1 = min(max(math.ceil(bottom), y0 + 2), self._height)
+        found = []
+        for bare in (False, True) if self._background.size else (True,):
+            patch, _ = cut(*self._arguments(pixels, bare), np.array([x0, y0, x1, y1], np.int64))
+            heads = _heads(patch, self._unit, most)
+            lines, facts = np.empty((len(heads), POINTS), complex), np.empty((len(heads), FACTS))
+            trace_all(patch, heads, self._unit, lines, facts)
+            held = _held(patch, lines, facts, self._unit) if loose else []
+            bodies = self._in_pixels(lines, facts, np.full(len(heads), bare), complex(x0, y0))
+            bodies.weight[held] *= _HELD_WEIGHT
+            found.append(bodies)
+        return joined(*found)
+
+    def _arguments(self, pixels: Image, bare: bool) -> tuple[Image, Cells, Cells, int, int, float]:
+        pixels = np.ascontiguousarray(pixels).view()
+        pixels.flags.writeable = False  # Or numba would compile for both kinds of array.
+        background = _NO_BACKGROUND if bare else self._background
+        return pixels, self._levels, background, self._size, self._shift, self._unit
+
+    def _in_pixels(
+        self, lines: Points, facts: NDArray[np.float64], bare: NDArray[np.bool_], corner: complex
+    ) -> Bodies:
+        origin = self._origin + corner * self._size
+        centroids = facts[:, CENTROID_X : CENTROID_Y + 1]
+        centroids *= self._size
+        centroids += origin.real, origin.imag
+        weight = np.where(bare, _STILL_WEIGHT if self._background.size else 1.0, 1.0)
+        return Bodies(lines * self._size + origin, facts, bare, weight)
+
+
+def _heads(patch: Cells, unit: float, most: int) -> Points:
+    """Peaks that curve down in every direction, as a line or an edge does not."""
+    smooth = cv2.GaussianBlur(patch, (0, 0), 0.85 * unit, borderType=cv2.BORDER_REPLICATE)
+    xx, yy = cv2.Sobel(smooth, -1, 2, 0, ksize=1), cv2.Sobel(smooth, -1, 0, 2, ksize=1)
+    xy = cv2.Sobel(smooth, -1, 1, 1, ksize=1, scale=0.5)
+    blob = cv2.addWeighted(xx + yy, -1, cv2.magnitude(xx - yy, xy), -0.8, 0)
+    floor = max(0.08 * float(blob.max()), 1e-5)
+    peaks = np.flatnonzero((blob >= cv2.dilate(blob, _NEIGHBOURS)) & (blob > floor))
+    y, x = np.divmod(peaks[np.argsort(-blob.ravel()[peaks])[:most]], patch.shape[1])
+    return np.asarray(x + 1j * y, complex)
+
+
+def _held(patch: Cells, lines: Points, facts: NDArray[np.float64], unit: float) -> list[int]:
+    """Which of the strongest are joined to the patch's edge by something as thick as a head."""
+    held, (height, width) = [], patch.shape
+    for n in np.argsort(-facts[:, LIKENESS] * facts[:, CONTRAST])[:4]:
+        x, y = round(lines[n, 0].real), round(lines[n, 0].imag)
+        if 0 <= x < width and 0 <= y < height:
+            mask = np.zeros((height + 2, width + 2), np.uint8)
+            flags = 4 | cv2.FLOODFILL_FIXED_RANGE | cv2.FLOODFILL_MASK_ONLY
+            cv2.floodFill(patch, mask, (x, y), (0,), (0.45 * facts[n, CONTRAST],), (99,), flags)
+            inner = mask[1:-1, 1:-1]
+            if np.count_nonzero(inner[[0, -1]]) + np.count_nonzero(inner[:, [0, -1]]) < 2.5 * unit:
+                continue
+        held.append(int(n))
+    return held

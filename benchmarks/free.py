@@ -1,0 +1,125 @@
+"""Free fish: accuracy on stills, identities, speed beside Stytra, a plate's speed, and memory.
+
+Times are the CPU time of one thread.
+"""
+
+import argparse
+import json
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import cv2
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT))
+
+from benchmarks.beside_stytra import peer_python  # noqa: E402
+from tests.conftest import DATA  # noqa: E402
+from tests.free import Film, score_contacts, score_stills, tracker_for  # noqa: E402
+from tests.runs import simulate  # noqa: E402
+
+
+def timed(tracker, frames):
+    """Each frame's time, and how far each head is from the truth."""
+    times_s, off_px = [], []
+    for time_s, pixels, heads, _ in frames:
+        began = time.thread_time()
+        tracker.track(pixels, time_s)
+        found, _ = tracker.heads_and_headings()
+        times_s.append(time.thread_time() - began)
+        off_px.append(abs(found - heads))
+    return np.array(times_s[5:]), np.array(off_px)
+
+
+def stills(options):
+    for name in "stills_dish", "stills_well", "stills_dark_field":
+        print(name, "{} right, {} untracked, {} wrong".format(*score_stills(DATA / "free" / name)))
+
+
+def identities(options):
+    counts = sum(score_contacts(seed, 60, fps=50) for seed in range(1, 1 + options.seeds))
+    print("{} contacts, {} ended in a swap; {} changes of fish, {} marked".format(*counts))
+
+
+def stytra(options):
+    film = Film(well_mm=54, px_per_mm=1024 / (54 * 1.15 * 1.1), fps=100)
+    frames = list(film.frames(4))
+    times_s, off_px = timed(tracker_for([film.first] * 3), frames)
+    ours_s, far_px = times_s.mean(), 2 * film.settings.px_per_mm
+    print(f"{film.first.shape}: {1e3 * ours_s:.3f} ms, {(~(off_px < far_px)).sum()} lost")
+    tried = [{"bg_downsample": n, "fish_area": [100, 2400], "tail_length": 50.0} for n in (1, 2, 4)]
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(path := Path(folder) / "frames.npy", [frame[1] for frame in frames])
+        python = options.python or peer_python(ROOT / ".venv-stytra")
+        peer = Path(__file__).with_name("_stytra_fish_peer.py")
+        replies = json.loads(subprocess.check_output([python, peer, path, json.dumps(tried)]))
+    for reply in replies:
+        off_px = abs(np.array(reply["heads_px"]) @ [1, 1j] - [frame[2][0] for frame in frames])
+        theirs_s = np.median(reply["times_s"])  # A median leaves out its compiling.
+        print(
+            f"Stytra, downsampled {reply['settings']['bg_downsample']}x: {1e3 * theirs_s:.2f} ms, "
+            f"{theirs_s / ours_s:.1f}x ours, {(~(off_px < far_px)).sum()} of {len(frames)} lost"
+        )
+
+
+def plate(options):
+    for fps in 30, 100:
+        film = Film(rows=8, columns=12, well_mm=7.8, px_per_mm=18.56, fps=fps)
+        rows = 2048 - film.first.shape[0]
+
+        def square(pixels, rows=rows):
+            return cv2.copyMakeBorder(pixels, 0, rows, 0, 0, cv2.BORDER_REPLICATE)
+
+        tracker = tracker_for([square(film.first)] * 3, wells="auto")
+        frames = ((t, square(pixels), *truth) for t, pixels, *truth in film.frames(2))
+        times_s, off_px = timed(tracker, frames)
+        print(
+            f"96 wells, {square(film.first).shape}, {fps} frames/s: mean "
+            f"{1e3 * times_s.mean():.1f} ms, median {1e3 * np.median(times_s):.1f} ms, "
+            f"{(off_px < 0.6 * 18.56).mean():.1%} within 0.6 mm"
+        )
+
+
+def day(options):
+    """Linux only."""
+    free = {"rows": 2, "columns": 3, "well_mm": 10, "px_per_mm": 6, "fps": options.fps}
+    settings = {"camera.free": free, "fish.wells": "auto", "projector.refresh_hz": 10}
+    settings["blocks"] = [{"repeats": 12, "level": [1, 0], "duration_s": 3600}]
+    sizes_mb, done = [], threading.Event()
+
+    def watch():
+        while not done.wait(0.5):
+            status = Path("/proc/self/status").read_text()
+            sizes_mb.append(int(status.split("RssAnon:")[1].split()[0]) / 1024)
+
+    with tempfile.TemporaryDirectory() as folder:
+        threading.Thread(target=watch, daemon=True).start()
+        session = simulate("light-dark", Path(folder) / "day", settings)
+        done.set()
+        quarters = [f"{np.median(part):.1f}" for part in np.array_split(sizes_mb, 4)]
+        print(
+            f"{session.duration_s / 3600:.1f} h, {len(session.array('fish')):,} rows; MB:",
+            *quarters,
+        )
+
+
+def main():
+    parts = {part.__name__: part for part in (stills, identities, stytra, plate, day)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=[*parts], help=", ".join(parts))
+    parser.add_argument("--python", help="One that has Stytra 0.8.34. By default it is installed.")
+    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--fps", type=float, default=0.1, help="Of the day.")
+    options = parser.parse_args()
+    cv2.setNumThreads(1)
+    for name in options.parts:
+        parts[name](options)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,43 @@
+"""The fish and the wells as they are drawn over the camera's picture."""
+
+from typing import Any
+
+import numpy as np
+
+from rig._contracts import Guide, Overlay
+from rig._session import Rows, Session, between, count_until
+from rig._trackers.fish._layout import WELLS_LINE, Layout
+
+
+def rows_at(session: Session, value: float, column: str = "time_s") -> Rows:
+    """The rows of the last frame at or before this time or number, or else of the first."""
+    rows = session.array("fish")
+    if not len(rows):
+        return rows
+    at = rows[column][max(count_until(rows, value, column) - 1, 0)]
+    return between(rows, at, at, column)
+
+
+def row_overlay(rows: Rows, layout: Layout, movable: bool = False) -> Overlay:
+    """One frame's rows: a dot on each head, and a line down each body."""
+    heads = rows["x_px"] + 1j * rows["y_px"]
+    if "midline_x_px" in (rows.dtype.names or ()):
+        bodies = rows["midline_x_px"] + 1j * rows["midline_y_px"]
+    else:
+        length_px = layout.look.length_px if layout.look else 0.0
+        bodies = heads - 0.7 * length_px * np.exp(1j * rows["heading_rad"])
+    parts, guide = [np.column_stack([heads, bodies])], None
+    if plate := layout.plate:
+        parts.append(plate.outlines_px())
+        ends = (
+            (plate.names[0], plate.names[-1]) if layout.total > layout.count else ("wall", "wall")
+        )
+        guide = Guide(WELLS_LINE, ends, plate.line_px, "Find wells") if movable else None
+    gap = complex(np.nan, np.nan)
+    lines = np.concatenate([np.column_stack([p, np.full(len(p), gap)]).ravel() for p in parts])
+    caption = f"{np.isfinite(heads).sum()} of {layout.total} fish tracked"
+    return Overlay(_columns(lines), _columns(heads), caption, guide)
+
+
+def _columns(points: Any) -> Any:
+    return np.column_stack([points.real, points.imag]).astype(float)

@@ -1,0 +1,147 @@
+"""From positions to bouts and doubts, whether they come from a camera or a recording."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis._free import FreeBout, FreeBoutDetector
+from rig._contracts import Tracking
+from rig._session import Session
+from rig._stations import Trace
+from rig._trackers.fish._layout import LAYOUT_KEY, Layout, layout_of
+from rig._trackers.fish._streams import BOUTS, DOUBTS, MIDLINE, ROWS, TRIALS
+
+_LOST_S = 1.0
+_ONE_DOUBT_S = 0.2  # Doubts of a fish that are closer together than this are one.
+_MOST_LOST = 0.05
+_STILL_S = 5.0
+
+
+class Swimming(Tracking):
+    """`rig.fish`. Trials read `layout`; `ended`, the bouts that ended in the latest frame; the
+    totals `bout_count` and `tracked_s`; and arrays of a value for each fish: `heads_px`, as x + iy,
+    and `headings_rad`, both NaN while it is lost, `swimming`, and `seen_s`, when it was last seen.
+    """
+
+    layout: Layout
+
+    def declare(self, layout: Layout, midline: bool) -> dict[str, Any]:
+        recorder, total = self.context.recorder, layout.total
+        self._stream = recorder.stream("fish", ROWS + MIDLINE * midline)
+        self._bouts = recorder.stream("fish_bouts", BOUTS)
+        self._doubts = recorder.stream("fish_doubts", DOUBTS)
+        if self.context.experiment:  # A replay copies the recorded ones.
+            self._trials = recorder.stream("fish_trials", TRIALS)
+        self.layout = layout
+        self.rows = np.zeros(total, self._stream.dtype)
+        self.rows["fish"] = np.arange(total)
+        self.rows["well"] = np.arange(total) // layout.count if layout.plate else -1
+        self.heads_px = np.full(total, complex(math.nan, math.nan))
+        self.headings_rad = np.full(total, math.nan)
+        self.bout_count, self.tracked_s = 0, 0.0
+        self._swam: set[int] = set()
+        self._detector = FreeBoutDetector(total, layout.look.length_px if layout.look else 1.0)
+        self.ended: list[FreeBout] = []
+        self.seen_s, self._frames_seen = np.full(total, -math.inf), np.zeros(total, int)
+        self._doubted: dict[int, list[float]] = {}
+        self._frames, self._time_s = 0, 0.0
+        return {LAYOUT_KEY: layout.stored()}
+
+    def rearrange(self, layout: Layout) -> None:
+        if layout.look and not self.layout.look:
+            self._detector = FreeBoutDetector(layout.total, layout.look.length_px)
+        self.layout = layout
+        record = {"type": "layout", "time_s": self.context.clock.now(), "layout": layout.stored()}
+        self.context.recorder.log(LAYOUT_KEY, record)
+
+    @property
+    def swimming(self) -> NDArray[np.bool_]:
+        return self._detector.swimming
+
+    @property
+    def hold(self) -> str | None:
+        """Only for an experiment that needs the fish, and only if all of them are lost."""
+        needed = "fish" in getattr(self.context.experiment, "needs", ())
+        lost = needed and self._time_s - self.seen_s.max() > _LOST_S
+        return "No fish can be tracked." if lost else None
+
+    def log_trial(self, fish: int, start_s: float, side: int, level: float) -> None:
+        """Notes one fish's own stimulus, which ends now."""
+        trial = self.context.trial or 0
+        self._trials.append(start_s, self.context.clock.now(), fish, trial, side, level)
+
+    def take(self, time_s: float, heads_px: Any, headings_rad: Any) -> None:
+        self._step_s = time_s - self._time_s
+        self._time_s, self.heads_px, self.headings_rad = time_s, heads_px, headings_rad
+        self.ended = self._detector.push(time_s, heads_px, headings_rad)
+
+    def write(self) -> None:
+        """Records `rows`, which must by now be those of the latest frame."""
+        self._stream.extend(self.rows)
+        mm, time_s = self.layout.mm_per_px, self._time_s
+        for bout in self.ended:
+            self._swam.add(bout.fish)
+            self.bout_count += 1
+            turn_deg, peak = self.layout.leftward * math.degrees(bout.turn_rad), bout.peak_px_s
+            self._bouts.append(*bout[:7], bout.distance_px * mm, turn_deg, peak, peak * mm)
+        for fish in np.flatnonzero(self.rows["identity_unsure"]).tolist():
+            self._doubted.setdefault(fish, [max(float(self.seen_s[fish]), 0.0), time_s])[1] = time_s
+        self._end_doubts(time_s - _ONE_DOUBT_S)
+        seen = np.isfinite(self.headings_rad)
+        self.seen_s[seen] = time_s
+        self._frames_seen += seen
+        self._frames += 1
+        self.tracked_s += self._step_s * int(np.count_nonzero(seen))
+
+    def finish(self) -> None:
+        self._end_doubts(math.inf)
+        if not self._frames or self.context.plan.mode == "preview":
+            return
+        warn, names, share = self.context.warn, self.layout.names, self._frames_seen / self._frames
+        if not share.any():
+            warn("No fish was found. It needs to be 12 px long or more, and to stand out.")
+            return
+        if absent := [names[n] for n in np.flatnonzero(share == 0)]:
+            if len(names) > 1 == self.layout.count:
+                warn(f"These wells seem empty: {', '.join(absent)}.")
+            else:
+                warn(f"{len(absent)} of the {len(names)} fish were never found. Check fish.count.")
+        if len(poor := np.flatnonzero((share > 0) & (share < 1 - _MOST_LOST))):
+            listed = ", ".join(f"{names[n]} ({1 - share[n]:.0%})" for n in poor[:12])
+            warn(f"These fish were often untracked: {listed}{', …' * (len(poor) > 12)}.")
+        still = [names[n] for n in np.flatnonzero(share > 0) if n not in self._swam]
+        if still and self._time_s > _STILL_S and self.layout.count == 1:
+            warn(f"These made no bout, so check that they are live fish: {', '.join(still)}.")
+
+    def _end_doubts(self, before_s: float) -> None:
+        for fish in [fish for fish, span in self._doubted.items() if span[1] < before_s]:
+            self._doubts.append(*self._doubted.pop(fish), fish)
+            self.context.tally(
+                "A fish may have changed places with another {times}. The stream fish_doubts "
+                "says which and when. Measures of the whole group are not affected."
+            )
+
+
+class RetracedSwimming(Swimming):
+    """For a session without video. Its data are the rows of `trace`."""
+
+    def trace(self, session: Session) -> Trace:
+        self._layout = layout_of(session)
+        self._recorded = session.array("fish")
+        last = self._recorded[self._layout.total - 1 :: self._layout.total]
+        return Trace([last["frame"], last["time_s"]])
+
+    def open(self, info: Mapping[str, Any], source: Trace) -> dict[str, Any]:
+        return self.declare(self._layout, "midline_x_px" in (self._recorded.dtype.names or ()))
+
+    def handle(self, datum: tuple[int, float]) -> None:
+        total = self.layout.total
+        rows = self.rows = self._recorded[self._frames * total :][:total]
+        heads_px = rows["x_px"].astype(float) + 1j * rows["y_px"]
+        self.take(datum[1], heads_px, rows["heading_rad"].astype(float))
+
+    def record(self, datum: tuple[int, float]) -> None:
+        self.write()

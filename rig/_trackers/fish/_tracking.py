@@ -1,0 +1,141 @@
+"""Fish tracking inside the loop: finding the wells and the fish, and filling each frame's rows."""
+
+import math
+from collections.abc import Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+from analysis import InputError
+from analysis._free import (
+    FishSettings,
+    FishTracker,
+    Plate,
+    find_look,
+    find_wells,
+    poses_of,
+    px_per_screen_mm,
+)
+from hardware._devices import Camera, CameraInfo, Frame, Pixels
+from rig._config import validate
+from rig._contracts import Overlay
+from rig._trackers.fish._layout import WELLS_LINE, Layout, layout_of
+from rig._trackers.fish._overlay import row_overlay
+from rig._trackers.fish._streams import MIDLINE_POINTS
+from rig._trackers.fish._swimming import Swimming
+
+_SEARCH_EVERY_S = 2.0
+
+
+class FishTracking(Swimming):
+    _searcher: ThreadPoolExecutor | None = None
+    pixels: Pixels
+    """The latest frame."""
+
+    def open(self, info: CameraInfo, source: Camera) -> dict[str, Any]:
+        context, frames = self.context, source.sample()
+        settings = self.settings = context.plan.section("fish")
+        self._tracker: FishTracker | None = None
+        self._search: Future[FishTracker | None] | None = None
+        self._searched_s, self._sample = 0.0, frames[len(frames) // 2].copy()
+        self.to_screen: tuple[float, ...] | None = settings.to_screen
+        size = info.width_px, info.height_px
+        layout = self.layout = Layout(settings.count, None, None, None, *size, settings.mirrored)
+        replayed = context.replayed
+        if replayed and "fish" in replayed.streams and not context.overridden("fish"):
+            layout = replace(layout_of(replayed), plate=layout_of(replayed, -math.inf).plate)
+        else:
+            plate = find_wells(self._sample, settings) if settings.wells else None
+            layout = replace(layout, plate=plate, px_per_mm=self._scale(plate))
+        if settings.well_mm and not layout.plate:
+            raise InputError("fish.well_mm needs wells. Set fish.wells too: 1x1 for a dish.")
+        self._tracker = _tracker_for(frames, layout)
+        return self.declare(self._with_look(layout), settings.midline)
+
+    def handle(self, datum: Frame) -> None:
+        self.pixels = datum.pixels
+        while self.recorded_changes and self.recorded_changes[0]["frame"] <= datum.number:
+            self.change(WELLS_LINE, self.recorded_changes.popleft()["value"])
+        if tracker := self._tracker:
+            tracker.track(datum.pixels, datum.time_s)
+            self.take(datum.time_s, *tracker.heads_and_headings())
+        else:
+            self.take(datum.time_s, self.heads_px, self.headings_rad)
+
+    def record(self, datum: Frame) -> None:
+        rows, tracker = self.rows, self._tracker
+        rows["time_s"], rows["frame"] = datum.time_s, datum.number
+        rows["x_px"], rows["y_px"] = self.heads_px.real, self.heads_px.imag
+        rows["heading_rad"] = self.headings_rad
+        poses = poses_of(tracker, len(rows), MIDLINE_POINTS)
+        rows["centroid_x_px"], rows["centroid_y_px"] = poses.centroids_px.T
+        rows["bend_rad"], rows["confidence"] = poses.bends_rad, poses.confidence
+        rows["identity_unsure"] = tracker.unsure if tracker else False
+        if self.settings.midline:
+            rows["midline_x_px"], rows["midline_y_px"] = poses.lines_px.real, poses.lines_px.imag
+        self.write()
+        if not tracker:
+            self._search_again(datum)
+
+    def overlay(self) -> Overlay:
+        return row_overlay(self.rows, self.layout, movable=True)
+
+    def change(self, key: str, value: Any) -> None:
+        """Moves the wells. Their number stays, since each has its rows."""
+        if not (plate := self.layout.plate):
+            raise InputError("There are no wells to move. Set fish.wells before the run.")
+        asked = {"wells_px": value, "wells": f"{plate.rows}x{plate.columns}"}
+        changed = self.settings.model_dump() | asked
+        settings = validate(FishSettings, changed, "The change was refused", "fish.")
+        line_px = settings.wells_px
+        plate = plate.along(line_px) if line_px else find_wells(self._sample, settings)
+        if self._tracker:
+            self._tracker.plate = plate
+        self.rearrange(replace(self.layout, plate=plate, px_per_mm=self._scale(plate)))
+        self.context.event("change", key=key, value=line_px, frame=int(self.rows["frame"][0]) + 1)
+
+    def registered(self, to_screen: tuple[float, ...]) -> None:
+        self.to_screen = to_screen
+        self.rearrange(replace(self.layout, px_per_mm=self._scale(self.layout.plate)))
+
+    def close(self) -> None:
+        if self._searcher:
+            self._searcher.shutdown(cancel_futures=True)
+
+    def _scale(self, plate: Plate | None) -> float | None:
+        settings: FishSettings = self.settings
+        if settings.px_per_mm:
+            return settings.px_per_mm
+        if plate and settings.well_mm:
+            return 2 * plate.radius_px / settings.well_mm
+        calibrations = self.context.plan.manifest.get("calibration") or {}
+        if self.device == "camera" and "camera" in calibrations:
+            return float(calibrations["camera"]["measured"]["px_per_mm"])
+        middle = complex(self.layout.width_px, self.layout.height_px) / 2
+        return px_per_screen_mm(self.to_screen, middle) if self.to_screen else None
+
+    def _with_look(self, layout: Layout) -> Layout:
+        look = self._tracker.look if self._tracker else None
+        if look and look.more:
+            self.context.warn(
+                f"There seem to be more fish than the {layout.total} asked for, so a track may "
+                "pass from one to another. Give their number with --fish, or fish.count."
+            )
+        return replace(layout, look=look)
+
+    def _search_again(self, frame: Frame) -> None:
+        """Until there is a fish. It takes many frames' time, so a live loop does not wait."""
+        if self._search is None and frame.time_s > self._searched_s + _SEARCH_EVERY_S:
+            self._searcher = self._searcher or ThreadPoolExecutor(1, "fish search")
+            self._search = self._searcher.submit(_tracker_for, [frame.pixels.copy()], self.layout)
+        if self._search and (self._search.done() or self.context.plan.speed == math.inf):
+            self._tracker, self._search = self._search.result(), None
+            self._searched_s = frame.time_s
+            if self._tracker:
+                self._tracker.plate = self.layout.plate
+                self.rearrange(self._with_look(self.layout))
+
+
+def _tracker_for(frames: Sequence[Pixels], layout: Layout) -> FishTracker | None:
+    look = layout.look or find_look(frames, layout.count, layout.plate)
+    return FishTracker(look, frames, layout.count, layout.plate) if look else None
