@@ -1,7 +1,8 @@
 """Tracks the eyes of a head-restrained larva, and finds saccades and convergence in them."""
 
-from analysis._eyes._calibration import EyeCalibration, calibrate_eyes
+from analysis._eyes._calibration import calibrate_eyes
 from analysis._eyes._convergence import Convergence, ConvergenceDetector
+from analysis._eyes._found import EyeCalibration
 from analysis._eyes._saccades import Saccade, SaccadeDetector, detect_saccades
 from analysis._eyes._settings import EyeSettings, SaccadeSettings
 from analysis._eyes._tracker import EyeSample, EyeTracker

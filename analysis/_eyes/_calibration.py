@@ -3,19 +3,18 @@
 import cmath
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from analysis._errors import InputError
+from analysis._eyes._found import EyeCalibration, Image, as_grey
 from analysis._eyes._settings import EyeSettings
 
 if TYPE_CHECKING:
     from analysis._eyes._search import Pair
 
-Image = NDArray[Any]
 SMALLEST_PX = 7.0
 _COARSE_PX = 15.0
 _CLEAR = 10.0  # Times the noise of a pixel.
@@ -27,29 +26,6 @@ _UNEVEN = (
     "Check the overlay, and light the head evenly."
 )
 _UNLIKE = "What lies at eyes.line_px does not stand out as eyes do. Check the overlay."
-
-
-@dataclass(frozen=True)
-class EyeCalibration:
-    """The eye on the left, for an image seen from above, then the one on the right."""
-
-    ellipses: tuple[tuple[float, ...], ...]  # As the kernel has them.
-    sign: int  # 1 for dark eyes, −1 for bright ones.
-    heading_rad: float  # Clockwise in the image, from its x axis.
-    doubts: tuple[str, ...] = ()  # For the operator.
-
-    @property
-    def length_px(self) -> float:
-        return sum(ellipse[2] for ellipse in self.ellipses)
-
-
-def as_grey(pixels: Image) -> Image:
-    if pixels.ndim != 2 or min(pixels.shape) < 2 or pixels.dtype.kind != "u" or pixels.itemsize > 2:
-        raise InputError(
-            f"Eyes cannot be tracked in a frame of shape {pixels.shape} and type {pixels.dtype}. "
-            "Give a grey image, as uint8 or uint16."
-        )
-    return np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("="))
 
 
 def calibrate_eyes(frames: Sequence[Image], settings: EyeSettings | None = None) -> EyeCalibration:

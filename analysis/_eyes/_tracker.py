@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis._eyes._calibration import EyeCalibration, Image, as_grey
+from analysis._eyes._found import EyeCalibration, Image, as_grey
 from analysis._eyes._settings import EyeSettings
 
 _DEGREES = 180 / math.pi
