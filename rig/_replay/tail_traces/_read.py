@@ -13,6 +13,7 @@ from hardware._recordings import find_channels
 from hardware._stated_times import frame_numbers, likely_unit_s, time_name
 from rig._files import Warn
 from rig._files.tables import TABLE_SUFFIXES, TableFormat
+from rig._replay.tail_traces._glitches import glitches, without_placeholders
 from rig._replay.tail_traces._hdf5 import holds_pose, read_pose
 from rig._replay.tail_traces._shape import (
     angle_from_columns,
@@ -52,11 +53,23 @@ def read_trace(path: Path, fps: float | None, wanted: str | None, form: TableFor
     if tracked.angles:
         if wanted and not find_channels(list(tracked.angles), wanted) and len(tracked.angles) > 1:
             raise InputError(f"{name} has no {wanted!r}. Choose from: {', '.join(tracked.angles)}.")
-        columns["angle_rad"] = angle_from_columns(tracked.angles, name, warn)
+        angles = {column: without_placeholders(each) for column, each in tracked.angles.items()}
+        if coded := [
+            c for c, each in tracked.angles.items() if (np.isnan(angles[c]) > np.isnan(each)).any()
+        ]:
+            warn(f"{coded[0]} in {name} has values of ±999 or beyond. They count as untracked.")
+        columns["angle_rad"] = angle_from_columns(angles, name, warn)
     else:
         directions = directions_from_points(_chosen(tracked, wanted, name, warn).points, name, warn)
         columns["angle_rad"] = directions[:, -1]
         columns["joints_rad"] = np.diff(directions, axis=1, prepend=0)
+    if (wrong := glitches(columns["time_s"], columns["angle_rad"])).any():
+        for measure in columns.keys() & {"angle_rad", "joints_rad"}:
+            columns[measure][wrong] = np.nan
+        warn(
+            f"In {wrong.sum()} frames of {name}, the first at {columns['time_s'][wrong][0]:.2f} s, "
+            "the angle leaps from a still tail and back, as no tail does. They count as untracked."
+        )
     if (lost := np.isnan(columns["angle_rad"]).mean()) > 0.02:
         warn(f"{name} gives no tail in {lost:.0%} of its frames. Bouts in those are missed or cut.")
     if (jitter := jitter_rad(columns["angle_rad"])) > _NOISY_RAD:

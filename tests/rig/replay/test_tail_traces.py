@@ -168,3 +168,24 @@ def test_a_table_replays_into_a_session_with_its_gaps(tmp_path):
     summary = replay(path, tmp_path / "out").summary()
     assert (summary["frames"], summary["frames_dropped"], len(summary["bouts"])) == (597, 3, 2)
     assert "no row for 3 of its frames" in summary["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("value", "frames", "warned"),
+    [(-999, 3, "999"), (0, 1, "leaps"), (0, 30, "leaps"), (2.1, 1, "leaps"), (-1, 5, "leaps")],
+)
+def test_another_trackers_failures_are_no_bouts(tmp_path, value, frames, warned):
+    angle = ANGLE + 0.5
+    angle[300 : 300 + frames] = value
+    trace = check(table(tmp_path / "a.csv", {"time_s": TIME_S, "angle_rad": angle}))
+    assert np.flatnonzero(np.isnan(trace.columns["angle_rad"])).tolist() == [
+        *range(300, 300 + frames)
+    ]
+    assert warned in trace.warnings[0]
+
+
+def test_a_flick_in_one_frame_of_a_slow_camera_is_kept(tmp_path):
+    angle = ANGLE[:150].copy()
+    angle[70] = 0.8
+    path = table(tmp_path / "a.csv", {"angle_rad": angle})
+    assert read_trace(path, 60, None, TableFormat()).columns["angle_rad"] == pytest.approx(angle)
