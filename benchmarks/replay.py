@@ -12,7 +12,7 @@ import tempfile
 import time
 from contextlib import suppress
 from fractions import Fraction
-from itertools import count, islice
+from itertools import count, islice, product
 from pathlib import Path
 
 import av
@@ -32,7 +32,7 @@ FPS = 200
 
 def looped(clip: Path, out: Path, frames: int, size_px: tuple[int, int]) -> Path:
     """The clip is encoded once, and its packets are repeated."""
-    once, (width, height) = out.with_name(f"once-{out.name}"), size_px
+    once, (width, height) = out.with_name(f"once-{out.name}.mp4"), size_px
     with open_video(clip) as video, av.open(once, "w") as container:
         stream = container.add_stream("libx264", FPS, {"crf": "18", "preset": "veryfast"})
         stream.width, stream.height = size_px
@@ -97,9 +97,9 @@ def main() -> None:
         scratch = Path(folder)
         replay(options.clip, scratch)  # Compiles the tracker, if this is its first use.
         if options.memory:
-            for frames in options.frames, 10 * options.frames:
-                video = looped(options.clip, scratch / f"{frames}.mp4", frames, (200, 200))
-                print(f"{frames:,} frames: at most {replay(video, scratch)[2]:.0f} MB")
+            for kind, frames in product(("mkv", "mp4"), (options.frames, 10 * options.frames)):
+                video = looped(options.clip, scratch / f"{frames}.{kind}", frames, (200, 200))
+                print(f"{frames:,} frames in {kind}: at most {replay(video, scratch)[2]:.0f} MB")
             return
         compare(options.clip.name, options.clip, scratch, 3)
         video = looped(options.clip, scratch / "long.mp4", options.frames, (640, 480))

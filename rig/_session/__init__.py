@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from rig._session._rows import (
         Rows,
         between,
+        count_missing,
         count_until,
         envelope,
         latest,

@@ -1,4 +1,4 @@
-"""Stretches of a stream, found without reading the rest of it."""
+"""Stretches of a stream, found without holding the rest of it."""
 
 import bisect
 import math
@@ -11,10 +11,23 @@ from rig._session._reader import Session
 
 Rows = NDArray[Any]
 
+_PIECE_BYTES = 2**20
+
 
 def count_until(rows: Rows, time_s: float, column: str = "time_s") -> int:
     """How many rows are at or before `time_s`. np.searchsorted would copy the whole column."""
     return bisect.bisect(rows[column], time_s)
+
+
+def count_missing(session: Session, stream: str, column: str) -> int:
+    """The NaNs in a column. It is read in pieces, as a mapped file counts as memory in use."""
+    rows = session.array(stream)
+    step, count = max(_PIECE_BYTES // rows.itemsize, 1), 0
+    with (session.path / f"{stream}.bin").open("rb") as file:
+        for start in range(0, len(rows), step):
+            piece = np.fromfile(file, rows.dtype, min(step, len(rows) - start))
+            count += int(np.isnan(piece[column]).sum())
+    return count
 
 
 def between(rows: Rows, start_s: float, stop_s: float, column: str = "time_s") -> Rows:

@@ -20,7 +20,7 @@ from rig._contracts import (
     Tracking,
     Tunable,
 )
-from rig._session import Session, between
+from rig._session import Session, between, count_missing
 from rig._trackers.tail._bout_table import bout_types
 from rig._trackers.tail._keys import BOUT_THRESHOLD, TAIL_LINE
 from rig._trackers.tail._mishaps import recorded_mishaps
@@ -78,7 +78,7 @@ class TailKind(TrackerKind):
         bouts = session.array("bouts")
         names = bouts.dtype.names or ()
         return {
-            "frames_untracked": np.count_nonzero(np.isnan(session.array("tail")["angle_rad"])),
+            "frames_untracked": count_missing(session, "tail", "angle_rad"),
             "bouts": [
                 dict(zip(names, row, strict=True)) | {"type": kind}
                 for row, kind in zip(bouts.tolist(), bout_types(session, bouts), strict=True)
