@@ -21,6 +21,7 @@ from analysis.tail._search import find_larvae
 from analysis.tail._steady import evenly_lit, steadied
 
 _TRIED = 4  # Of the search's finds in each view.
+_CLEAR = 0.85  # The likeness asked of a larva that only one frame shows.
 _ASKEW_RAD = 0.45  # From a line to the resting tail that it is drawn on, at most.
 
 
@@ -107,7 +108,7 @@ def _searched(frames: list[Image], steady: bool = False) -> TailCalibration | No
             if found := _measured(frames, larva):
                 found = _at_rest(frames, found) or found
                 found = with_head(frames, with_tracked_line(found, frames[0].shape))
-                return replace(found, others_px=_others(larva, larvae))
+                return replace(found, others_px=_others(larva, larvae + _in_one(frames, larva)))
     return None
 
 
@@ -138,6 +139,15 @@ def _askew_rad(frames: list[Image], found: TailCalibration) -> float:
 def with_head(frames: Sequence[Image], found: TailCalibration) -> TailCalibration:
     base = complex(*found.base_px)
     return replace(found, head=find_head(frames, base, base + resting_chord(frames, found)))
+
+
+def _in_one(frames: list[Image], chosen: Larva) -> list[Larva]:
+    """The clear larvae in one frame with `chosen`. Over many frames, one that swims is a smear."""
+    _, larvae = next(find_larvae(frames[:1]), (None, [])) if len(frames) > 2 else (None, [])
+    ends = chosen.base, chosen.tip
+    if not any(touches(ends, (larva.base, larva.tip)) for larva in larvae):
+        return []
+    return [larva for larva in larvae if larva.likeness > _CLEAR]
 
 
 def _others(chosen: Larva, larvae: list[Larva]) -> tuple[Line, ...]:

@@ -159,3 +159,15 @@ def test_a_larva_that_slips_early_is_placed_where_it_lay_at_first(clip, given):
     found = calibrate_tail(frames, clip.line_px if given else None)
     assert found.base_px[1] == pytest.approx(clip.line_px[1], abs=1.5)
     assert_on_the_tail(found, clip)
+
+
+def test_neighbours_that_swim_much_are_mentioned_too(data):
+    frames = np.asarray(f.recording(data, "bonzeb_omr").frames)
+    places = np.arange(11) * len(frames) // 11
+    three = np.concatenate([frames[places - shift] for shift in (0, 100, 250)], axis=2)
+    found = calibrate_tail(list(three))
+    assert sorted(round(line[0], -2) for line in (found.line_px, *found.others_px)) == [
+        100,
+        300,
+        500,
+    ]
