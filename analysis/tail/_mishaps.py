@@ -28,14 +28,14 @@ _DOUBTS = {
     Doubt.SLIPPING: "The larva kept moving in its agarose at {}.",
     Doubt.UNLIT: "The image went dark or was washed out at {}. Check the light.",
     Doubt.LEFT: (
-        "The larva left its place at {}: it has come out of the agarose, or the dish was moved. "
-        "Mount it again, or move the tail line onto it."
+        "The larva left its place at {}: it has come out of the agarose, the dish was moved, or "
+        "something hides it. Mount it again, or move the tail line onto it."
     ),
 }
 
 
 class Mishap(NamedTuple):
-    kind: str  # "slip", "light", "head_hidden", "returned", or a Doubt's name in lower case.
+    kind: str  # "slip", "light", "head_hidden", "returned", "frozen", or a Doubt's name.
     time_s: float  # When it began.
     message: str
     facts: dict[str, float]
@@ -88,7 +88,7 @@ class MishapLog:
             factor, self._light = head.light / (self._light or 1.0), head.light
             message = (
                 f"The light changed to {factor:.0%} of what it was at {at_s:.2f} s. "
-                "Tracking allows for it."
+                "A change of focus looks the same. Tracking allows for it."
             )
             found.append(Mishap("light", at_s, message, {"factor": factor}))
 

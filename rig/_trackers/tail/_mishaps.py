@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from analysis.tail import Doubt, MishapLog, Pose, TailFollower
-from hardware._devices import DeviceError
+from analysis.tail import Doubt, FreezeWatch, Mishap, MishapLog, Pose, TailFollower
+from hardware._devices import DeviceError, Frame
 from rig._contracts import Context
 from rig._session import Column, Session
 
@@ -23,6 +23,7 @@ _AGAIN = {
     "slip": "The larva slipped or drifted further, {times}.",
     "light": "The light changed again, {times}.",
     "head_hidden": "The head was hidden again, {times}.",
+    "frozen": "The picture stopped changing again, {times}.",
     "left": "The larva left its place again, {times}.",
     "returned": "The larva came back again, {times}.",
 }
@@ -57,6 +58,11 @@ class MishapRecord:
         self._warnings = MishapWarnings(context)
         self._carried = bool(recorded_mishaps(context.replayed))
         self._follower: TailFollower | None = None
+        self._freeze = FreezeWatch()
+
+    def see(self, frame: Frame) -> None:
+        if frozen := self._freeze.see(frame.pixels, frame.time_s):
+            self._tell(frozen)
 
     def note(self, follower: TailFollower, frame: int, time_s: float) -> None:
         """After a frame that left `follower` stirred."""
@@ -68,11 +74,8 @@ class MishapRecord:
         if head and not (head.pose is self._pose and _alike(head.light, self._light)):
             self._pose, self._light = head.pose, head.light
             self._lines.append(time_s, frame, *follower.line_px, head.light)
-        for kind, from_s, message, facts in self._log.note(time_s, self._period_s):
-            mishap = {"source": "tail", "cause": kind, "from_s": from_s, "message": message}
-            if not self._carried:
-                self._context.event(MISHAP, **mishap, **facts)
-            self._warnings.tell(mishap)
+        for mishap in self._log.note(time_s, self._period_s):
+            self._tell(mishap)
         if follower.doubt is not Doubt.LEFT:
             self._placed_s = time_s
         elif time_s - self._placed_s > self._wait_s and self._context.plan.mode == "run":
@@ -80,6 +83,13 @@ class MishapRecord:
                 f"The larva left its place at {self._placed_s:.0f} s, and was not back within "
                 f"{self._wait_s:g} s (tail.wait_s). Mount it again, and start a new run."
             )
+
+    def _tell(self, found: Mishap) -> None:
+        kind, from_s, message, facts = found
+        mishap = {"source": "tail", "cause": kind, "from_s": from_s, "message": message}
+        if not self._carried:
+            self._context.event(MISHAP, **mishap, **facts)
+        self._warnings.tell(mishap)
 
 
 def _alike(light: float, other: float) -> bool:
