@@ -82,7 +82,8 @@ class TailTracking(BoutTracking):
 
     def record(self, datum: Frame) -> None:
         self.write(self._sample.confidence, self._sample.joints_rad.tolist(), self._doubt)
-        self._mishaps.see(datum)
+        if not self._doubt:
+            self._mishaps.see(datum)
         if self._tracker and self._tracker.stirred:
             self._mishaps.note(self._tracker, datum.number, datum.time_s)
         if self._wanted or self._search or not self._tracker:

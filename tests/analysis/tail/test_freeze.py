@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from analysis.tail import FreezeWatch
+from tests.analysis.tail.footage import recording
 
 NOISY = np.random.default_rng(0).integers(100, 104, (200, 60, 80), np.uint8)
 COUNT = np.arange(200)
@@ -24,3 +25,12 @@ def test_footage_that_repeats_a_still_scene_is_not_frozen():
     drawn = np.zeros_like(NOISY)
     drawn[:50, :10, :10] = NOISY[:50, :10, :10]
     assert freezes_s(drawn) == []
+
+
+@pytest.mark.parametrize("name", ["bonzeb_omr", "struggles", "stytra_larva"])
+def test_real_footage_is_frozen_only_where_it_was_made_so(data, name):
+    frames = recording(data, name).frames
+    assert freezes_s(frames) == []
+    for start in range(40, len(frames), 23):
+        found = freezes_s([*frames[:start], *[frames[start]] * 30])
+        assert found == pytest.approx([start / 100], abs=0.05)
