@@ -159,9 +159,14 @@ class Queue:
         return replace(plan, manifest={**plan.manifest, "queue": place})
 
     def sessions(self, index: int) -> list[Path]:
-        """A step's, oldest first."""
+        """A step's, oldest first. A copy or a replay that was put beside them is not one."""
         found = filter(is_session, self.folder.glob(f"{index + 1:02d}_*"))
-        return sorted(found, key=lambda path: (len(path.name), path.name))
+        runs: dict[tuple[int, str], Path] = {}
+        for path in sorted(found, key=lambda path: (len(path.name), path.name)):
+            manifest = open_session(path).manifest
+            if manifest.get("mode") == "run":
+                runs.setdefault((manifest.get("first_trial", 1), manifest.get("created", "")), path)
+        return [runs[key] for key in sorted(runs)]
 
     def summary(self, outcome: Outcome) -> dict[str, Any]:
         position, steps = self.position, []

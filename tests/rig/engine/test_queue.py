@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -84,8 +85,10 @@ def test_a_fault_stops_it_and_a_step_resumed_by_itself_is_not_run_again(tmp_path
     assert [step["state"] for step in result["steps"]] == ["done", "begun", "waiting"]
     session, _ = finish(plan_resume(open_session(out / "02_gated"), speed=math.inf))
     session.correct_animal({"genotype": "wt"})
+    shutil.copytree(out / "02_gated", out / "02_gated - Copy")
     with closing(Queue(out)) as opened:
         plan = opened.plan()
+        assert [path.name for path in opened.sessions(1)] == ["02_gated", "02_gated_part2"]
     assert (plan.folder.name, plan.seed) == ("03_gated", 7)
     assert plan.manifest["animal"] == {"genotype": "wt"}
 
