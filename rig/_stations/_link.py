@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from hardware._devices import Clock
-from rig._contracts import Context, Station, Steps
+from rig._contracts import Context, Experiment, Station, Steps
 from rig._session import Session
 from rig._stations._socket import BoundSocket
 
@@ -74,10 +74,15 @@ class LinkStation(Station):
         context, source = self.context, self.source
         source.bound, self._waiting = self._bind(), True
         source.every_s, source.hold_ms = _WAITING_S, _HOLD_MS * (context.plan.speed == math.inf)
+        assert context.experiment is not None
+        if type(context.experiment).duration_s is Experiment.duration_s:
+            context.warn(
+                f"The microscope will be told {self._duration_s:g} s, which leaves out the trials "
+                "themselves. Give the experiment a duration_s method."
+            )
         context.event("link_waiting", endpoint=source.bound.endpoint)
         while not self._started:
             yield
-        assert context.experiment is not None
         source.alarm_s = context.clock.now() + context.experiment.settings.settle_s + 2e-4
 
     def handle(self, datum: list[bytes]) -> None:

@@ -105,6 +105,19 @@ def test_the_first_trial_follows_the_protocols_own_wait(tmp_path):
     assert 0.333 <= began["time_s"] - asked["time_s"] < 0.334  # In simulated time.
 
 
+def test_a_length_that_leaves_out_the_trials_is_warned_of(tmp_path):
+    (tmp_path / "own.py").write_text(
+        "from rig import Experiment\n"
+        "class Own(Experiment):\n"
+        "    needs = ('outputs',)\n"
+        "    def trial(self, rig, trial):\n"
+        "        yield from rig.wait(60)\n"
+    )
+    with running(plan(tmp_path / "own.py", tmp_path / "s", {"link.port": free_port()})):
+        wait_for(lambda: logged(tmp_path / "s", "link_waiting"))
+    assert "leaves out the trials" in logged(tmp_path / "s", "warning")[0]["message"]
+
+
 def test_stopping_a_run_that_waits_frees_the_port(tmp_path):
     port = free_port()
     for name in "ab":
