@@ -3,9 +3,11 @@
 import math
 import threading
 from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from hardware._devices import Clock, DeviceError
+from hardware._output_watch import OutputWatch
 from hardware._outputs._drivers import FirmataOutput, Limited, NiOutput
 from hardware._outputs._firmata import Arduino, FirmataPort
 from hardware._outputs._ni import NiPort
@@ -21,11 +23,14 @@ class OutputBank:
     """Outputs with no clock of their own are timed by a thread, so that a pulse ends even while
     the loop is held up. `read` gives the changes since the last one."""
 
-    def __init__(self, outputs: Mapping[str, Limited], clock: Clock) -> None:
+    def __init__(
+        self, outputs: Mapping[str, Limited], clock: Clock, watch: OutputWatch | None = None
+    ) -> None:
         self._clock = clock
+        allow = (watch or OutputWatch(outputs)).allow
         boards: dict[str, Arduino] = {}
         self._players = {
-            name: Player(settings, _port(name, settings, boards), clock)
+            name: Player(name, settings, _port(name, settings, boards), clock, partial(allow, name))
             for name, settings in outputs.items()
         }
         self._opened: list[str] = []

@@ -1,27 +1,36 @@
 """One output: its limits, the pattern that it is playing, and what it has done."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from hardware._devices import Clock
+from hardware._devices import Clock, DeviceError
 from hardware._outputs._drivers import Limited
 from hardware._outputs._pattern import SLACK_S, Pattern
 from hardware._outputs._port import Port
 
 LATE_S = 0.005
+_OVERRUN_S = 0.25  # How far lateness may take an output past max_on_s before that is a fault.
 
 
 class Player:
-    """Its caller keeps threads apart."""
+    """Its caller keeps threads apart.
 
-    def __init__(self, settings: Limited, port: Port, clock: Clock) -> None:
+    While the computer holds the output on, `allow` is told the seconds left of its max_on_s, and
+    then infinity.
+    """
+
+    def __init__(
+        self, name: str, settings: Limited, port: Port, clock: Clock, allow: Callable[[float], None]
+    ) -> None:
+        self._name, self._allow = name, allow
         self.settings, self.port, self._clock = settings, port, clock
         self.level = 0.0
         self.changes: list[tuple[float, float, bool]] = []  # Time, level, and whether it was late.
         self._times_s = self._levels = np.empty(0)
         self._used_s = 0.0  # The time on since the last rest, up to `_changed_s`.
-        self._changed_s = -math.inf
+        self._changed_s = self._rest_from_s = -math.inf
 
     @property
     def due_s(self) -> float:
@@ -42,7 +51,7 @@ class Player:
         """Returns when it started."""
         if self.settings.clocked:
             self.port.play(pattern)
-        start_s = self._clock.now()
+        start_s, self._rest_from_s = self._clock.now(), self._changed_s
         self._times_s, self._levels = start_s + pattern.times_s, pattern.levels
         self.advance()
         return start_s
@@ -57,9 +66,19 @@ class Player:
             for time_s, level in steps:
                 self._note(time_s, level)
         else:
-            self.port.set(level := steps[-1][1])
+            planned_s, level = steps[-1]
+            was_on, left_s = self.level > 0, self.settings.max_on_s - self._used_at(now_s)
+            if left_s < -_OVERRUN_S:
+                self.off()
+                raise DeviceError(
+                    f"The output {self._name} stayed on {-left_s:.2f} s past its max_on_s, as the "
+                    "computer was held up. Keep long work out of trials, and close other programs."
+                )
+            self._set(level, left_s)
             now_s = self._clock.now()
             self._note(now_s, level, late=due > 1 or now_s - steps[0][0] > LATE_S)
+            if was_on and not level:  # A pattern's own rest counts even if it began a little late.
+                self._rest_from_s = planned_s
         self._times_s, self._levels = self._times_s[due:], self._levels[due:]
 
     def off(self, *, regardless: bool = False) -> None:
@@ -68,16 +87,28 @@ class Player:
             self.advance()
         playing, self._times_s = len(self._times_s), np.empty(0)
         if playing or self.level or regardless:
-            self.port.set(0.0)
+            self._set(0.0)
         if self.level:
             self._note(self._clock.now(), 0.0)
 
-    def _note(self, time_s: float, level: float, *, late: bool = False) -> None:
+    def _set(self, level: float, left_s: float = 0.0) -> None:
+        if level:  # First, since this thread may not run again once it has written.
+            self._allow(left_s)
+        try:
+            self.port.set(level)
+        finally:
+            if not level:
+                self._allow(math.inf)
+
+    def _used_at(self, time_s: float) -> float:
         if self.level:
-            self._used_s += time_s - self._changed_s
-        elif time_s - self._changed_s >= self.settings.rest_s - SLACK_S:
-            self._used_s = 0.0
+            return self._used_s + time_s - self._changed_s
+        rested = time_s - self._rest_from_s >= self.settings.rest_s - SLACK_S
+        return 0.0 if rested else self._used_s
+
+    def _note(self, time_s: float, level: float, *, late: bool = False) -> None:
+        self._used_s = self._used_at(time_s)
         if level or self.level:
-            self._changed_s = time_s
+            self._changed_s = self._rest_from_s = time_s
         self.level = level
         self.changes.append((time_s, level, late))

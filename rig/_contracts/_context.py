@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from hardware._output_watch import OutputWatch
 from hardware._scene import Scene
 from hardware._shared import LatestBox
 from rig._contracts._clock import RealClock, VirtualClock
@@ -25,6 +26,7 @@ class Context:
     recorder: Recorder
     experiment: Experiment | None  # None in a replay.
     pictures: Mapping[str, LatestBox] = field(default_factory=dict)  # By camera, for a window.
+    output_watch: OutputWatch | None = None  # The parent process's.
     stations: dict[str, Any] = field(default_factory=dict)  # Each Station, by its name.
     trial: int | None = None  # The one under way, from 1.
     gaps: list[Gap] = field(default_factory=list)  # Those of that trial.

@@ -10,6 +10,7 @@ from typing import Any
 
 from analysis import InputError
 from hardware._devices import DeviceError
+from hardware._output_watch import OutputWatch
 from hardware._scene import Scene
 from hardware._shared import LatestBox
 from rig._config import check_calibrations
@@ -51,6 +52,7 @@ class Loop:
         inbox: "queue.SimpleQueue[Item] | None" = None,
         status: LatestBox | None = None,
         pictures: Mapping[str, LatestBox] | None = None,
+        watch: OutputWatch | None = None,
     ) -> None:
         self.inbox = inbox or queue.SimpleQueue()
         self.ending = False
@@ -58,7 +60,7 @@ class Loop:
         experiment = plan.protocol.experiment() if plan.protocol else None
         scene = Scene(plan.seed or 0, experiment.species if experiment else "zebrafish")
         recorder = Recorder(plan.folder, may_wait=clock.virtual)
-        self.context = Context(plan, clock, scene, recorder, experiment, pictures or {})
+        self.context = Context(plan, clock, scene, recorder, experiment, pictures or {}, watch)
         self._status = status
         self._pump = Pump(clock, self.inbox)
         self._scheduler: Scheduler | None = None

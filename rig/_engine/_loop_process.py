@@ -12,6 +12,7 @@ import time
 from multiprocessing.connection import Connection
 from typing import TYPE_CHECKING, Any
 
+from hardware._output_watch import OutputWatch
 from hardware._shared import LatestBox
 from hardware._system import ENDING_SIGNALS, before_console_closes, prefer_low_latency, stay_awake
 from rig._engine._outcome import Cancelled, Outcome
@@ -24,7 +25,13 @@ _ANSWER_S = 0.5  # Then the loop is broken into: it is homing, or stuck in a use
 _ORPHAN_S = 30.0  # With no parent left to kill it, a process that cannot end ends itself.
 
 
-def main(plan: bytes, link: Connection, status: LatestBox, pictures: dict[str, LatestBox]) -> None:
+def main(
+    plan: bytes,
+    link: Connection,
+    status: LatestBox,
+    pictures: dict[str, LatestBox],
+    watch: OutputWatch,
+) -> None:
     """The plan comes pickled, so that signals are handled before the slow imports."""
     child = _Child(link)
     prefer_low_latency()
@@ -32,7 +39,7 @@ def main(plan: bytes, link: Connection, status: LatestBox, pictures: dict[str, L
     try:
         from rig._engine._loop import Loop
 
-        child.loop = Loop(pickle.loads(plan), child.inbox, status, pictures)
+        child.loop = Loop(pickle.loads(plan), child.inbox, status, pictures, watch)
         outcome = child.loop.run()
     except Cancelled as cancelled:
         outcome = cancelled.outcome

@@ -7,6 +7,7 @@ import threading
 import time
 from typing import Any
 
+from hardware._output_watch import OutputWatch
 from hardware._shared import LatestBox
 from rig._config import kind_of
 from rig._contracts import PICTURE_BYTES, Picture, Plan, unpack_picture
@@ -36,11 +37,12 @@ class Run:
         self._status: dict[str, Any] = {"state": "opening", "time_s": 0.0, "trials_done": 0}
         self._pictures_seen = dict.fromkeys(cameras, 0)
         self._asked_at: float | None = None
+        self._outputs = OutputWatch(plan.rig.outputs)
         spawn = multiprocessing.get_context("spawn")
         self._link, theirs = spawn.Pipe()
         self._process = spawn.Process(
             target=_loop_process.main,
-            args=(pickle.dumps(plan), theirs, self._status_box, self._picture_boxes),
+            args=(pickle.dumps(plan), theirs, self._status_box, self._picture_boxes, self._outputs),
             name="fishrig loop",
         )
         self._process.start()
@@ -105,6 +107,9 @@ class Run:
             while not self._link.poll(0.1) and self._process.is_alive():
                 if self._is_stuck():
                     cause = "stopped answering and was killed"
+                    self._process.kill()
+                elif names := ", ".join(self._outputs.overdue()):
+                    cause = f"was killed, as it was held up with {names} on past max_on_s"
                     self._process.kill()
             if self._link.poll():
                 outcome = self._link.recv()

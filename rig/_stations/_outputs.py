@@ -38,7 +38,8 @@ class OutputsStation(Station):
     source: OutputBank
 
     def __init__(self, context: Context) -> None:
-        super().__init__(context, OutputBank(context.plan.rig.outputs, context.clock))
+        bank = OutputBank(context.plan.rig.outputs, context.clock, context.output_watch)
+        super().__init__(context, bank)
         self._names = list(context.plan.rig.outputs)
         self._warned: set[str] = set()
 

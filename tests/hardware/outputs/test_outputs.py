@@ -75,6 +75,21 @@ def test_starting_again_and_again_cannot_pass_the_on_time():
     assert outputs(x=SIM)["x"].fit("x", pulses(1, 3, 0.5, 1)).duration_s == 5
 
 
+def test_lateness_that_passes_the_on_time_is_a_fault_but_a_late_rest_is_not(monkeypatch):
+    clock = VirtualClock()
+    board, rig = connect(monkeypatch, now=clock.now), outputs(x=ni("port0/line3"))
+    with closing(OutputBank(rig, clock)) as bank:
+        bank.open()
+        bank.play("x", rig["x"].fit("x", pulses(1, 4, 0.5, 1)))
+        for time_s in (1.01, 2.0, 3.01, 4.0):
+            clock.sleep_until(time_s)
+            bank.read(0)
+        clock.sleep_until(6.5)  # The third rest is missed altogether.
+        with pytest.raises(DeviceError, match=r"1\.50 s past its max_on_s"):
+            bank.read(0)
+        assert (board.value("Dev1/port0/line3"), bank.is_playing("x")) == (0, False)
+
+
 @pytest.mark.parametrize(("terminal", "level", "high"), [("ao1", 0.5, 2.5), ("ctr0", 1, 1)])
 def test_ni_plays_a_train_by_its_own_clock_and_the_log_is_what_it_played(
     monkeypatch, terminal, level, high

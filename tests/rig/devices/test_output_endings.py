@@ -10,7 +10,7 @@ import pytest
 
 from rig import open_session
 from rig._contracts import load_rig
-from rig._engine import Loop, Outcome
+from rig._engine import Loop, Outcome, Run
 from rig._engine._rescue import rescue
 from rig._session import DiskError
 from rig._setup.doctor._outputs import check_outputs_and_link
@@ -144,6 +144,32 @@ def test_endings_of_processes(tmp_path, uno, send, name, hung, status):
                 os.killpg(run.pid, signal.SIGKILL)
     assert not any(uno.values)
     assert open_session(tmp_path / "s").status == status
+
+
+HOLDS_THE_LOCK = """
+import ctypes
+from rig import Experiment
+
+class Stuck(Experiment):
+    needs = ("outputs",)
+
+    def trial(self, rig, trial):
+        rig.outputs.pulse("valve", 0.4)
+        ctypes.PyDLL(None).sleep(600)
+        yield
+"""
+
+
+def test_the_on_time_holds_when_a_trial_stops_every_thread(tmp_path, uno):
+    (tmp_path / "stuck.py").write_text(HOLDS_THE_LOCK, encoding="utf-8")
+    rig = write_rig(tmp_path, outputs={"valve": uno.section(4, max_on_s=0.5)})
+    run = Run(plan(tmp_path / "stuck.py", tmp_path / "s", {"settle_s": 0}, rig=rig, speed=1))
+    try:
+        assert "valve on past max_on_s" in run.wait(200).message
+    finally:
+        run.stop()
+    assert [value for _, pin, value in uno.history if pin == 4] == [1, 0]
+    assert open_session(tmp_path / "s").status == "fault"
 
 
 def test_doctor_opens_each_output_and_switches_none_on(tmp_path, uno):
