@@ -28,6 +28,7 @@ def rescue(plan: Plan, message: str) -> Outcome:
         except Exception as error:
             message += f" The {device} could not be made safe, so check it now: {error}"
     if OutputsStation in plan.stations:
+        message += " Outputs may have been on for longer, or more often, than their log says."
         try:
             with contextlib.closing(OutputBank(plan.rig.outputs, RealClock())) as outputs:
                 outputs.open()

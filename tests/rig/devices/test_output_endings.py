@@ -117,6 +117,7 @@ def test_a_dead_loops_ni_outputs_are_zeroed_even_if_the_arduino_is_gone(tmp_path
     outcome = rescue(plan(protocol, tmp_path / "s", rig=rig, speed=1), "It died.")
     assert not any(map(board.value, TERMINALS))
     assert "check them now" in outcome.message
+    assert "than their log says" in outcome.message
 
 
 @pytest.mark.parametrize(
