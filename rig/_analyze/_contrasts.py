@@ -153,7 +153,7 @@ def _pairing(first: Group, second: Group, how: Comparison, report: Report) -> bo
         raise InputError(
             f"No {replicate} has the same name in {first.title} and {second.title}, so they cannot "
             "be paired. Give each the same name in both, or leave out --paired. If a name is one "
-            f"{replicate} in several inputs, set merge_fish or same_cells, whichever is offered."
+            f"{replicate} in several inputs, say so with merge_fish, merge_flies or same_cells."
         )
     if how.paired is not None or not both:
         return how.paired

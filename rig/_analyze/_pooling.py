@@ -113,6 +113,17 @@ def analysed(
                 w if all(w in g.report.warnings for g in groups) else f"All groups pooled: {w}"
                 for w in report.warnings[of_inputs:]
             ]
+            distinct = {
+                name
+                for g in groups
+                if g.report.measured.labels
+                for name in g.report.measured.frame.index
+            }
+            if grouped.paired and "" not in shares and len(report.measured.frame) > len(distinct):
+                report.warn(
+                    f"The pooled results count a {chosen.replicate} once for each input that it is "
+                    "in, so their intervals are too narrow. Rely on each group's own."
+                )
             same, control = chosen.same_names(settings), grouped.control is not None
             report_groups(
                 report, groups, Comparison(grouped.by, grouped.paired, same, control, confidence)

@@ -24,25 +24,28 @@ def session_trials(source: Source, experiment: str) -> "pd.DataFrame":
 
 
 def pool_animals(
-    inputs: Sequence[tuple[str, "pd.DataFrame", bool]], warn: Callable[[str], None]
+    inputs: Sequence[tuple[str, "pd.DataFrame", bool]],
+    warn: Callable[[str], None],
+    who: str = "fish",
+    several: str = "fish",
 ) -> "pd.DataFrame":
-    """Joins rows that have a `fish`. Each input has a name, and says if its fish are its own alone.
+    """Joins rows that have a `who`. Each input has a name, and says if those are its own alone.
 
     Labs number their fish anew each day, so a name in two such inputs is two fish.
     """
     import pandas as pd
 
     inputs = [each for each in inputs if len(each[1])]
-    counts = Counter(fish for _, rows, _ in inputs for fish in rows["fish"].unique())
+    counts = Counter(animal for _, rows, _ in inputs for animal in rows[who].unique())
     frames = []
     for name, rows, own in inputs:
-        apart = (rows["fish"].map(counts) > 1) & own
+        apart = (rows[who].map(counts) > 1) & own
         if apart.any():
             warn(
-                "Some fish have one name in several inputs, and are taken as different fish. If "
-                "they are the same, set merge_fish=true."
+                f"Some {several} have one name in several inputs, and are taken as different "
+                f"{several}. If they are the same, set merge_{several}=true."
             )
-        frames.append(rows.assign(fish=rows["fish"].mask(apart, f"{name}: " + rows["fish"])))
+        frames.append(rows.assign(**{who: rows[who].mask(apart, f"{name}: " + rows[who])}))
     return pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
 

@@ -39,6 +39,8 @@ class OpticFlowAnalysis(Settings):
     """Mapped centres of receptive fields in place of those, by cell, as in {VS4 = 30}."""
     patch_width_deg: float = Field(15.0, gt=0, le=360)
     """Tables: the width of a blank patch. It covers a cell whose field's centre it hides."""
+    merge_flies: bool = False
+    """Takes the same name in different tables as one fly. Sessions merge by animal id."""
 
     def number(self, name: str) -> int | None:
         match = re.fullmatch(r"(?:vs)?[ _-]?([0-9]{1,3})(?:[.,]0+)?", name.strip(), re.IGNORECASE)
@@ -54,7 +56,7 @@ class OpticFlowAnalysis(Settings):
 
 
 def read(source: Source, settings: OpticFlowAnalysis) -> "pd.DataFrame":
-    """The table that `analysis.optic_flow` takes, with each trial's `order`."""
+    """The table that `analysis.optic_flow` takes, with each trial's `order` and its `table`."""
     if source.is_session:
         rows, width_deg = _session(source, settings)
     else:
@@ -81,6 +83,7 @@ def read(source: Source, settings: OpticFlowAnalysis) -> "pd.DataFrame":
         ],
         order=rows["trial"].str.extract(r"(\d+)(?:\.0+)?\D*$")[0].astype(float),
         trial=source.name + "/" + rows["trial"],
+        table="" if source.is_session else source.name,
     ).rename(columns={"injected_cell": "injected"})
 
 

@@ -18,7 +18,7 @@ from analysis.optic_flow import (
     rotation_measures,
     with_transfer,
 )
-from rig._analyze import report_drift
+from rig._analyze import pool_animals, report_drift
 from rig._report import Report
 from rig._studies.optic_flow import _figures as figures
 from rig._studies.optic_flow._inputs import OpticFlowAnalysis
@@ -36,7 +36,12 @@ _ROTATION = ["speed_deg_s", "axis_deg", "blank"]
 
 
 def write(report: Report, parts: list[pd.DataFrame], settings: OpticFlowAnalysis) -> None:
-    rows = pd.concat(parts, ignore_index=True)
+    inputs = [
+        (table, part, bool(table) and not settings.merge_flies)
+        for part in parts
+        for table in part["table"].unique()
+    ]
+    rows = pool_animals(inputs, report.warn, "fly", "flies")
     if len(parts) > 1 and (unnamed := rows.loc[~rows["named"], "fly"].nunique()) > 1:
         report.warn(
             f"{unnamed} sessions name no animal, and each counts as a fly of its own. Give "

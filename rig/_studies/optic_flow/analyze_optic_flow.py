@@ -24,5 +24,5 @@ SUBJECT = Subject(
     experiments=("optic-flow", "current-injection"),
     replicate="fly",
     apart=("speed_deg_s", "axis_deg", "blank_deg", "current_na", "injected_cell", "experiment"),
-    same_names=lambda settings: True,
+    same_names=lambda settings: settings.merge_flies,
 )

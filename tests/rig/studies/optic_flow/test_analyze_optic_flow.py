@@ -4,7 +4,11 @@ import pytest
 from scipy import stats
 
 from analysis import InputError
+from rig._analyze import Grouped
+from rig._analyze._pooling import analysed
 from rig._analyze._runner import analyze
+from rig._batch import Work
+from rig._files.tables import TableFormat
 from tests.analysis.optic_flow import flies
 from tests.runs import simulate
 
@@ -72,3 +76,20 @@ def test_groups_of_flies_are_compared_as_scipy_compares_them(run):
 def test_a_table_that_cannot_be_trusted_is_refused(run, change, words):
     with pytest.raises(InputError, match=words):
         run(change(flies.rotations(1, np.random.default_rng(0))))
+
+
+def test_a_name_in_two_tables_is_two_flies_unless_they_are_paired(tmp_path):
+    for name, resistances in (("a", (3, 4, 5)), ("b", (4, 6, 9))):
+        rows = [f"{fly},1,VS1,{mohm},VS1,1" for fly, mohm in enumerate(resistances)]
+        header = "fly,trial,cell,potential_mv,injected_cell,current_na"
+        (tmp_path / f"{name}.csv").write_text("\n".join([header, *rows]))
+    inputs = [tmp_path / "a.csv", tmp_path / "b.csv"]
+
+    def result_of(paired, **settings):
+        grouped = Grouped(("input",), paired=paired)
+        return analysed("optic-flow", inputs, settings, TableFormat(), grouped, Work())[0].result
+
+    apart, merged = result_of(None), result_of(None, merge_flies=True)
+    assert (len(apart["flies"]), apart["contrasts"][0]["paired"]) == (6, False)
+    assert (len(merged["flies"]), merged["contrasts"][0]["paired"]) == (3, True)
+    assert any("once for each input" in warning for warning in result_of(True)["warnings"])
