@@ -14,7 +14,7 @@ BINS = 64
 _BLUR_PX = 1.5
 _TOP_OF_TEN_BITS = 1023 << 6  # The lowest full scale of any camera that fills 16 bits.
 # About a guide line of length 1 from 0 along the real axis: the head behind, the swing beside.
-_ROOM = np.array([-0.6 - 0.4j, -0.6 + 0.4j, 1.2 - 0.9j, 1.2 + 0.9j])
+_ROOM = np.array([-0.8 - 0.4j, -0.8 + 0.4j, 1.2 - 0.9j, 1.2 + 0.9j])
 
 
 @dataclass(frozen=True)
