@@ -1,7 +1,6 @@
 """A folder of numbered images, in numerical order."""
 
 import math
-import re
 from collections import Counter, defaultdict
 from contextlib import suppress
 from pathlib import Path
@@ -11,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware._file_kinds import kind_of
+from hardware._stated_times import frame_numbers
+from hardware._videos._image_order import counter_in, series_name, times_in
 from hardware._videos._stack import Stack
 from hardware._videos._tiff import page_axes, page_pixels
 from hardware._videos._video import unreadable
 
 _TIFF = (".tif", ".tiff")
 _SUFFIXES = (*_TIFF, ".png", ".jpg", ".jpeg", ".bmp", ".pgm", ".ppm", ".webp", ".jp2")
-_NUMBER = re.compile(r"[0-9]+")
 _ONE_RECORDING = "Put each recording's images in a folder of their own"
 
 
@@ -102,14 +102,16 @@ class ImageFolder(Stack):
         return files
 
     def _order(self) -> None:
-        """Of the numbers in a name, the counter is the one that never repeats and grows least."""
-        fields = zip(*(map(int, _NUMBER.findall(p.stem)) for p in self._files), strict=True)
-        counters = [field for field in fields if len(set(field)) == len(field)]
-        if not counters:
-            first, second = sorted(self._files)[:2]
-            cause = f"no number in the names counts the images ({first.name}, {second.name}, ...)"
+        stems = [path.stem for path in self._files]
+        counter = counter_in(stems)
+        if counter is None and (times := times_in(stems)):
+            self._files = [path for _, path in sorted(zip(times, self._files, strict=True))]
+            self._use_numbers(frame_numbers(np.sort(times)))
+            return
+        if counter is None:
+            one, other = sorted(self._files)[:2]
+            cause = f"no number in the names counts the images ({one.name}, {other.name}, ...)"
             raise unreadable(self.path, cause, _ONE_RECORDING)
-        counter = min(counters, key=lambda field: max(field) - min(field))
         self._files = [path for _, path in sorted(zip(counter, self._files, strict=True))]
         first = min(counter)
         offsets = np.array(sorted(value - first for value in counter), float)
@@ -153,4 +155,4 @@ def _are_unrelated(files: list[Path]) -> bool:
 
 
 def _pattern(path: Path) -> tuple[str, ...]:
-    return (*_NUMBER.split(path.stem.casefold()), path.suffix.lower())
+    return (*series_name(path.stem), path.suffix.lower())
