@@ -9,6 +9,8 @@ from analysis.spikes._pipeline import Pipeline
 from analysis.spikes._quality import CellQuality, ChannelQuality
 from analysis.spikes._tones import is_hum
 
+_LINGERS = 0.35  # Of its height, that is left of a synaptic potential after 10 ms.
+
 
 def assess(line: Pipeline, index: int, lost_s: Mapping[str, float]) -> ChannelQuality:
     own, learner, conditioner = line.electrodes[index], line.learners[index], line.conditioner
@@ -18,8 +20,12 @@ def assess(line: Pipeline, index: int, lost_s: Mapping[str, float]) -> ChannelQu
     known, sign = not math.isnan(noise_v), 1 if own.inside else own.judge.sign
     automatic = not (own.inside or own.sorter or own.windowed) and own.judge.fixed_v is None
     beneath_v = profile.neighbour_v if profile and profile.neighbour_is_cell else math.inf
-    pulse_hz = 1 / own.pulses.pulse.period_s if own.pulses else learner.clockwork_hz
-    cells = (c for c in line.cells.all if c.channel == index and c.into is None and not c.discarded)
+    cells = [c for c in line.cells.all if c.channel == index and c.into is None and not c.discarded]
+    clockwork_hz = learner.clockwork_hz or max(
+        (c.tally.clockwork_hz() or 0 for c in cells), default=0
+    )
+    pulse_hz = 1 / own.pulses.pulse.period_s if own.pulses else clockwork_hz or None
+    lingering = sorted(() if own.inside else own.lingering)
     return ChannelQuality(
         channel=line.names[index],
         noise_v=noise_v if known else None,
@@ -41,6 +47,7 @@ def assess(line: Pipeline, index: int, lost_s: Mapping[str, float]) -> ChannelQu
         pulse_cancelled=own.pulses is not None,
         discharge_left=conditioner.tones.surveys_left[index] >= 2,
         neighbour=automatic and own.threshold_v > beneath_v,
+        lingers=len(lingering) >= 4 and lingering[len(lingering) // 5] > _LINGERS,
         notes=tuple(learner.notes),
     )
 

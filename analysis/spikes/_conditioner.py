@@ -19,7 +19,10 @@ LOWEST_RATE_HZ = 2000.0
 SURVEY_S = 0.25
 FLAT_S = 0.005  # A noisy signal that does not change for this long has been blanked.
 
-_FILTER_SETTLES_S = 0.003
+_FILTER_SETTLES_S, _STEEP_SETTLES_S = 0.003, 0.008
+_EDGES = np.array([0, 0.1, 0.2, 0.4, 0.8])  # For the second high-pass, as shares of `low_hz`.
+_SWAMPED, _WORTH_IT = 1.6, 1.3  # Factors by which it, and a higher edge, must lower the noise.
+_TOWERING = 20.0  # Times the noise.
 _RAILED_S, _COARSE_FLAT_S = 0.0025, 0.1
 _NEVER = 2**62
 _STALE = 4  # Steps, after which the tones are sized again although the noise has held.
@@ -32,7 +35,8 @@ _FEWEST_LEVELS = 32  # A coarser signal repeats its extremes without being clipp
 class Conditioner:
     """A first-order high-pass, a second-order Butterworth low-pass and adaptive notches.
 
-    A steeper high-pass would ring after large spikes, just where a burst's small ones come.
+    A steeper high-pass would ring after large spikes, just where a burst's small ones come. So a
+    second-order one is added only on a channel where field potentials are much of the noise.
     """
 
     def __init__(
@@ -91,7 +95,38 @@ class Conditioner:
                 shares = same[: frames * frame].reshape(frames, frame).mean(axis=1)
                 least, low = np.sort(shares)[[min(1, frames - 1), frames // 8]].tolist()
                 self.set_repeating(channel, least if least < 0.1 else low)
-        fresh = self.states.copy()
+        self.states["edge_rad"] = 0
+        untuned, bank = self.states.copy(), self.bank.copy()
+        self._tune(volts)
+        if (edges_rad := self._gentlest_edges(volts)).any():
+            self.states[:], self.bank[:] = untuned, bank
+            self.states["edge_rad"] = edges_rad
+            self._tune(volts)
+
+    def _gentlest_edges(self, volts: NDArray[np.float32]) -> NDArray[np.float64]:
+        """Each channel's lowest edge for the second high-pass that is about as quiet as any.
+
+        There is none where it gains little, or where the spikes tower over the noise without it.
+        """
+        states, bank = self.states.copy(), self.bank.copy()
+        edges_rad = 2 * math.pi * min(self._settings.low_hz / self._rate_hz, 1 / 8) * _EDGES
+        noises_v, peaks_v = np.zeros((2, len(edges_rad), len(volts)))
+        for k, edge_rad in enumerate(edges_rad):
+            self.states["edge_rad"] = edge_rad
+            trace, marks = self._traced(volts[:, : round(4 * SURVEY_S * self._rate_hz)])
+            self.states[:], self.bank[:] = states, bank
+            for channel, signal in enumerate(trace[FILTERED]):
+                if len(good := signal[marks[channel] == GOOD]):
+                    noises_v[k, channel], peaks_v[k, channel] = noise_sd(good), np.abs(good).max()
+        least_v = noises_v.min(axis=0)
+        needed = (noises_v[0] > _SWAMPED * least_v) & (peaks_v[0] < _TOWERING * noises_v[0])
+        return np.asarray(needed * edges_rad[(noises_v <= _WORTH_IT * least_v).argmax(axis=0)])
+
+    def _settles_s(self) -> NDArray[np.float64]:
+        return np.where(self.states["edge_rad"] > 0, _STEEP_SETTLES_S, _FILTER_SETTLES_S)
+
+    def _tune(self, volts: NDArray[np.float32]) -> None:
+        fresh, settles_s = self.states.copy(), self._settles_s()
         trace, marks = self._traced(volts[:, : round(SURVEY_S * self._rate_hz)])
         self.states[:] = fresh
         for channel, rest in enumerate(trace[FILTERED]):
@@ -105,7 +140,7 @@ class Conditioner:
             noise_v = float(noise_sd(rest[good]))
             self.states["limit_v"][channel] = 3 * noise_v
             noisy = noise_v > 1e-6 * np.abs(rest).max()
-            self.states["settle"][channel] = noisy * round(_FILTER_SETTLES_S * self._rate_hz)
+            self.states["settle"][channel] = noisy * round(settles_s[channel] * self._rate_hz)
         self._rehearse(volts)
 
     def _rehearse(self, volts: NDArray[np.float32]) -> None:
@@ -168,7 +203,7 @@ class Conditioner:
         in_use = np.arange(MOST_TONES) < states["tones"][:, np.newaxis]
         tones_v = (np.hypot(self.bank["real"], self.bank["imag"]) * in_use).sum(axis=1)
         states["loud"] = loud = tones_v > 0.75 * noise_v
-        states["settle"] = np.where(loud, _TONES_SETTLE_S, _FILTER_SETTLES_S) * self._rate_hz
+        states["settle"] = np.where(loud, _TONES_SETTLE_S, self._settles_s()) * self._rate_hz
 
     def restart(self) -> None:
         """Prepares for signal that does not join on."""

@@ -72,6 +72,7 @@ class Electrode:
         self.membrane: Membrane | None = None
         self.pulses: PulseCanceller | None = None
         self.thresholds_v: deque[float] = deque(maxlen=4)  # At the last steps.
+        self.lingering: deque[float] = deque(maxlen=100)  # Of each spike's height, 10 ms later.
         self.findings = Findings()
         self.rewind()
 

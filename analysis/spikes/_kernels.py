@@ -55,6 +55,8 @@ def condition(
         count, limit = state["tones"], state["limit_v"]
         last, high = state["last_v"], state["high_passed"]
         delay1, delay2 = state["delay1"], state["delay2"]
+        pull, bend = math.sqrt(2) * state["edge_rad"], state["edge_rad"] ** 2
+        slow, slow_slope = state["slow"], state["slow_slope"]
         lowest, highest, rail = state["lowest_v"], state["highest_v"], state["rail_v"]
         hurry, since_retune, restart = state["hurry"], state["since_retune"], state["restart"]
         predicted, quantum = state["predicted_v"], state["quantum_v"]
@@ -77,7 +79,7 @@ def condition(
                     restart = True
                 elif restart and valid:
                     restart, last, high, delay1, delay2 = False, value, 0.0, 0.0, 0.0
-                    blind = state["settle"]
+                    slow, slow_slope, blind = 0.0, 0.0, state["settle"]
                     hurry = blind if state["loud"] else 0
             else:
                 repeats = 0
@@ -89,6 +91,10 @@ def condition(
             band = b0 * high + delay1
             delay1 = 2 * b0 * high + delay2 - a1 * band
             delay2 = b0 * high - a2 * band
+            if pull:
+                band = (band - slow) * (1 - pull / 2)
+                slow_slope += bend * band
+                slow += slow_slope + pull * band
 
             error = 0.0 if restart else band - predicted
             raw[index], signal[index] = value, error
@@ -123,7 +129,7 @@ def condition(
             if since_retune >= retune_every:
                 since_retune = 0
                 if abs(high) < _DUST_V:  # Denormal numbers on a flat channel are very slow.
-                    high, delay1, delay2 = 0.0, 0.0, 0.0
+                    high, delay1, delay2, slow, slow_slope = 0.0, 0.0, 0.0, 0.0, 0.0
                 for k in range(count):
                     tone = bank[k]
                     power = tone["real"] ** 2 + tone["imag"] ** 2 + (limit / 6) ** 2 + _DUST_V
@@ -135,6 +141,7 @@ def condition(
                     tone["slip"] = 0.0
         state["last_v"], state["high_passed"], state["quantum_v"] = last, high, quantum
         state["delay1"], state["delay2"], state["predicted_v"] = delay1, delay2, predicted
+        state["slow"], state["slow_slope"] = slow, slow_slope
         state["hurry"], state["since_retune"], state["restart"] = hurry, since_retune, restart
         state["repeats"], state["blind"], state["held"] = repeats, blind, held
 

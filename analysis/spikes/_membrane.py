@@ -10,8 +10,7 @@ import numpy as np
 from analysis.spikes._events import quantile
 from analysis.spikes._learned import Membrane
 
-_RESTING_V = (0.02, 0.11)
-_GAINS = (1, 10, 100, 1000)  # Of amplifiers' outputs, and of a file in millivolts.
+_RESTING_V = -0.02  # Or any lower level, as an amplifier's gain and a file's unit may be unknown.
 _SMALLEST = 0.14  # Of the resting level: 8 mV at −60 mV.
 _CLEAN = 40.0  # An action potential is at least this many times the noise in the spike band.
 _BRIEF_S = 0.0015
@@ -25,11 +24,6 @@ class Rise(NamedTuple):
     pulse: bool  # Too steep, or too far down afterwards, for a membrane.
     foot_v: float
     width_s: float
-
-
-def gain_of(level_v: float) -> int | None:
-    """The gain at which this level is a resting potential, if there is one."""
-    return next((g for g in _GAINS if _RESTING_V[0] <= -level_v / g <= _RESTING_V[1]), None)
 
 
 def is_action_potential(rise: Rise, membrane: Membrane | None) -> bool:
@@ -76,7 +70,7 @@ class MembraneWatch:
     @property
     def possible(self) -> bool:
         """Whether the signal rests where a membrane does, and as quietly."""
-        resting = gain_of(self.rest_v) is not None and self._rough_v < -0.03 * self.rest_v
+        resting = self.rest_v <= _RESTING_V and self._rough_v < -0.03 * self.rest_v
         return resting or (self._told and bool(self._steps))
 
     def smallest_v(self, membrane: Membrane | None) -> float:

@@ -7,7 +7,7 @@ from typing import Any
 from analysis.spikes._gaps import BRIEFEST_GAP_S
 from analysis.spikes._tally import ENOUGH_SPIKES
 
-_POOR_SNR = 6.0
+_POOR_SNR, _FAINT_SNR = 6.0, 6.5
 _MANY_VIOLATIONS = 0.02
 _MANY_MISSED, _MANY_UNLIKE, _FADED = 0.05, 0.15, 0.6
 _GAPS = {
@@ -85,6 +85,7 @@ class ChannelQuality:
     pulse_cancelled: bool
     discharge_left: bool  # A discharge is still a large part of the noise.
     neighbour: bool  # The smaller events are plainly a cell's.
+    lingers: bool  # What is counted does not come back, as a spike does.
     notes: tuple[str, ...]  # What has happened that bears on the spikes.
 
     def as_json(self) -> dict[str, Any]:
@@ -95,7 +96,9 @@ class ChannelQuality:
         """What the experimenter should know, with its remedy, by kind."""
         found = dict(self._signal_problems())
         for cell in self.cells:
-            found |= {f"{kind} {cell.cell}": message for kind, message in cell.problems()}
+            # An action potential is found in the raw voltage, whatever the band-pass leaves of it.
+            own = (p for p in cell.problems() if p[0] != "noisy" or self.membrane_v is None)
+            found |= {f"{kind} {cell.cell}": message for kind, message in own}
         found |= self._event_problems(finished)
         return found | {note: note for note in self.notes}
 
@@ -162,6 +165,21 @@ class ChannelQuality:
                 "neighbour",
                 f"{name} has a second, smaller cell, which is not counted. To count both, set "
                 "spikes.sort to true.",
+            )
+        if self.lingers:
+            yield (
+                "lingers",
+                f"The events counted on channel {self.channel} last over 10 ms, so they may be "
+                "synaptic potentials or steps and no spikes. If it is a membrane potential, keep "
+                "its resting level and sign, or set spikes.threshold_v.",
+            )
+        faint = all((cell.snr or 0) < _FAINT_SNR for cell in self.cells) and spikes < ENOUGH_SPIKES
+        if finished and faint and self.membrane_v is None and self.noise_v and not self.flat:
+            yield (
+                "silent",
+                f"{name} has no spike that stands clear of its noise ({self.noise_v:.2g} in the "
+                f"spike band), and {spikes} are counted. If its cell fires, the noise hides it: "
+                "look at the trace, and try a higher spikes.low_hz.",
             )
         if finished and self.membrane_v is not None and not spikes:
             yield (

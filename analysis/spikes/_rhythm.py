@@ -57,7 +57,8 @@ def find_pulse(
         return None
     size_v, pulses, periods = best
     period = quantile(periods, 0.5)
-    if np.mean(np.diff(pulses["sample"]) < 1.5 * period) < 0.6:  # In step only by chance.
+    # A regular cell falls into step by chance, over several of its intervals.
+    if np.mean(np.abs(np.diff(pulses["sample"]) / periods[1:] - 1) < 0.05) < 0.6:
         return None
     some = pulses["wave_v"][:: len(pulses) // 100 + 1].astype(np.float64)
     shape_v = typical(centred(some, some.shape[1] // 2))

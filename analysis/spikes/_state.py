@@ -15,6 +15,9 @@ FILTER = np.dtype(
         ("high_passed", "f8"),
         ("delay1", "f8"),
         ("delay2", "f8"),
+        ("edge_rad", "f8"),  # Of a second high-pass, against field potentials; or 0.
+        ("slow", "f8"),  # What that takes away, and its change in a sample.
+        ("slow_slope", "f8"),
         ("tones", "i8"),  # How many of the channel's TONE records are in use.
         ("predicted_v", "f8"),  # The sum of their predictions.
         ("limit_v", "f8"),  # Errors are held to this while adapting, so spikes do not ring.

@@ -16,6 +16,7 @@ from analysis.spikes._state import FILTERED, RAW
 
 _SURVEY_EVERY = 8  # Steps. Channels take turns, so that no block pays for them all.
 _SURE = 1.8  # Until spikes are known, they can move a step's noise by almost this factor.
+_RETURN_S = np.array([-5, -2, -1, -0.5, 0, 0.5, 1, 2, 10]) / 1000  # A foot, the top, and later.
 
 
 def take_stock(
@@ -69,6 +70,7 @@ def end_step(
     elif judge.drowned and not (own.inside or own.sorter):
         own.mark(trace.origin + trace.kept, now, "changed")
     learn_after_waves(own, turn)
+    _measure_return(own)
     own.recent.clear()
     own.loud.clear()
     if not measures:
@@ -104,6 +106,18 @@ def learn_after_waves(own: Electrode, turn: int) -> None:
             waves_v = trace.cut(own.channel, np.array(samples), judge.lags)
             if len(waves_v := waves_v[judge.sign * waves_v[:, 0] > judge.floor_v]):
                 judge.learn_after_waves(waves_v)
+
+
+def _measure_return(own: Electrode) -> None:
+    """A spike is over in a few milliseconds. A synaptic potential or a step is not."""
+    if own.inside or not own.recent or len(own.lingering) == own.lingering.maxlen:
+        return
+    lags = np.round(_RETURN_S * own.rate_hz).astype(np.int64)
+    samples = np.array(own.recent)
+    raw_v = own.trace.cut(own.channel, samples[samples + lags[-1] < own.trace.now], lags, raw=True)
+    for foot_v, *tops_v, later_v in raw_v.tolist():
+        if height_v := max((top_v - foot_v for top_v in tops_v), key=abs):
+            own.lingering.append((later_v - foot_v) / height_v)
 
 
 def instruct(own: Electrode, scan: Any, shape: NDArray[np.float64]) -> int:

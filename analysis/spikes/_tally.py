@@ -13,6 +13,7 @@ ENOUGH_SPIKES = 20
 _LONE_S = 0.04  # After this interval, a spike has its full size.
 _UNLIKE = 1.5
 _SOME = 30
+_IN_STEP = 0.002  # Of an interval.
 
 
 class Tally:
@@ -24,7 +25,8 @@ class Tally:
         self._lone: deque[float] = deque(maxlen=_SOME)  # Sizes, at the first gain.
         self._recent: deque[tuple[int, bool, float, bool]] = deque(maxlen=2000)
         self._first = math.nan
-        self._pairs = self._unlike = 0
+        self._pairs = self._unlike = self._in_step = 0
+        self._interval_s = self._period_s = math.nan
 
     def add(
         self,
@@ -39,6 +41,9 @@ class Tally:
         self.spikes += 1
         self.violations += interval_s < refractory_s
         self.total_v += size_v
+        if abs(interval_s - self._interval_s) < _IN_STEP * min(interval_s, self._interval_s):
+            self._in_step, self._period_s = self._in_step + 1, interval_s
+        self._interval_s = interval_s
         self.last_sample, self.last_v = sample, size_v
         self._recent.append((sample, interval_s < refractory_s, size_v, margin >= 1))
         if margin >= 1:
@@ -59,6 +64,10 @@ class Tally:
             self.total_v -= size_v
             if has_margin and self._margins:
                 self._margins.pop()
+
+    def clockwork_hz(self) -> float | None:
+        """The rate, if most intervals repeat the one before, as only a stimulator's do."""
+        return 1 / self._period_s if self._in_step >= max(2, 0.6 * (self.spikes - 2)) else None
 
     def size_left(self) -> float | None:
         """Its recent size over its first."""

@@ -56,11 +56,11 @@ class Trace:
         ]
 
     def cut(
-        self, channel: int, samples: NDArray[np.int64], lags: NDArray[np.int64]
+        self, channel: int, samples: NDArray[np.int64], lags: NDArray[np.int64], raw: bool = False
     ) -> NDArray[np.float32]:
-        """A row of filtered samples around each of `samples`."""
+        """A row of filtered or raw samples around each of `samples`."""
         columns = np.minimum((samples - self.origin)[:, np.newaxis] + lags, self.end - 1)
-        return np.asarray(self.volts[FILTERED, channel][columns])
+        return np.asarray(self.volts[RAW if raw else FILTERED, channel][columns])
 
     def gaps(self, leads: NDArray[np.int64]) -> list[Gap]:
         """The marked stretches among the new columns.
