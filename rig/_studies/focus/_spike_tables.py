@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from analysis import InputError
-from analysis.spikes import Stretch
+from analysis.spikes import Stretch, breaks
 from hardware._stated_times import seconds_in
 from rig._analyze import Source
-from rig._files.tables import Column, refuse_rows
+from rig._files.tables import Column, read_table, refuse_rows
 from rig._studies.focus._spike_columns import CELL, SPIKE_TIME, TRIAL
 from rig._studies.focus._spike_trains import Span, Train, cut, label
 
 _MOST_CELLS = 5000
+_SAMPLES_APART_S = 0.00101  # No cell keeps this up, and a sampled voltage does.
 _FACTORS = (Column(name, "text", identifies=True) for name in ("direction", "speed_cm_s"))
 _COLUMNS = (
     replace(SPIKE_TIME, minimum=-1e10, maximum=1e10),
@@ -69,6 +70,8 @@ def trains_in_table(source: Source, duration_s: float | None) -> list[Train]:
             f"{source.name}: {repeated} spikes repeat a time of their cell, and are counted as "
             "given. If they are other cells or trials, add a cell or trial column."
         )
+    _check_order(source, frame.dropna(subset="time_s").groupby(keys)["time_s"].diff().dropna())
+    _warn_of_gaps(source)
     spiking = frame.groupby(keys)["time_s"].transform("count") > 0
     if blank := int((frame["time_s"].isna() & spiking).sum()):
         source.warn(f"{source.name}: {blank} rows among the spikes have no time, and are left out.")
@@ -85,6 +88,39 @@ def trains_in_table(source: Source, duration_s: float | None) -> list[Train]:
                 whole = (times_s[0], times_s[-1], None)
             cells[cell] += cut(times_s, [trial if by_trial else whole], keep_all=True)
     return [Train(name, parts, by_trial or duration_s is not None) for name, parts in cells.items()]
+
+
+def _check_order(source: Source, steps_s: Any) -> None:
+    """`steps_s` lead from each row to the next of its cell and trial, and are indexed by line."""
+    if len(steps_s) >= 200 and ((steps_s > 0) & (steps_s < _SAMPLES_APART_S)).mean() > 0.95:
+        raise InputError(
+            f"{source.name} has a row every {1000 * steps_s.median():.3g} ms, so it seems to hold "
+            "a signal's samples and not one cell's spike times. Give a row for each spike, or "
+            "save the voltage as WAV, MATLAB or NumPy."
+        )
+    # Rows in no order say nothing. Rising runs that start again are trains put end to end.
+    if 0 < len(back := steps_s[steps_s < -5 * steps_s.median()]) < 0.2 * len(steps_s):
+        source.warn(
+            f"{source.name}: time runs backwards at line {back.index[0]} ({len(back)} such in "
+            "all), and the rows are pooled. If another cell or trial starts there, add a cell or "
+            "trial column."
+        )
+
+
+def _warn_of_gaps(source: Source) -> None:
+    """An exported session's gaps are in a table of their own."""
+    path = source.path.with_name("spike_gaps.csv")
+    if source.path.name != "spikes.csv" or not path.is_file():
+        return
+    try:
+        marks_s = read_table(path, [Column("start_s"), Column("end_s")]).to_numpy().tolist()
+    except InputError:  # It has no rows, or is not fishrig's.
+        return
+    if lost_s := sum(end_s - start_s for start_s, end_s in breaks(marks_s)):
+        source.warn(
+            f"{source.name}: {path.name} beside it marks {lost_s:.3g} s in which no spike could "
+            "be seen, and here they count as silence. Analyse the session itself."
+        )
 
 
 def _unify_speeds(frame: Any) -> None:

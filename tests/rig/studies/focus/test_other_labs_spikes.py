@@ -94,3 +94,27 @@ def test_spikes_that_spike2_exported_as_counts_are_offered(data):
     assert train.stretches[0].duration_s == pytest.approx(20, abs=1e-3)
     with pytest.raises(InputError, match=r"Choose from: EEG, onset"):
         trains_in_file(source, "nothing", SampleFormat())
+
+
+def table_of(path, times_s):
+    return source_of(path, "time_s\n" + "".join(f"{time_s:.6f}\n" for time_s in times_s))
+
+
+def test_a_table_of_samples_is_not_taken_for_spike_times(tmp_path):
+    with pytest.raises(InputError, match=r"a row every 0\.05 ms"):
+        trains_in_table(table_of(tmp_path / "a.csv", np.arange(1000) / 20_000), None)
+
+
+def test_trains_put_end_to_end_are_warned_of_and_shuffled_rows_are_not(tmp_path):
+    times_s = np.random.default_rng(0).uniform(0, 5, (2, 50))
+    trains_in_table(joined := table_of(tmp_path / "a.csv", np.sort(times_s).ravel()), None)
+    assert "backwards at line 52" in joined.warnings[0]
+    for order in times_s.ravel(), np.sort(times_s.ravel())[::-1]:
+        trains_in_table(source := table_of(tmp_path / "b.csv", order), None)
+        assert not source.warnings
+
+
+def test_an_export_with_gaps_points_to_its_session(tmp_path):
+    (tmp_path / "spike_gaps.csv").write_text("start_s,end_s\n0,0.003\n1,2\n2,4\n")
+    trains_in_table(source := table_of(tmp_path / "spikes.csv", [0.5, 0.7, 4.5]), None)
+    assert "marks 3 s" in source.warnings[0]
