@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 from analysis.spikes._cells import Cell
 from analysis.spikes._events import UNSORTED_KINDS
+from analysis.spikes._membrane import seems_stimulated
 from analysis.spikes._pipeline import Pipeline
 from analysis.spikes._quality import CellQuality, ChannelQuality
 from analysis.spikes._tones import is_hum
@@ -48,6 +49,7 @@ def assess(line: Pipeline, index: int, lost_s: Mapping[str, float]) -> ChannelQu
         discharge_left=conditioner.tones.surveys_left[index] >= 2,
         neighbour=automatic and own.threshold_v > beneath_v,
         lingers=len(lingering) >= 4 and lingering[len(lingering) // 5] > _LINGERS,
+        too_brief=bool(own.membrane and own.inside and seems_stimulated(own.membrane)),
         notes=tuple(learner.notes),
     )
 

@@ -22,7 +22,13 @@ from analysis.spikes._events import (
 from analysis.spikes._history import History
 from analysis.spikes._judge import Judge
 from analysis.spikes._learned import Membrane
-from analysis.spikes._membrane import MembraneWatch, Rise, is_action_potential, is_doubtful
+from analysis.spikes._membrane import (
+    MembraneWatch,
+    Rise,
+    is_action_potential,
+    is_doubtful,
+    is_too_brief,
+)
 from analysis.spikes._noise import Noise
 from analysis.spikes._references import Marker
 from analysis.spikes._rhythm import PulseCanceller
@@ -31,7 +37,7 @@ from analysis.spikes._sorter import AFTER_S, Sorter
 from analysis.spikes._trace import Gap, Trace
 
 _WAVE_S = 0.0015  # Kept on each side of a peak.
-_NARROWEST_S = 0.00012  # A briefer peak on a membrane potential is a capacitive transient.
+_UNCANCELLABLE = 4  # Times the largest spike allowed. Such a pulse leaves more than a spike behind.
 _MEMBRANE_STEPS = 16
 _DOUBTFUL_RUN = 3
 
@@ -112,7 +118,10 @@ class Electrode:
             self._keep_apart(peak.sample, peak.value_v, ARTEFACT)
             return
         rest = self._without_pulse(self.pulses, peak) if self.pulses and not peak.square else peak
-        if rest is None:
+        reach_v = max(abs(peak.value_v), peak.other_v)
+        if rest is not peak and reach_v > _UNCANCELLABLE * judge.limit_v:
+            verdict = judge.artefact(peak.sample, reach_v)
+        elif rest is None:
             verdict = DISCHARGE
         elif self.sorter and self.sorter.units and not (peak.square or self.inside):
             verdict, unit, count = self._sort(self.sorter, peak)
@@ -133,7 +142,7 @@ class Electrode:
 
     def take_rise(self, rise: Rise) -> None:
         marked = self._marker is not None and self._marker.covers(rise.sample)
-        pulse = self.settings.reject_artefacts and (rise.pulse or rise.width_s < _NARROWEST_S)
+        pulse = self.settings.reject_artefacts and (rise.pulse or is_too_brief(rise, self.membrane))
         self.watch.rises.append(rise._replace(pulse=pulse or marked))
         if self.inside and is_action_potential(rise, self.membrane):
             if pulse or marked:

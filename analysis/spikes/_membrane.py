@@ -13,7 +13,7 @@ from analysis.spikes._learned import Membrane
 _RESTING_V = -0.02  # Or any lower level, as an amplifier's gain and a file's unit may be unknown.
 _SMALLEST = 0.14  # Of the resting level: 8 mV at −60 mV.
 _CLEAN = 40.0  # An action potential is at least this many times the noise in the spike band.
-_BRIEF_S = 0.0015
+_BRIEF_S, _BRIEFEST_USUAL_S, _NARROWEST_S = 0.0015, 0.00024, 0.00012
 _SLOWEST_FALL_S = 0.012
 
 
@@ -38,6 +38,17 @@ def is_action_potential(rise: Rise, membrane: Membrane | None) -> bool:
         share = 0.4 * rise.foot_v / membrane.foot_v if membrane.foot_v < 0 else 0.4
         return rise.rise_v > membrane.height_v * min(max(share, 0.12), 0.7)
     return rise.rise_v > -0.5 * rise.foot_v or rise.width_s <= _BRIEF_S
+
+
+def is_too_brief(rise: Rise, membrane: Membrane | None) -> bool:
+    """Whether it is a transient or a stimulus, by any cell's standard or by this one's."""
+    own_s = min(0.4 * membrane.width_s, _BRIEFEST_USUAL_S) if membrane else 0.0
+    return rise.width_s < max(_NARROWEST_S, own_s)
+
+
+def seems_stimulated(membrane: Membrane) -> bool:
+    """Whether what it fires is both too brief and too low for action potentials."""
+    return 0 < membrane.width_s < _BRIEFEST_USUAL_S and membrane.height_v < -0.6 * membrane.foot_v
 
 
 def is_doubtful(rise: Rise, membrane: Membrane | None) -> bool:

@@ -86,6 +86,7 @@ class ChannelQuality:
     discharge_left: bool  # A discharge is still a large part of the noise.
     neighbour: bool  # The smaller events are plainly a cell's.
     lingers: bool  # What is counted does not come back, as a spike does.
+    too_brief: bool  # What is counted on a membrane potential is like a stimulus.
     notes: tuple[str, ...]  # What has happened that bears on the spikes.
 
     def as_json(self) -> dict[str, Any]:
@@ -112,9 +113,10 @@ class ChannelQuality:
             )
             return
         if self.clipped_samples or self.gaps_s.get("clipped"):
+            count = f" in {self.clipped_samples} samples" if self.clipped_samples else ""
             yield (
                 "clipped",
-                f"{name} is clipped in {self.clipped_samples} samples, so spike sizes are wrong "
+                f"{name} is clipped{count}, so spike sizes are wrong "
                 "and spikes may be missed. Lower the gain or widen the input range.",
             )
         if self.invalid_samples:
@@ -172,6 +174,12 @@ class ChannelQuality:
                 f"The events counted on channel {self.channel} last over 10 ms, so they may be "
                 "synaptic potentials or steps and no spikes. If it is a membrane potential, keep "
                 "its resting level and sign, or set spikes.threshold_v.",
+            )
+        if self.too_brief:
+            yield (
+                "brief",
+                f"The peaks counted on channel {self.channel} are very brief and stay far below "
+                "0 V, so they may be stimulus artefacts. If so, set spikes.marker_channel.",
             )
         faint = all((cell.snr or 0) < _FAINT_SNR for cell in self.cells) and spikes < ENOUGH_SPIKES
         if finished and faint and self.membrane_v is None and self.noise_v and not self.flat:

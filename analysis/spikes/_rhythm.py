@@ -11,6 +11,7 @@ from analysis.spikes._learned import Pulse
 _JITTER_S, _JITTER = 0.00015, 0.006  # From one interval to the next: in time, and relative.
 _BETWEEN = 6  # Most events from one pulse to the next.
 _FEWEST = 12
+_RINGS_S = 0.004
 _LOST = 6  # Periods without a pulse, after which its time is no longer known.
 _REACH_S = 0.0015  # A pulse this close can have made a peak.
 
@@ -36,9 +37,10 @@ def beats(samples: NDArray[np.int64], rate_hz: float) -> NDArray[np.int64]:
 def find_pulse(
     events: Events, clear_v: float, rate_hz: float
 ) -> tuple[Pulse, NDArray[np.bool_], bool] | None:
-    """The pulse; which events are part of one; and whether spikes of another shape remain.
+    """The pulse; which events are part of one; and whether spikes of another shape or size remain.
 
-    With nothing else on the electrode, or only its like, it may be the cell itself.
+    With nothing else on the electrode, or only its like, it may be the cell itself. Events that
+    only follow a pulse lose that mark.
     """
     from analysis.spikes._match import centred
 
@@ -68,14 +70,34 @@ def find_pulse(
     reach = _REACH_S * rate_hz
     nearest = np.minimum(np.searchsorted(times, events["sample"] - reach), len(times) - 1)
     members = np.abs(times[nearest] - events["sample"]) <= reach
+    _free_followers(events, ~members, times, size_v, rate_hz)
     rest = events[usable & ~members & ~events["follows"] & (sizes_v > clear_v)]
     rest = rest[np.abs(rest["value_v"]) >= rest["other_v"]]
-    foreign = (
-        len(rest) >= max(10, 0.03 * len(pulses))
-        and quantile(np.abs(rest["value_v"]), 0.5) < 4 * size_v
-        and likeness(typical(rest["wave_v"][:: len(rest) // 100 + 1]), shape_v) < 0.95
-    )
+    foreign = False
+    if len(rest) >= max(10, 0.03 * len(pulses)):
+        ratio = quantile(np.abs(rest["value_v"]), 0.5) / size_v
+        alike = likeness(typical(rest["wave_v"][:: len(rest) // 100 + 1]), shape_v) >= 0.95
+        foreign = ratio < (0.5 if alike else 4)
     return Pulse(period_s=period / rate_hz, shape_v=tuple(shape_v.tolist())), members, foreign
+
+
+def _free_followers(
+    events: Events,
+    others: NDArray[np.bool_],
+    times: NDArray[np.int64],
+    size_v: float,
+    rate_hz: float,
+) -> None:
+    """Every spike comes soon after a fast train's pulse, and is no part of a burst for that.
+
+    A pulse's own later phases keep one distance from it, and stay as they are.
+    """
+    lags_s = (events["sample"] - times[np.searchsorted(times, events["sample"]) - 1]) / rate_hz
+    others = others & (lags_s > _RINGS_S) & (np.abs(events["value_v"]) < size_v)
+    later = others & events["follows"]
+    many = later.sum() > max(_FEWEST, others.sum() / 2)
+    if many and quantile(lags_s[later], 0.75) - quantile(lags_s[later], 0.25) > _REACH_S:
+        events["follows"][later] = False
 
 
 class PulseCanceller:

@@ -54,3 +54,20 @@ def test_a_few_stimuli_are_like_clockwork_and_a_pacemaker_is_not():
     pacemaker = detected(trace(14 * SPIKE, paced_s), whole=True)
     assert f1(paced_s, pacemaker.times_s) > 0.99
     assert not pacemaker.problems
+
+
+@pytest.mark.parametrize("size", [40, 400])
+def test_a_fast_train_of_large_pulses_is_not_taken_for_the_cell(size):
+    pulse = -LAGS_MS / 0.2 * np.exp(0.5 - (LAGS_MS / 0.2) ** 2 / 2)
+    pulses_v = trace(size * pulse, np.arange(0.01, 7.9, 0.0311)) - trace(0 * pulse)
+    found = detected(trace(14 * SPIKE) + pulses_v, whole=True)
+    assert f1(TIMES_S, found.times_s) > 0.85
+    assert "pulses" in found.problems
+
+
+def test_rounded_stimuli_on_a_membrane_are_not_counted_unsaid():
+    stimulus = np.exp(-((LAGS_MS / 0.12) ** 2)) - 0.6 * np.exp(-(((LAGS_MS - 0.3) / 0.15) ** 2))
+    stimuli_v = trace(3000 * stimulus, TIMES_S[::2] + 0.01) - 0.065
+    assert "brief" in detected(stimuli_v, whole=True).problems
+    cell_v = trace(6000 * np.exp(-((LAGS_MS / 0.6) ** 2)))
+    assert f1(TIMES_S, detected(cell_v + stimuli_v, whole=True).times_s) == 1
