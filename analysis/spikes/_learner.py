@@ -235,7 +235,7 @@ class Learner:
         own, rest_v = self._electrode, self._electrode.watch.rest_v
         if not (own.membrane and own.watch.possible and own.settings.signal == "auto"):
             return
-        if not 1 / 3 < rest_v / own.membrane.rest_v < 3:
+        if own.watch.has_left(own.membrane.rest_v):
             own.membrane, self._same_level = Membrane(rest_v=rest_v), False
             if since is not None:
                 own.watch.rises.clear()

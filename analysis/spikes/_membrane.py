@@ -15,6 +15,7 @@ _SMALLEST = 0.14  # Of the resting level: 8 mV at −60 mV.
 _CLEAN = 40.0  # An action potential is at least this many times the noise in the spike band.
 _BRIEF_S, _BRIEFEST_USUAL_S, _NARROWEST_S = 0.0015, 0.00024, 0.00012
 _SLOWEST_FALL_S = 0.012
+_STAYS = 8  # Steps.
 
 
 class Rise(NamedTuple):
@@ -83,6 +84,12 @@ class MembraneWatch:
         """Whether the signal rests where a membrane does, and as quietly."""
         resting = self.rest_v <= _RESTING_V and self._rough_v < -0.03 * self.rest_v
         return resting or (self._told and bool(self._steps))
+
+    def has_left(self, old_v: float) -> bool:
+        """Whether it rests at a threefold multiple or fraction of that. A drift only passes by."""
+        levels_v = [level_v for level_v, _ in self._steps][-_STAYS:]
+        stays = all(0 < v / old_v < 1 / 2 or v / old_v > 2 for v in levels_v)
+        return stays and not 1 / 3 < self.rest_v / old_v < 3
 
     def smallest_v(self, membrane: Membrane | None) -> float:
         """Smaller rises need not be looked at."""

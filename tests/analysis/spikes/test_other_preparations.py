@@ -71,3 +71,9 @@ def test_rounded_stimuli_on_a_membrane_are_not_counted_unsaid():
     assert "brief" in detected(stimuli_v, whole=True).problems
     cell_v = trace(6000 * np.exp(-((LAGS_MS / 0.6) ** 2)))
     assert f1(TIMES_S, detected(cell_v + stimuli_v, whole=True).times_s) == 1
+
+
+def test_a_wide_drift_is_no_change_of_gain():
+    drift_v = 0.1 * np.sin(2 * np.arange(SIZE) / RATE_HZ) - 0.065
+    found = detected(trace(6000 * np.exp(-((LAGS_MS / 0.6) ** 2))) + drift_v, whole=True)
+    assert f1(TIMES_S, found.times_s) > 0.99
