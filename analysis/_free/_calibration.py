@@ -69,6 +69,11 @@ def find_look(frames: Sequence[Image], count: int, plate: Plate | None) -> FishL
         for (polarity, unit_px), found in seen.items():
             lens = Lens(frames[0], polarity, float(unit_px), level, backgrounds[polarity])
             bodies = lens.search(frames[place], None, 25 + 6 * wanted, loose=True)
+            if (background := backgrounds[polarity]) is not None:
+                own, left = (_spots(f, bodies, unit_px) for f in (frames[place], background))
+                # A fish of the other polarity that rested is in this background. Where it has
+                # left, the difference is a perfect fish that is not in the frame.
+                bodies = bodies.take(bodies.bare | (polarity * (own + left) > 0))
             if plate:
                 wells = np.arange(len(plate.centres_px))
                 bodies = bodies.take(plate.holds(bodies.lines_px[:, :1], wells).any(axis=1))
@@ -89,8 +94,28 @@ def find_look(frames: Sequence[Image], count: int, plate: Plate | None) -> FishL
     more = 2 * len(rivals.bare) > len(extra)
     if more and np.median(fish.facts[:, LIKENESS]) < 0.5 and fish.bare.all():
         return None  # One poor likeness among others as good is a guess.
-    length_px = float((np.median(fish.facts[:, LENGTH]) + 2) * unit_px)
+    # A fish that moved little has its tail in the background, so each is measured without it too.
+    lens, lengths = Lens(frames[0], polarity, float(unit_px), level, None), []
+    for place, bodies in zip(places, seen[best], strict=True):
+        own = bodies.take(slice(wanted))
+        own = own.take(np.isin(own.lines_px[:, 0], fish.lines_px[:, 0]))
+        whole = lens.follow(frames[place], own.lines_px, np.ones(len(own.bare), bool)).facts
+        clear = whole[:, LIKENESS] > 0.8 * own.facts[:, LIKENESS]
+        lengths += np.maximum(own.facts[:, LENGTH], whole[:, LENGTH] * clear).tolist()
+    length_px = float((np.median(lengths) + 2) * unit_px)
     return FishLook(polarity, float(unit_px), length_px, level, strength, more)
+
+
+def _spots(pixels: Image, bodies: Bodies, unit_px: float) -> Image:
+    """By how much each head is brighter than its surroundings."""
+    ring = unit_px * np.exp(2j * np.pi * np.arange(12) / 12)
+    points = bodies.lines_px[:, :1, None] + np.array([[0.7], [3]]) * ring
+    y, x = (
+        np.rint(along).astype(int).clip(0, size - 1)
+        for along, size in zip((points.imag, points.real), pixels.shape, strict=True)
+    )
+    greys = pixels[y, x].astype(float)
+    return np.asarray(greys[:, 0].mean(axis=1) - np.median(greys[:, 1], axis=1))
 
 
 def _convincing(bodies: Bodies, filmed: bool) -> Image:
