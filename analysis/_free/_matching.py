@@ -14,7 +14,8 @@ from analysis._free._patch import Points
 _NEAR, _MOVED, _STILL = 0.1, 0.22, 0.55
 _NEAR_LENGTHS, _SAME_LENGTHS = 1.0, 0.2
 _LOYALTY, _LOYAL_LENGTHS = 1.8, 0.3
-_UNMATCHED = 4.0
+_GOOD, _UNMATCHED = 0.55, 4.0  # Costs.
+_PLAIN = 0.4  # The least strength for a match that is not good.
 _MARGIN = 0.25  # In body lengths: another reading that costs less than this more is a doubt.
 
 
@@ -60,11 +61,15 @@ def match(
     else:
         # A lost fish has had time to go anywhere, but yields to one that was just seen there.
         travel = np.minimum(apart, 2) + 0.05 * np.minimum(apart, 10)
-        cost = travel + turned + 0.15 * weakness + 0.1 * missing[:, None]
+        cost = travel + turned + 0.2 * weakness + 0.1 * missing[:, None]
     cost = np.where(allowed, np.minimum(cost, _UNMATCHED - 0.1), _UNMATCHED)
-    fish, chosen = linear_sum_assignment(cost)
-    kept = allowed[fish, chosen]
-    fish, chosen = fish[kept], chosen[kept]
+    # Good matches come first. Matching as many as possible would shift a fish on to its
+    # neighbour's body, to let the neighbour have some stray piece.
+    fish, chosen = _pairs(cost, _UNMATCHED if alone else _GOOD)
+    if not alone:
+        rest = np.where(share > _PLAIN, cost, _UNMATCHED)
+        rest[fish], rest[:, chosen] = _UNMATCHED, _UNMATCHED
+        fish, chosen = np.hstack([(fish, chosen), _pairs(rest, _UNMATCHED)])
     if alone:
         return Match(fish, chosen, np.zeros(len(fish), bool))
     # What it would cost for another fish to take this one's body, and give up its own.
@@ -75,3 +80,9 @@ def match(
     extra[new.all(axis=1)] = np.inf
     doubt = (extra < np.where(missing[fish], 3, 1) * _MARGIN).any(axis=0) | ~near[fish, chosen]
     return Match(fish, chosen, doubt & ~new[fish, chosen])
+
+
+def _pairs(cost: NDArray[np.float64], limit: float) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    rows, columns = linear_sum_assignment(np.minimum(cost, limit))
+    kept = cost[rows, columns] < limit
+    return rows[kept], columns[kept]
