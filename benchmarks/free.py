@@ -44,6 +44,7 @@ def stills(options):
 def identities(options):
     counts = sum(score_contacts(seed, 60, fps=50) for seed in range(1, 1 + options.seeds))
     print("{} contacts, {} ended in a swap; {} changes of fish, {} marked".format(*counts))
+    print(f"A head was within 0.5 mm in {counts[4] / counts[5]:.1%} of rows")
 
 
 def stytra(options):
@@ -68,20 +69,23 @@ def stytra(options):
 
 
 def plate(options):
-    for fps in 30, 100:
+    for fps in 100, 30:
         film = Film(rows=8, columns=12, well_mm=7.8, px_per_mm=18.56, fps=fps)
         rows = 2048 - film.first.shape[0]
 
         def square(pixels, rows=rows):
             return cv2.copyMakeBorder(pixels, 0, rows, 0, 0, cv2.BORDER_REPLICATE)
 
-        tracker = tracker_for([square(film.first)] * 3, wells="auto")
-        frames = ((t, square(pixels), *truth) for t, pixels, *truth in film.frames(2))
+        first, last = film.picture.to_px(film.larvae.centres_mm[[0, -1]])
+        ends_px = first.real, first.imag, last.real, last.imag
+        tracker = tracker_for([square(film.first)], wells="8x12", wells_px=ends_px)
+        frames = ((t, square(pixels), *truth) for t, pixels, *truth in film.frames(1.5))
         times_s, off_px = timed(tracker, frames)
         print(
             f"96 wells, {square(film.first).shape}, {fps} frames/s: mean "
             f"{1e3 * times_s.mean():.1f} ms, median {1e3 * np.median(times_s):.1f} ms, "
-            f"{(off_px < 0.6 * 18.56).mean():.1%} within 0.6 mm"
+            f"{(off_px < 0.6 * 18.56).mean():.1%} within 0.6 mm",
+            flush=True,
         )
 
 
@@ -113,7 +117,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*parts], help=", ".join(parts))
     parser.add_argument("--python", help="One that has Stytra 0.8.34. By default it is installed.")
-    parser.add_argument("--seeds", type=int, default=4)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--fps", type=float, default=0.1, help="Of the day.")
     options = parser.parse_args()
     cv2.setNumThreads(1)

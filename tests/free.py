@@ -28,8 +28,12 @@ class Film:
             yield time_s, self.picture.draw(*poses), self.picture.to_px(poses[0]), -poses[1]
 
 
-def tracker_for(sample, count=1, wells=None):
-    plate = find_wells(sample[len(sample) // 2], FishSettings(wells=wells)) if wells else None
+def tracker_for(sample, count=1, wells=None, wells_px=None):
+    plate = (
+        find_wells(sample[len(sample) // 2], FishSettings(wells=wells, wells_px=wells_px))
+        if wells
+        else None
+    )
     look = find_look(sample, count, plate)
     return look and FishTracker(look, sample, count, plate)
 
@@ -56,7 +60,8 @@ def score_stills(folder):
 
 
 def score_contacts(seed, seconds, fps=100.0):
-    """Five fish in a small dish: contacts, those that ended in a swap, swaps, and marked swaps.
+    """Five fish in a small dish: contacts, those that ended in a swap, swaps, marked swaps,
+    rows on a head, and all rows.
 
     A contact is a spell in which two bodies' midlines come within 0.5 mm. A swap is a track's
     change of fish, and is marked if the track was unsure since it was last on the earlier fish.
@@ -65,6 +70,7 @@ def score_contacts(seed, seconds, fps=100.0):
     tracker, scale = tracker_for([film.first] * 3, 5), film.settings.px_per_mm
     owners, flagged = np.full(5, -1), np.zeros(5, bool)
     contacts, swaps, marked, open_, spoiled = 0, 0, 0, {}, set()
+    on_heads = []
     for time_s, pixels, heads, headings in film.frames(seconds):
         tracker.track(pixels, time_s)
         bodies = heads[:, None] - np.exp(1j * headings)[:, None] * np.linspace(0, 3.6 * scale, 10)
@@ -77,10 +83,11 @@ def score_contacts(seed, seconds, fps=100.0):
         flagged |= tracker.unsure
         off = np.nan_to_num(abs(tracker.heads_and_headings()[0][:, None] - heads), nan=1e9)
         nearest = np.sort(off, axis=1)
+        on_heads += list(nearest[:, 0] < 0.5 * scale)
         for track in np.flatnonzero((nearest[:, 0] < 0.5 * scale) & (nearest[:, 1] > 1.5 * scale)):
             fish, was = off[track].argmin(), owners[track]
             if was not in (-1, fish):
                 swaps, marked = swaps + 1, marked + int(flagged[track])
                 spoiled.add(open_.get((min(fish, was), max(fish, was)), [-time_s])[0])
             owners[track], flagged[track] = fish, False
-    return np.array([contacts, len(spoiled), swaps, marked])
+    return np.array([contacts, len(spoiled), swaps, marked, sum(on_heads), len(on_heads)])

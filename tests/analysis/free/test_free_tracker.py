@@ -5,7 +5,7 @@ import pytest
 from analysis import InputError
 from analysis._free import FishSettings, FreeBoutDetector, find_wells
 from hardware._videos import open_video
-from tests.free import Film, head_in, score_stills, tracker_for
+from tests.free import Film, head_in, score_contacts, score_stills, tracker_for
 
 
 def tracked(path, count=1, wells=None):
@@ -92,6 +92,12 @@ def test_two_fish_that_cross_head_on_head_keep_their_identities_and_are_marked(a
     assert abs(heads[-1] - paths_mm[-1, order]).max() < 0.3
     assert any(unsure[35:75])
     assert not any(unsure[:20] + unsure[-10:])
+
+
+def test_five_fish_keep_their_identities_through_contacts():
+    contacts, spoiled, *_ = score_contacts(2, 30, fps=50)
+    assert contacts >= 5
+    assert spoiled == 0
 
 
 @pytest.mark.parametrize(
