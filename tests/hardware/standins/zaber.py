@@ -1,6 +1,7 @@
 """A one-axis Zaber device that speaks the ASCII protocol. It shares no code with our driver."""
 
 import re
+import time
 
 from hardware._positioners._axis import Axis
 from tests.hardware.standins.terminal import Controller
@@ -102,7 +103,8 @@ class Zaber(Controller):
             self._answer(*match.groups())
 
     def tick(self):
-        astray = abs(self.position_mm - self.gain * self.counted_mm) > 0.02
+        now = time.perf_counter()  # One moment for both, or a pause between them is a stall.
+        astray = abs(self.axis.position_mm(now) - self.gain * self.steps.position_mm(now)) > 0.02
         if astray and self.settings.get("cloop.mode", 0) >= 3 and not self._homing:
             self.stall("FS" if self._busy else "WM")
             self.steps = Axis(self.position_mm / self.gain)
