@@ -70,10 +70,10 @@ def find_look(frames: Sequence[Image], count: int, plate: Plate | None) -> FishL
             lens = Lens(frames[0], polarity, float(unit_px), level, backgrounds[polarity])
             bodies = lens.search(frames[place], None, 25 + 6 * wanted, loose=True)
             if (background := backgrounds[polarity]) is not None:
-                own, left = (_spots(f, bodies, unit_px) for f in (frames[place], background))
+                now, left = (_spots(f, bodies, unit_px) for f in (frames[place], background))
                 # A fish of the other polarity that rested is in this background. Where it has
                 # left, the difference is a perfect fish that is not in the frame.
-                bodies = bodies.take(bodies.bare | (polarity * (own + left) > 0))
+                bodies = bodies.take(bodies.bare | (polarity * (now + left) > 0))
             if plate:
                 wells = np.arange(len(plate.centres_px))
                 bodies = bodies.take(plate.holds(bodies.lines_px[:, :1], wells).any(axis=1))
@@ -102,6 +102,10 @@ def find_look(frames: Sequence[Image], count: int, plate: Plate | None) -> FishL
         whole = lens.follow(frames[place], own.lines_px, np.ones(len(own.bare), bool)).facts
         clear = whole[:, LIKENESS] > 0.8 * own.facts[:, LIKENESS]
         lengths += np.maximum(own.facts[:, LENGTH], whole[:, LENGTH] * clear).tolist()
+    # The fish asked for are the plainest, so others can be much fainter and still be fish.
+    others = joined(*extra)
+    alike = others.facts[:, LIKENESS] > max(0.6, 0.8 * float(np.median(fish.facts[:, LIKENESS])))
+    more |= 2 * int(np.count_nonzero(alike & (others.strength > 0.5 * strength))) > len(extra)
     length_px = float((np.median(lengths) + 2) * unit_px)
     return FishLook(polarity, float(unit_px), length_px, level, strength, more)
 

@@ -35,3 +35,10 @@ def test_a_fish_that_moves_along_itself_has_its_whole_length():
     light = np.full((160, 200), 190.0)
     frames = [filmed(light, [(100 + 80j + 24 * (n > 4), 0)], 60, n) for n in range(9)]
     assert find_look(frames, 1, None).length_px == pytest.approx(60, rel=0.2)
+
+
+@pytest.mark.parametrize(("count", "more"), [(1, True), (2, False)])
+def test_a_resting_fish_beyond_the_count_is_noticed(count, more):
+    light = np.full((200, 200), 190.0)
+    frames = [filmed(light, [(60 + 20j * n + 20j, 0), (170 + 90j, 0)], 40, n) for n in range(9)]
+    assert find_look(frames, count, None).more == more
