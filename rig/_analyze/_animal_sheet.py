@@ -1,5 +1,6 @@
 """A sheet of animals, for what was learned after the experiment, such as genotypes."""
 
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
@@ -33,17 +34,23 @@ class AnimalSheet:
     columns: tuple[str, ...]
     rows: Mapping[str, list[Row]]
     """By the `level` of the name, which is "" in a row that names an input alone."""
+    wells: Mapping[str, list[Row]]
+    """The same rows by their well, as `_well` spells it, if the sheet has that column."""
 
     def ambiguous(self, of_tables: Iterable[set[str]]) -> list[str]:
         """The names that several tables use, and that it gives labels without saying in which."""
         counts = Counter(name for names in of_tables for name in names)
         shared = sorted(name for name, count in counts.items() if count > 1)
-        return [n for n in shared if any(not row.input for row in self.rows.get(level(n), ()))]
+        rows = {n: self.rows.get(level(n)) or self.wells.get(_well(n), []) for n in shared}
+        return [name for name in shared if any(not row.input for row in rows[name])]
 
-    def look_up(self, names: Collection[str], inputs: Collection[str]) -> dict[str, str]:
-        """The labels of an animal with any of these names, in an input with any of those."""
+    def look_up(
+        self, names: Collection[str], inputs: Collection[str], well: str = ""
+    ) -> dict[str, str]:
+        """The labels of an animal with any of these names or in this well, in any of `inputs`."""
         places = {"", *map(level, inputs)}
         rows = [row for name in ("", *names) for row in self.rows.get(level(name), ())]
+        rows += self.wells.get(_well(well), ())
         found: dict[str, tuple[str, int]] = {}
         for row in (row for row in rows if row.input in places):
             for column, value in row.values.items():
@@ -66,14 +73,25 @@ def read_sheet(path: Path, replicate: str, form: TableFormat, warn: Warn) -> Ani
     if len(table) > _MOST_ROWS:
         raise InputError(f"{path} has over {_MOST_ROWS:,} rows. Give each animal one.")
     rows: dict[str, list[Row]] = {}
+    wells: dict[str, list[Row]] = {}
+    of_wells = next((column for column in table if key(column) == "well"), None)
     for line, cells in table.to_dict("index").items():
         who, where = level(cells.get(name, "")), level(cells.get(place, ""))
+        row = Row(
+            line, where, {column: cells[column] for column in columns if level(cells[column])}
+        )
+        if well := _well(cells.get(of_wells, "")):
+            wells.setdefault(well, []).append(row)
         if who or where:
-            values = {column: cells[column] for column in columns if level(cells[column])}
-            rows.setdefault(who, []).append(Row(line, where, values))
+            rows.setdefault(who, []).append(row)
     if not rows:
         raise InputError(f"{path} has no names in its column {first}. Give each row one.")
-    return AnimalSheet(str(path), name == "cell", columns, rows)
+    return AnimalSheet(str(path), name == "cell", columns, rows, wells)
+
+
+def _well(name: str) -> str:
+    """`A01`, `a 1` and `A-1` are all `a1`."""
+    return re.sub(r"^([a-z])[\s_:-]*0*(?=\d)", r"\1", level(name))
 
 
 def _table(path: Path, replicate: str, form: TableFormat, warn: Warn) -> tuple[Any, str]:

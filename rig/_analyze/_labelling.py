@@ -77,7 +77,7 @@ class Labelling:
     def of_table(self, table: "pd.DataFrame", read: Sequence[str]) -> "pd.DataFrame":
         """The group's rows, with the columns in `read`. Any others are labels."""
         replicate = self._grouping.replicate
-        table = self._identified(self._with_sheet(table), read)
+        table = self._identified(self._with_sheet(table, read), read)
         for name in table:
             texts = [text_of(value) for value in table[name].unique()[: 4 * MOST_GROUPS]]
             self._note(name, texts, name not in read and _is_label(table, name, replicate))
@@ -139,15 +139,19 @@ class Labelling:
             f"{self._inputs[0]} and the sheet of animals differ in {name}. The sheet is used."
         )
 
-    def _with_sheet(self, table: "pd.DataFrame") -> "pd.DataFrame":
+    def _with_sheet(self, table: "pd.DataFrame", read: Sequence[str]) -> "pd.DataFrame":
         sheet, columns = self._grouping.sheet, {key(name): name for name in table}
         of_animals = (*OF_CELLS, self._grouping.replicate)
         kinds = ("cell",) if sheet and sheet.by_cell else of_animals
         who = next((columns[kind] for kind in kinds if kind in columns), None)
         if not (sheet and who):
             return table
-        found = {name: sheet.look_up([text_of(name)], self._inputs) for name in table[who].unique()}
-        for name in sheet.columns:
+        wells = dict(zip(table[who], table["well"], strict=True)) if "well" in read else {}
+        found = {
+            name: sheet.look_up([text_of(name)], self._inputs, wells.get(name, ""))
+            for name in table[who].unique()
+        }
+        for name in (name for name in sheet.columns if not (wells and key(name) == "well")):
             values = table[who].map({animal: own.get(name, "") for animal, own in found.items()})
             if had := columns.get(key(name)):
                 old, new = levels_of(table[had]), levels_of(values)

@@ -47,8 +47,10 @@ def _read(source: Source, settings: Parameters) -> Any:
         )
     source.quality |= {"fish": int(present.sum()), "identity_doubts": tracks.doubts}
     # The labels of a plate map, and with --by the group's own fish.
-    fish = pd.DataFrame({"fish": tracks.names})[present]
-    kept = source.labelling.of_table(fish, ["fish"]).index.to_numpy()
+    fish = pd.DataFrame({"fish": tracks.names})
+    if tracks.plate and len(tracks.plate.names) > 1:
+        fish["well"] = np.repeat(tracks.plate.names, tracks.count)
+    kept = source.labelling.of_table(fish[present], list(fish)).index.to_numpy()
     scale = settings.px_per_mm or tracks.px_per_mm
     return measure(source.name, tracks, kept, scale, settings.wall_lengths, settings.bin_s)
 

@@ -18,6 +18,7 @@ _LOST_S = 1.0
 _ONE_DOUBT_S = 0.2  # Doubts of a fish that are closer together than this are one.
 _MOST_LOST = 0.05
 _STILL_S = 5.0
+_POOR_CONFIDENCE = 0.5
 
 
 class Swimming(Tracking):
@@ -46,6 +47,7 @@ class Swimming(Tracking):
         self._detector = FreeBoutDetector(total, layout.look.length_px if layout.look else 1.0)
         self.ended: list[FreeBout] = []
         self.seen_s, self._frames_seen = np.full(total, -math.inf), np.zeros(total, int)
+        self._confidence_sum = np.zeros(total)
         self._doubted: dict[int, list[float]] = {}
         self._frames, self._time_s = 0, 0.0
         return {LAYOUT_KEY: layout.stored()}
@@ -93,6 +95,7 @@ class Swimming(Tracking):
         seen = np.isfinite(self.headings_rad)
         self.seen_s[seen] = time_s
         self._frames_seen += seen
+        self._confidence_sum += self.rows["confidence"]
         self._frames += 1
         self.tracked_s += self._step_s * int(np.count_nonzero(seen))
 
@@ -113,6 +116,13 @@ class Swimming(Tracking):
             listed = ", ".join(f"{names[n]} ({1 - share[n]:.0%})" for n in poor[:12])
             warn(f"These fish were often untracked: {listed}{', …' * (len(poor) > 12)}.")
         still = [names[n] for n in np.flatnonzero(share > 0) if n not in self._swam]
+        unlike = np.flatnonzero(self._confidence_sum < _POOR_CONFIDENCE * self._frames_seen)
+        if doubtful := [names[n] for n in unlike if n not in self._swam]:
+            warn(
+                "These never swam and look little like fish, so they may be dirt or part of a "
+                f"wall. Look at the overlay: {', '.join(doubtful)}."
+            )
+        still = [name for name in still if name not in doubtful]
         if still and self._time_s > _STILL_S and self.layout.count == 1:
             warn(f"These made no bout, so check that they are live fish: {', '.join(still)}.")
 
