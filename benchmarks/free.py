@@ -42,7 +42,7 @@ def stills(options):
 
 
 def identities(options):
-    counts = sum(score_contacts(seed, 60, fps=50) for seed in range(1, 1 + options.seeds))
+    counts = sum(score_contacts(seed, 60, fps=50) for seed in options.seeds)
     print("{} contacts, {} ended in a swap; {} changes of fish, {} marked".format(*counts))
     print(f"A head was within 0.5 mm in {counts[4] / counts[5]:.1%} of rows")
 
@@ -117,7 +117,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*parts], help=", ".join(parts))
     parser.add_argument("--python", help="One that has Stytra 0.8.34. By default it is installed.")
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 11, 12, 13, 14])
     parser.add_argument("--fps", type=float, default=0.1, help="Of the day.")
     options = parser.parse_args()
     cv2.setNumThreads(1)

@@ -14,7 +14,7 @@ from analysis._free._strip import FACTS, POINTS
 
 _HOLDS = 0.8  # A body that keeps this share of its strength is the same body.
 _WEAK = 0.6
-_TOGETHER_LENGTHS = 0.2
+_TOGETHER_LENGTHS = 0.4
 _AUDIT_S = 1.0  # How often an arena is searched for something better than a weak or still body.
 _AT_ONCE = 10  # Frames in a row in which a lost fish is sought, before the waits below.
 _EAGER_S, _EAGER_EVERY_S, _LATER_EVERY_S = 2.0, 0.01, 0.25  # Searches for a lost fish.
