@@ -17,6 +17,7 @@ _LOYALTY, _LOYAL_LENGTHS = 1.8, 0.3
 _GOOD, _UNMATCHED = 0.55, 4.0  # Costs.
 _PLAIN = 0.4  # The least strength for a match that is not good.
 _MARGIN = 0.25  # In body lengths: another reading that costs less than this more is a doubt.
+_JUMP_MARGIN = 2.5  # More, for each body length by which two fish missed their expected places.
 
 
 class Match(NamedTuple):
@@ -78,7 +79,11 @@ def match(
     extra = cost[:, chosen] + given - own[:, None] - own[fish]
     extra[fish, np.arange(len(fish))] = np.inf
     extra[new.all(axis=1)] = np.inf
-    doubt = (extra < np.where(missing[fish], 3, 1) * _MARGIN).any(axis=0) | ~near[fish, chosen]
+    # When fish jump between frames, as at a low frame rate, the best reading is itself poor.
+    jumps = np.zeros(len(cost))
+    jumps[fish] = (apart + turned)[fish, chosen] * ~new[fish, chosen]
+    margin = np.where(missing[fish], 3, 1) * _MARGIN + _JUMP_MARGIN * (jumps[:, None] + jumps[fish])
+    doubt = (extra < margin).any(axis=0) | ~near[fish, chosen]
     return Match(fish, chosen, doubt & ~new[fish, chosen])
 
 

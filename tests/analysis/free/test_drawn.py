@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from analysis._free import FishSettings, find_look, find_wells
+from analysis._free import FishSettings, FishTracker, find_look, find_wells
 from tests.analysis.free.drawn import filmed, plate
 
 
@@ -42,3 +42,14 @@ def test_a_resting_fish_beyond_the_count_is_noticed(count, more):
     light = np.full((200, 200), 190.0)
     frames = [filmed(light, [(60 + 20j * n + 20j, 0), (170 + 90j, 0)], 40, n) for n in range(9)]
     assert find_look(frames, count, None).more == more
+
+
+def test_fish_that_jump_past_each_other_between_frames_are_marked():
+    light = np.full((200, 200), 190.0)
+    before, after = [(100 + 85j, 0.5), (100 + 115j, -0.5)], [(118 + 110j, 0.6), (118 + 90j, -0.6)]
+    frames = [filmed(light, poses, 40) for poses in (before, after)]
+    tracker = FishTracker(find_look(frames[:1], 2, None), frames[:1], 2, None)
+    for number, pixels in enumerate(frames):
+        tracker.track(pixels, number / 10)
+    assert tracker.seen.all()
+    assert tracker.unsure.all()
