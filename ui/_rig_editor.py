@@ -55,7 +55,7 @@ class RigEditor(QWidget):
         self.remove = w.button("Remove", self._remove)
         self._title, self.part_name = w.label(role="title"), w.entry(tip="Its name")
         self.part_name.editingFinished.connect(self._rename)
-        self.driver = w.Choices(self._set_driver, "The driver")
+        self.driver = w.Choices(self._set_driver, "The driver", 12)
         self.find_here = w.button("Find", lambda: self._find(False), "Look on this computer alone")
         self.find_far = w.button("Search the network", lambda: self._find(True), _NETWORK)
         self.found = w.Choices(self._use_found, "What was found", 10)
