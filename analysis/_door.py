@@ -1,6 +1,5 @@
 """Lets a package offer its names without importing the files behind them until they are used."""
 
-import ast
 import functools
 import importlib
 import sys
@@ -17,6 +16,8 @@ def door(package: str) -> Callable[[str], Any]:
 
     @functools.cache
     def homes() -> dict[str, str]:
+        import ast
+
         tree = ast.parse(Path(sys.modules[package].__file__ or "").read_bytes())
         lines = [line for block in tree.body if isinstance(block, ast.If) for line in block.body]
         imports = [line for line in lines if isinstance(line, ast.ImportFrom)]
