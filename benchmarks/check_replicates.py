@@ -18,9 +18,10 @@ from scipy import stats
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from analysis import _stats
-from analysis.focus import FocusSettings, Population
+from analysis.focus import Condition, FocusSettings, Population
 from analysis.focus._contrasts import condition_contrasts
 from analysis.focus._measures import cell_measures
+from analysis.focus._trains import interval_by_distance_s
 from analysis.optic_flow import _recorded as recorded
 from analysis.spikes._trains import pooled_statistics, serial_correlations
 from analysis.tectum._partitions import SCALED_PRIOR, best_partition, standardised
@@ -61,6 +62,32 @@ def focus() -> Checks:
         return found | {"rate null rejects": result.rate_null.exceeded}
 
     yield from rates(study, 3 * STUDIES)
+
+
+def bands() -> Checks:
+    """At 1.35 cm and far out, against the mean curves of three studies of 1,000 cells."""
+    condition = Condition("looming", 2.0)
+
+    def curves(size: int, random: Any) -> dict[str, tuple[float, float]]:
+        population = Population(QUICK)
+        population.add(studies.Cells().study(size, 10, random))
+        (result,) = population.results()
+        _, mean_s, reach_s = interval_by_distance_s(population, condition)
+        return {
+            "i_F band at 1.35 cm": (result.fisher[490], result.reach["fisher"][490]),
+            "i_F band at 4.25 cm": (result.fisher[200], result.reach["fisher"][200]),
+            "mean interval's band at 1.35 cm": (mean_s[49], reach_s[49]),
+            "mean interval's band at 4.25 cm": (mean_s[20], reach_s[20]),
+        }
+
+    many = [curves(1000, np.random.default_rng(seed)) for seed in (101, 102, 103)]
+    true = {name: np.mean([one[name][0] for one in many]) for name in many[0]}
+
+    def study(size: int, random: Any) -> dict[str, Any]:
+        found = curves(size, random)
+        return {name: abs(value - true[name]) <= reach for name, (value, reach) in found.items()}
+
+    yield from rates(study)
 
 
 class OneCell(studies.Cells):
@@ -209,4 +236,4 @@ def fly() -> Checks:
 
 
 if __name__ == "__main__":
-    run_parts(focus, lone, contrasts, power, speeds, trains, tectum, partitions, fly)
+    run_parts(focus, bands, lone, contrasts, power, speeds, trains, tectum, partitions, fly)
