@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from rig._contracts._find_experiment import experiment_of, find_experiment
     from rig._contracts._find_trackers import (
         built_in_trackers,
+        default_trackers,
         merged_change,
         placed_trackers,
         tracker_kind,

@@ -5,7 +5,7 @@ from typing import Any
 
 from rig._contracts._experiment import Experiment
 from rig._contracts._find_experiment import experiment_of
-from rig._contracts._find_trackers import built_in_trackers, placed_trackers
+from rig._contracts._find_trackers import default_trackers, placed_trackers
 from rig._contracts._gaps import Gap
 from rig._contracts._recorded_gaps import gap_of, gaps_by_trial, is_retimed, retimed_gaps
 from rig._session import Session
@@ -21,9 +21,7 @@ def censored(
     if not (gaps := sorted(gaps, key=lambda gap: gap.from_s)):
         return dict(result)
     needed = {*experiment.needs}
-    needed |= {
-        n for n, kind in built_in_trackers().items() if kind.default and kind.device in needed
-    }
+    needed |= default_trackers(needed).keys()
     needed |= {trackers[name] for name in needed & trackers.keys()}
     result = {key: value for key, value in result.items() if key != "censored_s"}
     if not (felt := [gap for gap in gaps if gap.source in needed]):

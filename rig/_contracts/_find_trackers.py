@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+from collections.abc import Container
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,12 @@ def built_in_trackers() -> dict[str, TrackerKind]:
     names = sorted({file.parent.name for file in _FOLDER.glob("*/__init__.py")} - {_OWN})
     kinds = [importlib.import_module(f"{_PACKAGE}.{name}").TRACKER for name in names]
     return {kind.name: kind for kind in sorted(kinds, key=lambda k: (k.device, not k.default))}
+
+
+def default_trackers(devices: Container[str]) -> dict[str, str]:
+    """Those that these kinds of device bring with them, each with its kind of device."""
+    kinds = built_in_trackers().values()
+    return {kind.name: kind.device for kind in kinds if kind.default and kind.device in devices}
 
 
 def tracker_kind(name: str) -> TrackerKind:
@@ -39,10 +46,7 @@ def placed_trackers(session: Session) -> dict[str, str]:
     """Each tracker's device. A session that does not list them had its devices' default ones."""
     if (listed := session.manifest.get("trackers")) is not None:
         return dict(listed)
-    devices = session.manifest["devices"]
-    return {
-        n: k.device for n, k in built_in_trackers().items() if k.default and k.device in devices
-    }
+    return default_trackers(session.manifest["devices"])
 
 
 def trackers_of(session: Session, device: str | None = None) -> list[TrackerKind]:

@@ -4,7 +4,14 @@ from collections.abc import Iterable
 
 from analysis import InputError
 from rig._config import DEVICE_KINDS, RigConfig, kind_of
-from rig._contracts import Experiment, LoadedRig, Rig, built_in_trackers, own_tracker_of
+from rig._contracts import (
+    Experiment,
+    LoadedRig,
+    Rig,
+    built_in_trackers,
+    default_trackers,
+    own_tracker_of,
+)
 from rig._session import is_reserved_name
 
 
@@ -21,10 +28,11 @@ def trackers_used(experiment: Experiment, rig: RigConfig) -> dict[str, str]:
         )
     if rig.daq and not rig.daq.simulated:
         asked.add("daq")
-    names = [n for n, k in known.items() if n in asked or (k.default and k.device in asked)]
+    asked |= default_trackers(asked).keys()
+    names = [name for name in known if name in asked]
     placed = place_trackers([*names, *rig.trackers], rig)
     # What a DAQ's default tracker finds is part of `rig.daq`, so it never opens without it.
-    extra = [n for n, k in known.items() if k.default and k.device == "daq" in placed.values()]
+    extra = default_trackers({"daq"} & {*placed.values()})
     return placed | place_trackers(extra, rig)
 
 

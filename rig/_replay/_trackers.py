@@ -6,13 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from analysis import InputError
-from rig._contracts import build_rig, built_in_trackers
+from rig._contracts import build_rig, built_in_trackers, default_trackers
 from rig._engine import place_trackers
 from rig._replay._request import Request
-
-
-def default_trackers(device: str) -> dict[str, str]:
-    return {n: device for n, k in built_in_trackers().items() if k.default and k.device == device}
 
 
 def asked_trackers(
@@ -50,4 +46,4 @@ def file_trackers(
     placed, rig = asked_trackers(request, {})
     if wrong := [name for name in placed if placed[name] != device]:
         raise InputError(f"The tracker {wrong[0]} needs a {placed[wrong[0]]}, and this is {what}.")
-    return (default_trackers(device) | placed if device == "daq" or not placed else placed), rig
+    return (default_trackers({device}) | placed if device == "daq" or not placed else placed), rig

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from rig._config import DEVICE_KINDS, kind_of
-from rig._contracts import Grid, built_in_trackers, placed_trackers, studies, tracker_kind
+from rig._contracts import Grid, default_trackers, placed_trackers, studies, tracker_kind
 from rig._session import Session
 from rig._stations import LEVELS, devices_of
 from ui._model._next_run import Forecast
@@ -14,10 +14,7 @@ from ui._model._protocol_draft import Draft
 def grid_before_start(forecast: Forecast | None, draft: Draft) -> Grid:
     """Before anything is open. A DAQ beside a camera or a projector most likely carries sync."""
     devices = forecast.devices if forecast else [d for d in draft.kind.needs if d in DEVICE_KINDS]
-    usual = {
-        n: k.device for n, k in built_in_trackers().items() if k.default and k.device in devices
-    }
-    trackers = forecast.trackers if forecast else usual
+    trackers = forecast.trackers if forecast else default_trackers(devices)
     has = {"trials"} | ({LEVELS} if "outputs" in draft.kind.needs else set())
     if "daq" in devices and {"camera", "projector"} & {*map(kind_of, devices)}:
         has |= set() if "camera" in devices else {"sync"}

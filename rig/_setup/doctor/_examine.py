@@ -13,7 +13,7 @@ from rig._contracts import (
     LoadedProtocol,
     LoadedRig,
     Plan,
-    built_in_trackers,
+    default_trackers,
     describe_failure,
 )
 from rig._engine import devices_used, expected_duration_s, place_trackers, plan_run
@@ -57,11 +57,7 @@ def _checks(
     plan = Plan("run", Path(), rig.config, (), simulated=False)
     duration_s = None
     try:
-        usual = [
-            n
-            for n, k in built_in_trackers().items()
-            if k.default and k.device in map(kind_of, devices)
-        ]
+        usual = default_trackers({*map(kind_of, devices)})
         plan = replace(plan, trackers=place_trackers([*usual, *rig.config.trackers], rig.config))
     except InputError as error:
         yield Check("trackers", "failed", str(error))

@@ -12,6 +12,7 @@ from typing import Any
 
 from analysis import InputError
 from hardware._shared import LatestBox
+from hardware._system import ENDING_SIGNALS
 from rig._config import TrackerEntry
 from rig._contracts import ExperimentError
 from rig._trackers.own._measuring import Measurer
@@ -75,9 +76,8 @@ class Beside:
 def _serve(
     name: str, entry: TrackerEntry, info: Any, data: LatestBox, results: LatestBox, link: Connection
 ) -> None:
-    for ending in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):  # The loop decides when it ends.
-        if hasattr(signal, ending):
-            signal.signal(getattr(signal, ending), signal.SIG_IGN)
+    for number in ENDING_SIGNALS:  # The loop decides when it ends.
+        signal.signal(number, signal.SIG_IGN)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     if hasattr(os, "nice"):  # It inherits the loop's raised priority.
         with contextlib.suppress(OSError):
