@@ -10,7 +10,13 @@ from collections.abc import Callable
 from typing import Any
 
 _NAMES = ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
-ENDING_SIGNALS: tuple[int, ...] = tuple(getattr(signal, n) for n in _NAMES if hasattr(signal, n))
+ENDING_SIGNALS: tuple[int, ...] = tuple(
+    getattr(signal, name)
+    for name in _NAMES
+    if hasattr(signal, name)
+    # A run that was started under nohup is meant to outlive its terminal.
+    and not (name == "SIGHUP" and signal.getsignal(getattr(signal, name)) == signal.SIG_IGN)
+)
 
 _ABOVE_NORMAL = 0x8000
 _POWER_THROTTLING, _THROTTLING_VERSION, _EXECUTION_SPEED, _TIMER_RESOLUTION = 4, 1, 1, 4

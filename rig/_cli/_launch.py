@@ -1,7 +1,6 @@
 """Carries out a plan from the command line: in the window, or headless with progress."""
 
 import os
-import signal
 import sys
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +8,7 @@ import typer
 
 from analysis import InputError
 from rig._cli._describe import describe
-from rig._cli._output import emit, say
+from rig._cli._output import emit, say, unless_hung_up
 from rig._engine import Outcome, catching, interrupted_by
 
 if TYPE_CHECKING:
@@ -36,12 +35,13 @@ def open_app(as_json: bool) -> None:
 
 def launch(plan: "Plan", *, headless: bool, as_json: bool) -> None:
     """Prints the session's summary at the end, and exits with the run's status."""
+    from hardware._system import ENDING_SIGNALS
     from rig._engine import summarise
     from rig._session import is_session, open_session
 
     if headless:
         caught: list[int] = []
-        with catching((signal.SIGINT, signal.SIGTERM), caught):
+        with catching(ENDING_SIGNALS, caught):
             outcome: Outcome | None = run_headless(plan, caught)
     else:
         from rig._cli._window import open_window
@@ -100,7 +100,8 @@ class _Progress:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._bar.stop()
+        with unless_hung_up(sys.stderr):
+            self._bar.stop()
 
     def show(self, run: "Run | RunHere") -> None:
         from rig._session import is_news, is_session, open_session

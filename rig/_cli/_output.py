@@ -5,7 +5,9 @@ what it needs inside itself, so that `--help` stays fast.
 """
 
 import contextlib
+import errno
 import os
+import stat
 import sys
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, TextIO
@@ -43,8 +45,24 @@ def reserved_stdout() -> Iterator[None]:
 
 def emit(result: Mapping[str, Any], as_json: bool, text: str) -> None:
     """Prints the command's result: as JSON, or else `text`, exactly as it is."""
-    print(dumps(result) if as_json else text, file=_results[-1] if _results else None, flush=True)
+    stream = _results[-1] if _results else sys.stdout
+    with unless_hung_up(stream):
+        print(dumps(result) if as_json else text, file=stream, flush=True)
 
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    with unless_hung_up(sys.stderr):
+        print(message, file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def unless_hung_up(stream: TextIO) -> Iterator[None]:
+    """A terminal that has been closed takes nothing more, and that is no reason to fail."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno != errno.EIO or not stat.S_ISCHR(os.fstat(stream.fileno()).st_mode):
+            raise
+        nowhere = os.open(os.devnull, os.O_WRONLY)
+        os.dup2(nowhere, stream.fileno())
+        os.close(nowhere)

@@ -1,5 +1,6 @@
 """Signals and deaths, sent to the real command and its children."""
 
+import contextlib
 import json
 import os
 import re
@@ -26,11 +27,15 @@ SETTINGS = ["settle_s=0", "still_s=0.1", "camera.larva.alpha_s=1000", "v0_mm_s=2
 class Running:
     """`fishrig run omr` in real time with video, once its grating is moving."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, before=(), output=subprocess.PIPE):
         options = [f"--set={setting}" for setting in (*SETTINGS, "video.mode=lossy")]
         command = [*FISHRIG, "run", "omr", "--headless", "--json", "--seed=1", f"--out={folder}"]
         self.process = subprocess.Popen(
-            command + options, stdout=-1, stderr=-1, text=True, start_new_session=True
+            [*before, *command, *options],
+            stdout=output,
+            stderr=output,
+            text=True,
+            start_new_session=True,
         )
 
     def wait_until_moving(self, folder):
@@ -45,7 +50,7 @@ class Running:
         out, errors = self.process.communicate(timeout=60)
         wait_for(lambda: not any(map(alive, self.children)))
         self.session.refresh()
-        assert "Traceback" not in errors
+        assert "Traceback" not in (errors or "")
         return self.process.returncode, json.loads(out or "null"), errors
 
 
@@ -69,16 +74,22 @@ def alive(process):
         return False
 
 
-@pytest.fixture
-def running(tmp_path):
-    run = Running(tmp_path / "session")
+@contextlib.contextmanager
+def moving(folder, **options):
+    run = Running(folder, **options)
     try:
-        run.wait_until_moving(tmp_path / "session")
+        run.wait_until_moving(folder)
         yield run
     finally:
         if run.process.poll() is None:
             os.killpg(run.process.pid, signal.SIGKILL)
             run.process.communicate()
+
+
+@pytest.fixture
+def running(tmp_path):
+    with moving(tmp_path / "session") as run:
+        yield run
 
 
 @pytest.mark.parametrize(
@@ -95,13 +106,26 @@ def test_a_signal_ends_the_run_safely(running, send, number):
     assert_video_is_whole(running.session)
 
 
-def test_a_closed_terminal_ends_the_run_with_its_video_whole(running):
-    os.killpg(running.process.pid, signal.SIGHUP)
-    running.end()
+def test_a_closed_terminal_ends_the_run_with_its_video_whole(tmp_path):
+    terminal, line = os.openpty()
+    with moving(tmp_path / "session", output=line) as running:
+        os.close(line)
+        os.close(terminal)
+        os.killpg(running.process.pid, signal.SIGHUP)
+        assert running.end()[0] == 130
     assert (running.session.finished, running.session.status) == (True, "interrupted")
     assert running.session.trials[-1]["status"] == "interrupted"
     assert running.session.array("display")["speed_mm_s"][-1] == 0
     assert_video_is_whole(running.session)
+
+
+def test_a_run_under_nohup_outlives_its_terminal(tmp_path):
+    with moving(tmp_path / "session", before=["nohup"]) as running:
+        os.killpg(running.process.pid, signal.SIGHUP)
+        later = len(running.session.array("tail")) + 200
+        wait_for(lambda: len(running.session.array("tail")) > later)
+        running.process.terminate()
+        assert "SIGTERM" in running.end()[1]["message"]
 
 
 def test_killing_every_process_keeps_what_was_listed_and_counts_the_rest(running, tmp_path):
