@@ -171,7 +171,9 @@ def _other_experiment(report: Report, name: str, experiment: str, parts: list[Pa
 
     report.finding(f"{experiment}: {len(data)} trials in {len(table)} conditions.")
     report.section(f"{experiment}, by condition")
-    if shown := [r for r in results if table[r].count() > 1][:_MOST_PANELS]:
+    if shown := [r for r in results if table[r].count() > 1 and data[r].nunique() > 1][
+        :_MOST_PANELS
+    ]:
         columns = min(len(shown), 3)
         caption = "Mean ± s.e.m. over fish, or over trials where there is one fish."
         panels = report.figure(
