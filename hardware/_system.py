@@ -1,7 +1,8 @@
-"""What the loop, the projector and the video encoder ask of the operating system."""
+"""What the loop and other processes ask of the operating system."""
 
 import contextlib
 import ctypes
+import multiprocessing
 import os
 import signal
 import sys
@@ -49,6 +50,17 @@ def serve_the_loop() -> None:
         signal.signal(number, signal.SIG_IGN)
     before_console_closes(threading.Event().wait)
     _keep_time_on_windows()  # Elsewhere a child inherits its priority.
+
+
+def end_with_parent() -> None:
+    """Ends this child process as soon as its parent has gone, whatever it is busy with."""
+
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def stay_awake() -> None:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from rig._files.tables import key
+from rig._files.tables import key, unguarded
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -61,9 +61,7 @@ def text_of(value: Any) -> str:
 
 def level(text: str) -> str:
     """What spellings of one value share: `Mutant` is `mutant`, and `0,50` is `0.5`."""
-    text = unicodedata.normalize("NFKC", text_of(text)).replace("−", "-")
-    # The CSV writer guards `+/+` against spreadsheets with an apostrophe.
-    text = re.sub(r"^'(?=[-+=@])", "", text)
+    text = unguarded(unicodedata.normalize("NFKC", text_of(text)).replace("−", "-"))
     folded = text.casefold()
     if _UNKNOWN.fullmatch(folded):
         return ""

@@ -4,7 +4,6 @@ import os
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +12,7 @@ from rig._analyze._pooling import Grouped, PathLike, analysed, columns_of
 from rig._analyze._subject import find_subject
 from rig._batch import Progress, Work
 from rig._contracts import part_names
-from rig._files import home, plain
+from rig._files import dated_folder, home, plain
 from rig._files.tables import TableFormat
 from rig._report import REPORT_NAME, check_folder, write_report
 from rig._session import open_session
@@ -58,7 +57,7 @@ def analyze(
     An input that fails is listed in `result["inputs"]` and the rest are used. If none can be used,
     the error is an `InputError`. With `jobs` above 1, a script needs a `__main__` guard.
     """
-    folder = (_new_folder(subject) if out is None else Path(out)).resolve()
+    folder = (dated_folder(home() / "reports", subject) if out is None else Path(out)).resolve()
     check_folder(folder)
     work = Work(jobs, cluster, progress, cancel)
     paths = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
@@ -96,12 +95,3 @@ def subject_for(path: Path) -> str:
         if {*subject.streams} & {*session.streams}:
             return name
     raise InputError(f"No analysis fits {path}. Export it as CSV to see its data.")
-
-
-def _new_folder(subject: str) -> Path:
-    stem = f"{datetime.now():%Y-%m-%d_%H%M%S}_{subject}"
-    folder, number = home() / "reports" / stem, 1
-    while folder.exists():
-        number += 1
-        folder = folder.with_name(f"{stem}_{number}")
-    return folder

@@ -7,7 +7,6 @@ import hashlib
 import os
 import pickle
 import time
-import uuid
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cache
@@ -17,7 +16,8 @@ from typing import Any
 
 import analysis
 import hardware
-from rig._files import home
+from analysis import InputError
+from rig._files import home, write_whole
 
 _MOST_BYTES = 2_000_000_000
 _KEEP_S = 90 * 86400
@@ -51,11 +51,8 @@ def load_cached(key: str) -> Any:
 
 
 def store_cached(key: str, result: Any) -> None:
-    partial = _folder() / f"{key}.{uuid.uuid4().hex}"
-    with suppress(OSError):
-        partial.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_bytes(pickle.dumps(result))
-        partial.replace(_folder() / key)
+    with suppress(InputError):
+        write_whole(_folder() / key, pickle.dumps(result))
 
 
 def prune_cache() -> None:

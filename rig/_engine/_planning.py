@@ -2,10 +2,8 @@
 
 import functools
 import math
-import re
 import secrets
 from collections.abc import Mapping
-from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +11,7 @@ from analysis import InputError
 from rig._config import check_calibrations
 from rig._contracts import Context, LoadedProtocol, LoadedRig, Plan, Station, StationMaker
 from rig._engine._in_use import devices_used, trackers_used, uses_outputs
+from rig._files import dated_folder
 from rig._session import check_new_folder
 from rig._stations import LinkStation, OutputsStation, PublisherStation, station_class
 from stimuli._trials import MAX_TRIALS, order_trials
@@ -97,13 +96,7 @@ def session_folder(out: Path | None, sessions_dir: Path, name: str) -> Path:
     if out is not None:
         check_new_folder(out)
         return out.resolve()
-    safe_name = re.sub(r"[^\w-]+", "-", name)[:60]
-    stem = f"{datetime.now():%Y-%m-%d_%H%M%S}_{safe_name}"
-    folder, copies = sessions_dir / stem, 1
-    while folder.exists():
-        copies += 1
-        folder = sessions_dir / f"{stem}_{copies}"
-    return folder.resolve()
+    return dated_folder(sessions_dir, name).resolve()
 
 
 def _live_stations(devices: list[str]) -> tuple[StationMaker, ...]:

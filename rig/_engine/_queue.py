@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-import re
 import secrets
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -17,7 +16,7 @@ from rig._engine._outcome import Outcome
 from rig._engine._planning import plan_run, session_folder
 from rig._engine._queue_file import RECORD, Step, next_part
 from rig._engine._resume import check_not_running, plan_resume, trials_left
-from rig._files import dumps, read_text, timestamp
+from rig._files import dumps, read_text, safe_name, timestamp
 from rig._session import Session, is_session, open_session
 
 _MAX_RECORD_BYTES = 64 * 2**20
@@ -204,14 +203,13 @@ class Queue:
 
     def _fresh(self, index: int, tuning: Mapping[str, Any], animal: Mapping[str, Any]) -> Plan:
         step = self.record.steps[index]
-        name = re.sub(r"[^\w-]+", "-", step.name)[:60]
         return plan_run(
             build_protocol(step.name, step.protocol, str(self.folder / RECORD)),
             load_rig(self.record.rig_file, self._overrides(index, tuning)),
             speed=self.speed,
             seed=step.seed,
             trials=step.trials,
-            out=next_part(self.folder / f"{index + 1:02d}_{name}"),
+            out=next_part(self.folder / f"{index + 1:02d}_{safe_name(step.name)}"),
             animal=animal,
         )
 

@@ -1,6 +1,5 @@
 """A queue as users write it: protocols in order, with waits."""
 
-import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -12,6 +11,7 @@ from pydantic import Field
 from analysis import InputError
 from analysis._settings import Settings
 from rig._config import available, read_toml, validate
+from rig._files import first_free, write_whole
 from stimuli._trials import MAX_TRIALS
 
 MAX_STEPS = 999
@@ -61,23 +61,13 @@ def write_queue(steps: Sequence[Step], path: Path) -> None:
             keys["protocol"] = file.relative_to(path.parent.resolve()).as_posix()
         changes = f"[steps.set]\n{_lines(step.overrides)}" if step.set else ""
         parts.append(f"[[steps]]\n{_lines(keys)}{changes}")
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        partial.write_text("\n".join(parts), encoding="utf-8")
-        partial.replace(path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another.") from error
+    write_whole(path, "\n".join(parts))
 
 
 def next_part(first: Path) -> Path:
     """A free folder for a step's session: `first`, then that with `_part2`, and so on."""
-    stem, count = re.sub(r"_part\d+$", "", first.name), 1
-    folder = first
-    while folder.exists():
-        count += 1
-        folder = first.with_name(f"{stem}_part{count}")
-    return folder
+    stem = re.sub(r"_part\d+$", "", first.name)
+    return first_free(lambda n: first.with_name(f"{stem}_part{n}") if n > 1 else first)
 
 
 def _lines(values: Mapping[str, Any]) -> str:

@@ -1,10 +1,12 @@
-"""A place to write files that must appear whole or not at all."""
+"""Writing files that must appear whole or not at all."""
 
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from analysis import InputError
 
 
 @contextmanager
@@ -20,3 +22,19 @@ def staging_folder(parent: Path) -> Iterator[Path]:
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def write_whole(path: Path, content: str | bytes, newline: str | None = None) -> None:
+    """In one step, so that a failure leaves the file as it was. Raises InputError."""
+    partial = path.with_name(f".writing-{secrets.token_hex(4)}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if isinstance(content, str):
+            partial.write_text(content, encoding="utf-8", newline=newline)
+        else:
+            partial.write_bytes(content)
+        partial.replace(path)
+    except OSError as error:
+        with suppress(OSError):
+            partial.unlink()
+        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another.") from error

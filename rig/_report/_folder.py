@@ -1,10 +1,9 @@
 """Writes a report's folder without overwriting anything."""
 
-import itertools
 from pathlib import Path
 
 from analysis import InputError
-from rig._files import dumps, staging_folder
+from rig._files import dumps, first_free, staging_folder
 from rig._files.tables import write_csv
 from rig._report._page import render
 from rig._report._report import Report
@@ -84,8 +83,7 @@ def _write(report: Report, folder: Path) -> None:
 def _set_aside(folder: Path) -> None:
     present = [name for name in _ENTRIES if (folder / name).exists()]
     if present:
-        places = (folder / _EARLIER / str(number) for number in itertools.count(1))
-        place = next(place for place in places if not place.exists())
+        place = first_free(lambda number: folder / _EARLIER / str(number))
         place.mkdir(parents=True)
         # Tables first: on Windows they are what a spreadsheet holds open.
         for name in reversed(present):

@@ -9,6 +9,7 @@ from rig._files.tables._write import write_csv
 
 if TYPE_CHECKING:
     from rig._files.tables._labels import one_spelling
+    from rig._files.tables._write import unguarded
 else:
     __getattr__ = door(__name__)
 
@@ -24,5 +25,6 @@ __all__ = [
     "read_table",
     "refuse_rows",
     "shorten",
+    "unguarded",
     "write_csv",
 ]

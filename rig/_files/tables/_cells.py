@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from analysis import InputError
 from rig._files.tables._columns import Column, key, shorten
+from rig._files.tables._write import unguarded
 
 _MISSING = {"", "nan", "na", "n/a", "null", "none"}
 _UNIT = re.compile(r"_((?:[cmu]m|deg|hz|m?s)(?:_s2?)?)$")
@@ -67,8 +68,7 @@ def to_texts(cells: Cells) -> NDArray[Any]:
     values = []
     for code, typed in enumerate(distinct):
         text = _SPACES.sub(" ", _CONTROLS.sub("", unicodedata.normalize("NFC", typed))).strip()
-        # The apostrophe is the guard that write_csv puts before a would-be formula.
-        text = re.sub(r"^'(?=[-=+@])", "", text)
+        text = unguarded(text)
         problem = None
         if _SPREADSHEET_ERROR.fullmatch(text) or not (text or column.blank):
             problem = "is empty. Give every row a value, also where cells are merged."

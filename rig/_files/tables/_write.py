@@ -8,6 +8,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
 def write_csv(frame: "pd.DataFrame", path: Path, *, append: bool = False) -> None:
     """Writes a new UTF-8 file with no index, full precision, and NaN as an empty cell.
 
@@ -36,4 +39,9 @@ def _as_text(value: object) -> object:
     if not isinstance(value, str):
         return value
     text = value.replace("\r\n", "\n").replace("\r", "\n")
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def unguarded(text: str) -> str:
+    """Without the apostrophe that `write_csv` puts before a would-be formula."""
+    return text[1:] if text.startswith("'") and text[1:].startswith(_FORMULA_STARTS) else text

@@ -11,7 +11,7 @@ from typing import Any
 
 from analysis import InputError
 from rig._batch import Work, fingerprint, short_names
-from rig._files import home
+from rig._files import first_free, home
 from rig._files.tables import write_csv
 from rig._replay._planning import check_request
 from rig._replay._request import Request
@@ -113,8 +113,7 @@ def _folder_names(sources: list[Path]) -> list[str]:
 def _set_aside(session: Path) -> None:
     """A session that was cut short, or made with other options, is kept."""
     if session.exists():
-        places = (session.parent / _EARLIER / f"{session.name}_{n}" for n in itertools.count(1))
-        place = next(place for place in places if not place.exists())
+        place = first_free(lambda n: session.parent / _EARLIER / f"{session.name}_{n}")
         try:
             place.parent.mkdir(exist_ok=True)
             session.rename(place)

@@ -5,14 +5,13 @@ import multiprocessing
 import os
 import pickle
 import signal
-import threading
 import time
 from multiprocessing.connection import Connection
 from typing import Any
 
 from analysis import InputError
 from hardware._shared import LatestBox
-from hardware._system import ENDING_SIGNALS
+from hardware._system import ENDING_SIGNALS, end_with_parent
 from rig._config import TrackerEntry
 from rig._contracts import ExperimentError
 from rig._trackers.own._measuring import Measurer
@@ -78,7 +77,7 @@ def _serve(
 ) -> None:
     for number in ENDING_SIGNALS:  # The loop decides when it ends.
         signal.signal(number, signal.SIG_IGN)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    end_with_parent()
     if hasattr(os, "nice"):  # It inherits the loop's raised priority.
         with contextlib.suppress(OSError):
             os.nice(max(-os.nice(0), 0) + 1)
@@ -98,9 +97,3 @@ def _serve(
         except ExperimentError as error:
             answer = str(error)[:4000]
         results.put(pickle.dumps(answer))
-
-
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os._exit(0)
