@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
+from analysis._free._background import background_of
 from analysis._free._lens import Bodies, Image, Lens, distinct, joined
+from analysis._free._light import white_of
 from analysis._free._plate import Plate
 from analysis._free._strip import CONTRAST, LENGTH, LIKENESS
 
@@ -27,31 +28,21 @@ class FishLook:
     level: float  # The frame's median.
     strength: float  # A usual fish's likeness times its contrast.
     more: bool = False  # There seem to be more fish than were asked for.
+    white: int = 0  # The top of the range of greys, or 0 if that is unknown.
 
 
-def background_of(frames: Sequence[Image], polarity: int) -> Image | None:
-    """Each pixel as it is with no fish on it, in the brightest frame's light. None if too few."""
-    if len(frames) < 3:
-        return None
-    height, width = frames[0].shape
-    coarse = [cv2.resize(f, (24, 24), interpolation=cv2.INTER_AREA) + np.float32(1) for f in frames]
-    lit = max(coarse, key=lambda small: float(small.mean()))
-    stack = np.empty((len(frames), height, width), frames[0].dtype)
-    for n, (frame, small) in enumerate(zip(frames, coarse, strict=True)):
-        gain = cv2.resize(cv2.medianBlur(lit / small, 5), (width, height))
-        stack[n] = np.minimum(frame * gain + 0.5, np.iinfo(frame.dtype).max)
-    clearer = np.minimum if polarity > 0 else np.maximum
-    other = np.maximum if polarity > 0 else np.minimum
-    first, second = clearer(stack[0], stack[1]), other(stack[0], stack[1])
-    for frame in stack[2:]:
-        first, second = clearer(first, frame), clearer(second, other(first, frame))
-    return np.asarray(second if len(frames) > 5 else first)
+def lens_for(look: FishLook, sample: Sequence[Image]) -> Lens:
+    """`sample` has a few frames, from which the background is made."""
+    white = look.white or white_of(sample)
+    background = background_of(sample, look.polarity, white)
+    return Lens(sample[0], look.polarity, look.unit_px, white, background, look.strength)
 
 
 def find_look(frames: Sequence[Image], count: int, plate: Plate | None) -> FishLook | None:
     """Tries every size in both polarities. None if nothing is clearly a fish."""
     level = float(np.median([np.median(frame[::4, ::4]) for frame in frames]))
-    backgrounds = {polarity: background_of(frames, polarity) for polarity in (-1, 1)}
+    white = white_of(frames)
+    backgrounds = {polarity: background_of(frames, polarity, white) for polarity in (-1, 1)}
     widest_px = min(*frames[0].shape, plate.pitch_px if plate else np.inf) / 8
     units_px = _SMALLEST_UNIT_PX * _SCALE_STEP ** np.arange(24)
     units_px = units_px[(units_px < widest_px) & (units_px > widest_px / 150)]
@@ -67,7 +58,7 @@ def find_look(frames: Sequence[Image], count: int, plate: Plate | None) -> FishL
         if turn == 2:
             seen = {key: seen[key] for key in sorted(seen, key=worth)[-_FINALISTS:]}
         for (polarity, unit_px), found in seen.items():
-            lens = Lens(frames[0], polarity, float(unit_px), level, backgrounds[polarity])
+            lens = Lens(frames[place], polarity, float(unit_px), white, backgrounds[polarity])
             bodies = lens.search(frames[place], None, 25 + 6 * wanted, loose=True)
             if (background := backgrounds[polarity]) is not None:
                 now, left = (_spots(f, bodies, unit_px) for f in (frames[place], background))
@@ -95,7 +86,7 @@ def find_look(frames: Sequence[Image], count: int, plate: Plate | None) -> FishL
     if more and np.median(fish.facts[:, LIKENESS]) < 0.5 and fish.bare.all():
         return None  # One poor likeness among others as good is a guess.
     # A fish that moved little has its tail in the background, so each is measured without it too.
-    lens, lengths = Lens(frames[0], polarity, float(unit_px), level, None), []
+    lens, lengths = Lens(frames[0], polarity, float(unit_px), white, None), []
     for place, bodies in zip(places, seen[best], strict=True):
         own = bodies.take(slice(wanted))
         own = own.take(np.isin(own.lines_px[:, 0], fish.lines_px[:, 0]))
@@ -107,7 +98,7 @@ def find_look(frames: Sequence[Image], count: int, plate: Plate | None) -> FishL
     alike = others.facts[:, LIKENESS] > max(0.6, 0.8 * float(np.median(fish.facts[:, LIKENESS])))
     more |= 2 * int(np.count_nonzero(alike & (others.strength > 0.5 * strength))) > len(extra)
     length_px = float((np.median(lengths) + 2) * unit_px)
-    return FishLook(polarity, float(unit_px), length_px, level, strength, more)
+    return FishLook(polarity, float(unit_px), length_px, level, strength, more, white)
 
 
 def _spots(pixels: Image, bodies: Bodies, unit_px: float) -> Image:

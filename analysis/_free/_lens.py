@@ -7,14 +7,17 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from analysis._free._background import Renewal
 from analysis._free._compiled import cut, follow_all, trace_all
+from analysis._free._light import Image as Image
+from analysis._free._light import Light
 from analysis._free._patch import Cells, Points
 from analysis._free._strip import CENTROID_X, CENTROID_Y, CONTRAST, FACTS, LENGTH, LIKENESS, POINTS
 
-Image = NDArray[Any]
 Box = tuple[float, float, float, float]  # Left, top, right and bottom, in pixels.
 
 _BINS_A_UNIT = 1.8
+_UNSMOOTHED = 0.1  # A unit so small that `cut` does not smooth.
 _NO_BACKGROUND = np.empty((0, 0), np.float32)
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 _STILL_WEIGHT = 0.6  # What is part of the background may be part of the dish.
@@ -55,27 +58,50 @@ def distinct(bodies: Bodies, unit_px: float) -> Bodies:
 
 
 class Lens:
-    """`level` is the frame's usual grey, and `background` a frame without the fish that moved."""
+    """`background` is a frame without the fish that moved, `white` is `white_of` the film, and
+    `strength` is a usual fish's. `pixels` is the frame that was last given to `renew`."""
 
     def __init__(
-        self, like: Image, polarity: int, unit_px: float, level: float, background: Image | None
+        self,
+        like: Image,
+        polarity: int,
+        unit_px: float,
+        white: int,
+        background: Image | None,
+        strength: float = 1.0,
     ) -> None:
-        self.unit_px = unit_px
+        self.unit_px, self.pixels = unit_px, like
         size = self._size = max(1, round(unit_px / _BINS_A_UNIT))
         self._unit, self._origin = unit_px / size, (size - 1) / 2 * (1 + 1j)
         self._height, self._width = like.shape[0] // size, like.shape[1] // size
-        most = np.iinfo(like.dtype).max * size**2
-        self._shift = max(0, most.bit_length() - 16)
-        # Logs make a fish the same in dim and bright places. The offset keeps black from ruling.
-        grey = 1.0 if like.itemsize == 1 else max(1.0, level / 100)
-        offset = 0.25 * level + 3 * grey if polarity < 0 else level + 40 * grey
-        sums = np.arange((most >> self._shift) + 1) << self._shift
-        self._levels = (polarity * np.log(sums / size**2 + offset)).astype(np.float32)
-        self._background = _NO_BACKGROUND
-        if background is not None:
-            whole = background[: self._height * size, : self._width * size].astype(np.float32)
-            binned = cv2.resize(whole, (self._width, self._height), interpolation=cv2.INTER_AREA)
-            self._background = (polarity * np.log(binned + offset)).astype(np.float32)
+        self._light = Light(like, polarity, white, size)
+        self.filmed = background is not None
+        """Whether there is a background. Without one, `like` becomes it once the film runs."""
+        first = like if background is None else background
+        whole = first[: self._height * size, : self._width * size].astype(np.float32)
+        binned = cv2.resize(whole, (self._width, self._height), interpolation=cv2.INTER_AREA)
+        self._background = self._light.shade(binned, first)
+        self._renewal = Renewal(self._background, self._unit, strength)
+
+    def renew(self, pixels: Image, time_s: float, lines_px: Points) -> None:
+        """Begins each frame: follows the light, and renews a little of the background.
+
+        `lines_px` has where each fish was last seen, or NaN. Those places are left as they are.
+        """
+        self.pixels = pixels
+        self._light.adapt(pixels)
+        for _ in range(self._renewal.due(time_s)):
+            self.filmed = True
+            frame = self._arguments(pixels, False)[:-1]
+            self._renewal.visit(
+                lambda box, frame=frame: cut(*frame, _UNSMOOTHED, box)[0],  # type: ignore[misc]
+                (lines_px - self._origin) / self._size,
+            )
+
+    def lift(self, lines_px: Points) -> None:
+        """Paints these bodies out of the background, which holds any fish that has lain still."""
+        for line in (lines_px - self._origin) / self._size:
+            self._renewal.lift(line)
 
     def follow(self, pixels: Image, lines_px: Points, bare: NDArray[np.bool_]) -> Bodies:
         """The same bodies, if they have moved by less than a head's width."""
@@ -88,25 +114,32 @@ class Lens:
                 own, told = lines[bare == mode], facts[bare == mode]
                 follow_all(*self._arguments(pixels, mode), own, told)
                 lines[bare == mode], facts[bare == mode] = own, told
-        return self._in_pixels(lines, facts, bare, 0)
+        return self._in_pixels(lines, facts, bare, self._origin)
+
+    def patch(
+        self, pixels: Image, box: Box | None, bare: bool = True
+    ) -> tuple[Cells, complex, int]:
+        """The smoothed shade in `box`, the centre of its first cell, and a cell's side, in px."""
+        left, top, right, bottom = (v / self._size for v in box or (0, 0, *pixels.shape[::-1]))
+        x0, y0 = min(max(int(left), 0), self._width - 2), min(max(int(top), 0), self._height - 2)
+        x1 = min(max(math.ceil(right), x0 + 2), self._width)
+        y1 = min(max(math.ceil(bottom), y0 + 2), self._height)
+        cells, _ = cut(*self._arguments(pixels, bare), np.array([x0, y0, x1, y1], np.int64))
+        return cells, self._origin + complex(x0, y0) * self._size, self._size
 
     def search(self, pixels: Image, box: Box | None, most: int, loose: bool = False) -> Bodies:
         """Bodies from the `most` best heads in `box`, with the background and without.
 
         With `loose`, what reaches in from the frame's edge counts for less: someone holds it.
         """
-        left, top, right, bottom = (v / self._size for v in box or (0, 0, *pixels.shape[::-1]))
-        x0, y0 = min(max(int(left), 0), self._width - 2), min(max(int(top), 0), self._height - 2)
-        x1 = min(max(math.ceil(right), x0 + 2), self._width)
-        y1 = min(max(math.ceil(bottom), y0 + 2), self._height)
         found = []
-        for bare in (False, True) if self._background.size else (True,):
-            patch, _ = cut(*self._arguments(pixels, bare), np.array([x0, y0, x1, y1], np.int64))
+        for bare in (False, True) if self.filmed else (True,):
+            patch, origin, _ = self.patch(pixels, box, bare)
             heads = _heads(patch, self._unit, most)
             lines, facts = np.empty((len(heads), POINTS), complex), np.empty((len(heads), FACTS))
             trace_all(patch, heads, self._unit, lines, facts)
             held = _held(patch, lines, facts, self._unit) if loose else []
-            bodies = self._in_pixels(lines, facts, np.full(len(heads), bare), complex(x0, y0))
+            bodies = self._in_pixels(lines, facts, np.full(len(heads), bare), origin)
             bodies.weight[held] *= _HELD_WEIGHT
             found.append(bodies)
         return joined(*found)
@@ -115,16 +148,15 @@ class Lens:
         pixels = np.ascontiguousarray(pixels).view()
         pixels.flags.writeable = False  # Or numba would compile for both kinds of array.
         background = _NO_BACKGROUND if bare else self._background
-        return pixels, self._levels, background, self._size, self._shift, self._unit
+        return pixels, self._light.shades, background, self._size, self._light.shift, self._unit
 
     def _in_pixels(
-        self, lines: Points, facts: NDArray[np.float64], bare: NDArray[np.bool_], corner: complex
+        self, lines: Points, facts: NDArray[np.float64], bare: NDArray[np.bool_], origin: complex
     ) -> Bodies:
-        origin = self._origin + corner * self._size
         centroids = facts[:, CENTROID_X : CENTROID_Y + 1]
         centroids *= self._size
         centroids += origin.real, origin.imag
-        weight = np.where(bare, _STILL_WEIGHT if self._background.size else 1.0, 1.0)
+        weight = np.where(bare, _STILL_WEIGHT if self.filmed else 1.0, 1.0)
         return Bodies(lines * self._size + origin, facts, bare, weight)
 
 

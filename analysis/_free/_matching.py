@@ -11,7 +11,7 @@ from analysis._free._lens import Bodies
 from analysis._free._patch import Points
 
 # The least strength, as a share of the usual, of a body near where a fish was, and of one afar.
-_NEAR, _MOVED, _STILL = 0.1, 0.22, 0.55
+_NEAR, _MOVED, _STILL = 0.1, 0.22, 0.45
 _NEAR_LENGTHS, _SAME_LENGTHS = 1.0, 0.2
 _LOYALTY, _LOYAL_LENGTHS = 1.8, 0.3
 _GOOD, _UNMATCHED = 0.55, 4.0  # Costs.

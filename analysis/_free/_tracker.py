@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis._free._calibration import FishLook, background_of
-from analysis._free._lens import Bodies, Box, Image, Lens, distinct, joined
+from analysis._free._calibration import FishLook, lens_for
+from analysis._free._lens import Bodies, Box, Image, distinct, joined
 from analysis._free._matching import favoured, match
 from analysis._free._plate import Plate
 from analysis._free._strip import FACTS, POINTS
@@ -31,11 +31,10 @@ class FishTracker:
         self, look: FishLook, sample: Sequence[Image], count: int, plate: Plate | None
     ) -> None:
         """`sample` has a few frames, in order, from which the background is made."""
-        like, background = sample[0], background_of(sample, look.polarity)
+        like = sample[0]
         self.look, self.plate, self._count = look, plate, count
-        self._lens = Lens(like, look.polarity, look.unit_px, look.level, background)
+        self.lens = lens_for(look, sample)
         self._size_px = complex(like.shape[1] - 0.5, like.shape[0] - 0.5)
-        self._has_background = background is not None
         arenas = len(plate.centres_px) if plate else 1
         total = arenas * count
         self._wells = np.arange(total) // count
@@ -57,9 +56,10 @@ class FishTracker:
 
     def track(self, pixels: Image, time_s: float) -> None:
         """Takes grey uint8 or uint16 frames, in order."""
+        self.lens.renew(pixels, time_s, self.lines_px)
         known = np.flatnonzero(self.seen)
         expected = self.lines_px + self._step_px[:, None]
-        fits = self._lens.follow(pixels, expected[known], self._bare[known])
+        fits = self.lens.follow(pixels, expected[known], self._bare[known])
         slip_px = abs(fits.lines_px[:, 0:4:3] - expected[known, 0:4:3]).max(axis=1)
         good = (fits.strength > _HOLDS * self._strength[known]) & (slip_px < 2 * self.look.unit_px)
         good &= (fits.strength > 0.1 * self.look.strength) & self._inside(fits, self._wells[known])
@@ -72,7 +72,7 @@ class FishTracker:
         self.unsure[:] = False
         due = self._due_s <= time_s
         if due.any():
-            still = self._bare & self._has_background
+            still = self._bare & self.lens.filmed
             poor = missing | still | (self._strength < _WEAK * self.look.strength)
             pending |= poor & due[self._wells]
         if not pending.any():
@@ -113,14 +113,14 @@ class FishTracker:
             boxes = [near, *boxes] if _area(near) < _area(boxes[0]) / 2 else boxes
         for box in boxes:
             most = 5 * self._count + min(25, 4 + int(_area(box) / look.length_px**2 / 4))
-            found = joined(followed, self._lens.search(pixels, box, most))
+            found = joined(followed, self.lens.search(pixels, box, most))
             found = distinct(favoured(found, expected, look.length_px), look.unit_px)
             found = found.take(self._inside(found, arena))
             if len(others):
                 on = abs(found.lines_px[:, 0:5:2, None, None] - others[:, :12]) < 1.2 * look.unit_px
                 taken = on[:, 0, :, :5].any(axis=(1, 2)) | on[:, 1:].any(axis=3).all(1).any(1)
                 found = found.take(~taken)
-            pairs = match(expected, missing, found, look, self._count == 1, self._has_background)
+            pairs = match(expected, missing, found, look, self._count == 1, self.lens.filmed)
             found = found.take(pairs.bodies)
             kept = found.strength > _WEAK * self._strength[fish[pairs.fish]]
             if np.count_nonzero(kept & ~missing[pairs.fish]) == np.count_nonzero(~missing):
