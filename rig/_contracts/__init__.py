@@ -16,7 +16,7 @@ if TYPE_CHECKING:
         Steps,
         TrialSettings,
     )
-    from rig._contracts._find_experiment import experiment_of, find_experiment
+    from rig._contracts._find_experiment import experiment_of, find_experiment, own_loader
     from rig._contracts._find_trackers import (
         built_in_trackers,
         default_trackers,
@@ -27,8 +27,15 @@ if TYPE_CHECKING:
         tunables,
     )
     from rig._contracts._findings import RECENT_S, Check, Figure
-    from rig._contracts._gaps import FROZEN_S, HARMLESS_GAP_S, Gap, is_usable, longest_wait_s
-    from rig._contracts._own_code import ExperimentError, describe_failure
+    from rig._contracts._gaps import (
+        FROZEN_S,
+        HARMLESS_GAP_S,
+        Gap,
+        is_usable,
+        is_voided,
+        longest_wait_s,
+    )
+    from rig._contracts._own_code import ExperimentError, describe_failure, is_own_file
     from rig._contracts._own_tracker import Tracker, TrackerSettings, own_tracker_of
     from rig._contracts._picture import (
         PICTURE_BYTES,
@@ -56,6 +63,7 @@ if TYPE_CHECKING:
         rig_from,
         split_overrides,
     )
+    from rig._contracts._searches import SEARCH_EVERY_S, Search, Searches
     from rig._contracts._station import Station
     from rig._contracts._study import Curve, Grid, Study, load_part, part_names, studies
     from rig._contracts._tracker import TrackerKind, Tracking, Tunable

@@ -1,7 +1,7 @@
 """What the stations and trackers of one run share."""
 
 import functools
-from collections.abc import Container, Mapping
+from collections.abc import Container, Hashable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -32,6 +32,7 @@ class Context:
     gaps: list[Gap] = field(default_factory=list)  # Those of that trial.
     _latest_gaps: dict[tuple[str, str], tuple[float, int | None]] = field(default_factory=dict)
     _tallies: dict[str, list[float]] = field(default_factory=dict)
+    _told: set[Hashable] = field(default_factory=set)
 
     @property
     def trackers(self) -> dict[str, Any]:
@@ -63,6 +64,14 @@ class Context:
     def warn(self, message: str) -> None:
         """Tells the operator, now and in the session's summary."""
         self.event("warning", message=message)
+
+    def warn_once(self, kind: Hashable, message: str, again: str | None = None) -> None:
+        """Tells of the first mishap of its `kind`. The others are tallied under `again`."""
+        if kind not in self._told:
+            self._told.add(kind)
+            self.warn(message)
+        elif again:
+            self.tally(again)
 
     def gap(self, gap: Gap, what: str) -> None:
         """Logs a stretch long enough to hide a response. The run goes on; to end it, raise

@@ -1,11 +1,13 @@
 """Finds an experiment: a study's by its name, or a user's own by its file."""
 
+import functools
 import importlib
+from collections.abc import Callable
 from pathlib import Path
 
 from analysis import InputError
 from rig._contracts._experiment import Experiment
-from rig._contracts._own_code import defined_in, only_subclass, run_file
+from rig._contracts._own_code import defined_in, is_own_file, only_subclass, run_file
 from rig._contracts._study import experiment_modules
 from rig._session import Session
 from stimuli import Stimulus
@@ -17,7 +19,7 @@ def built_in() -> list[str]:
 
 def find_experiment(name: str) -> type[Experiment]:
     """A built-in experiment by name, or the one that a Python file defines."""
-    if name.lower().endswith(".py"):
+    if is_own_file(name):
         module = run_file(Path(name), "experiment")
     elif name in built_in():
         module = importlib.import_module(experiment_modules()[name])
@@ -29,6 +31,11 @@ def find_experiment(name: str) -> type[Experiment]:
     drawn = [kind for kind in defined_in(module, Stimulus) if hasattr(kind, "shader")]
     experiment.stimuli = tuple(dict.fromkeys([*experiment.stimuli, *drawn]))
     return experiment
+
+
+def own_loader(name: str) -> Callable[[], object] | None:
+    """What another process must call before it can unpickle the stimuli of a user's file."""
+    return functools.partial(find_experiment, name) if is_own_file(name) else None
 
 
 def experiment_of(session: Session) -> type[Experiment] | None:

@@ -19,7 +19,11 @@ def longest_wait_s(period_s: float) -> float:
     return max(0.1, 3 * period_s)
 
 
+def is_voided(trial: Mapping[str, Any]) -> bool:
+    """It met a fault, and could not be censored for it."""
+    return bool(trial["faults"]) and "censored_s" not in trial
+
+
 def is_usable(trial: Mapping[str, Any]) -> bool:
     """Complete, not marked bad, and either free of faults or censored for them."""
-    sound = not trial["faults"] or "censored_s" in trial
-    return trial["status"] == "complete" and sound and not trial["excluded"]
+    return trial["status"] == "complete" and not is_voided(trial) and not trial["excluded"]

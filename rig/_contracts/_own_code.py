@@ -42,6 +42,11 @@ def only_subclass(module: ModuleType, base: type[T], name: str) -> type[T]:
     return leaf
 
 
+def is_own_file(name: str) -> bool:
+    """Whether an experiment's or a tracker's name is a user's file, and not a built-in one."""
+    return name.lower().endswith(".py")
+
+
 def run_file(path: Path, what: str) -> ModuleType:
     try:
         source = path.read_bytes()

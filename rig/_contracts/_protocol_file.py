@@ -9,6 +9,7 @@ from typing import Any
 from rig._config import ConfigError, assign, locate, read_toml, validate
 from rig._contracts._experiment import Experiment
 from rig._contracts._find_experiment import find_experiment
+from rig._contracts._own_code import is_own_file
 from rig._session import RESERVED
 from stimuli._trials import MAX_TRIALS, expand_block
 
@@ -28,8 +29,8 @@ class LoadedProtocol:
 
 def load_protocol(name: str | Path, overrides: Mapping[str, Any] | None = None) -> LoadedProtocol:
     path = locate("protocol", name)
-    data = {"experiment": str(path)} if path.suffix.lower() == ".py" else read_toml(path)
-    if isinstance(own := data.get("experiment"), str) and own.lower().endswith(".py"):
+    data = {"experiment": str(path)} if is_own_file(path.name) else read_toml(path)
+    if isinstance(own := data.get("experiment"), str) and is_own_file(own):
         data["experiment"] = str((path.parent / own).resolve())
     return build_protocol(path.stem, data, str(path), overrides)
 

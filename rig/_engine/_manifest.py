@@ -5,7 +5,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from rig._contracts import Plan
+from rig._contracts import Plan, is_own_file
 from rig._files import timestamp
 
 
@@ -40,5 +40,5 @@ def attachments(plan: Plan) -> dict[str, bytes]:
     entries = {name: plan.rig.trackers.get(name) for name in plan.trackers}
     files = {f"tracker_{name}": e.file for name, e in entries.items() if e and e.file}
     name = plan.protocol.settings["experiment"] if plan.protocol else ""
-    files |= {"experiment": name} if name.lower().endswith(".py") else {}
+    files |= {"experiment": name} if is_own_file(name) else {}
     return {f"{stem}.py.txt": Path(file).read_bytes() for stem, file in files.items()}

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis import InputError
-from rig._contracts import build_rig, built_in_trackers, default_trackers
+from rig._contracts import build_rig, built_in_trackers, default_trackers, is_own_file
 from rig._engine import place_trackers
 from rig._replay._request import Request
 
@@ -23,7 +23,7 @@ def asked_trackers(
         if word in built_in_trackers():
             names.append(word)
             continue
-        if not word.lower().endswith(".py"):
+        if not is_own_file(word):
             raise InputError(
                 f"--track takes a tracker's .py file, or any of: {', '.join(built_in_trackers())}; "
                 f"not '{word}'."

@@ -61,7 +61,7 @@ class LinkStation(Station):
     def __init__(self, context: Context, duration_s: float) -> None:
         super().__init__(context, _Requests(context.clock))
         self._duration_s = duration_s
-        self._waiting = self._started = self._warned = False
+        self._waiting = self._started = False
 
     def open(self) -> dict[str, Any]:
         trial = self._bind()  # So that a port in use is found before anything is recorded.
@@ -92,7 +92,11 @@ class LinkStation(Station):
             settings = _settings_in(datum)
         except ValueError as error:
             self._reply({"error": f"The request was ignored: {error}."})
-            self._tell_of(str(error))
+            self.context.warn_once(
+                "link",
+                f"The microscope link ignored a request: {error}.",
+                "The microscope link ignored a further request {times}.",
+            )
             return
         self._reply(self._duration_s)
         self._started, self._waiting = True, False
@@ -114,13 +118,6 @@ class LinkStation(Station):
     def _reply(self, value: object) -> None:
         assert self.source.bound is not None
         self.source.bound.socket.send_json(value)  # REP drops what it cannot send; it never waits.
-
-    def _tell_of(self, reason: str) -> None:
-        if self._warned:
-            self.context.tally("The microscope link ignored a further request {times}.")
-        else:
-            self._warned = True
-            self.context.warn(f"The microscope link ignored a request: {reason}.")
 
 
 def _settings_in(parts: list[bytes]) -> dict[str, Any]:

@@ -41,7 +41,6 @@ class OutputsStation(Station):
         bank = OutputBank(context.plan.rig.outputs, context.clock, context.output_watch)
         super().__init__(context, bank)
         self._names = list(context.plan.rig.outputs)
-        self._warned: set[str] = set()
 
     def open(self) -> dict[str, Any]:
         facts = self.source.open()
@@ -121,11 +120,8 @@ class OutputsStation(Station):
         return began
 
     def _mishap(self, clause: str) -> None:
-        if clause in self._warned:
-            self.context.tally(f"{clause}: it happened again {{times}}.")
-        else:
-            self._warned.add(clause)
-            self.context.warn(f"{clause}. The session holds what it really did.")
+        first = f"{clause}. The session holds what it really did."
+        self.context.warn_once(clause, first, f"{clause}: it happened again {{times}}.")
 
 
 def _need(rig: RigConfig, name: str) -> None:

@@ -52,7 +52,6 @@ class Photodiode:
         self._flips: deque[_Flip] = deque()
         self._last = _Flip(-np.inf, None, False, False)
         self._command = 0
-        self._warned = False
 
     @classmethod
     def wired(cls, context: Context) -> "Photodiode | None":
@@ -69,12 +68,12 @@ class Photodiode:
             self._flips.append(self._last)
         while self._flips and self._flips[0].time_s + FLIP_S <= self._daq.time_s:
             flip = self._flips.popleft()
-            if self._time(flip) is False and flip.bright and not self._warned:
-                self._warned = True
-                self._context.warn(
+            if self._time(flip) is False and flip.bright:
+                self._context.warn_once(
+                    "photodiode",
                     f"The photodiode did not see the stimulus at {flip.time_s:.2f} s. Check that "
                     "it sits on the patch of projector.photodiode, and its wire. Trials that it "
-                    "misses take the usual delay, if one is known."
+                    "misses take the usual delay, if one is known.",
                 )
 
     def finish(self) -> None:

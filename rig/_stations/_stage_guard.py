@@ -31,7 +31,6 @@ class GuardedMotion:
         self._outward_cm = self._inward_cm = 0.0
         self._trials: set[int] = set()  # Those in which it has moved since it last homed.
         self._homing_since_s = 0.0
-        self._warned = False
 
     @property
     def vouched(self) -> bool:
@@ -49,12 +48,12 @@ class GuardedMotion:
             self._command(move)
             return
         unprepared = self._limits.guard == "homing" and not self._motion.adrift
-        if unprepared and self._context.trial and not self._warned:
-            self._warned = True
-            self._context.warn(
+        if unprepared and self._context.trial:
+            self._context.warn_once(
+                "late approach",
                 f"An approach in trial {self._context.trial} started late, since the stage had to "
                 "home first. To have that done ahead, use `yield from "
-                "rig.stage.prepare_approach()`."
+                "rig.stage.prepare_approach()`.",
             )
         self.vouch()
         self._waiting = move

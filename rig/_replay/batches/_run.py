@@ -11,6 +11,7 @@ from typing import Any
 
 from analysis import InputError
 from rig._batch import Work, fingerprint, short_names
+from rig._contracts import is_own_file
 from rig._files import first_free, home
 from rig._files.tables import write_csv
 from rig._replay._planning import check_request
@@ -40,7 +41,7 @@ def replay_all(sources: list[Path], request: Request, out: Path | None, work: Wo
     check_request(request)
     folder = _prepare(out or _usual_folder(sources))
     names = _folder_names(sources)
-    own_code = [Path(word) for word in request.track if word.lower().endswith(".py")]
+    own_code = [Path(word) for word in request.track if is_own_file(word)]
     tasks = [
         Task(
             replace(request, source=source),

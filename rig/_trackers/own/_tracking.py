@@ -33,7 +33,7 @@ class OwnTracking(Tracking):
         self._row: list[float] = []
         self._spent = [0, 0.0, 0.0]  # Data measured, the time taken, and the first one's time.
         self._answered_s: float | None = None
-        self._patience_s, self._awaited = _SILENT_S, False
+        self._patience_s = _SILENT_S
         columns = [
             Column("time_s", "<f8", "The time of the frame or block that was measured"),
             Column("frame" if filmed else "sample", "<i8", "Its number, or its first sample's"),
@@ -105,10 +105,10 @@ class OwnTracking(Tracking):
         if self.ready:
             gap = Gap("tracker_stalled", name, self._answered_s, time_s)
             self.context.gap(gap, f"The tracker {name} stopped answering")
-        elif not self._awaited:
-            self._awaited = True
-            self.context.warn(
-                f"The tracker {name} has given no values in {_SILENT_S:g} s. Trials wait for them."
+        else:
+            self.context.warn_once(
+                ("awaited", name),
+                f"The tracker {name} has given no values in {_SILENT_S:g} s. Trials wait for them.",
             )
 
     def _judge(self, time_s: float, took_s: float) -> None:

@@ -17,9 +17,9 @@ class FileSpikes(NamedTuple):
     warnings: list[str]  # The file's own too.
 
 
-def spikes_in_file(daq: FileDaq, settings: SpikeSettings | None = None) -> FileSpikes:
+def spikes_in_file(daq: FileDaq) -> FileSpikes:
     info = daq.open()
-    inputs, rate_hz = Inputs.of(info, settings or SpikeSettings()), info.rate_hz
+    inputs, rate_hz = Inputs.of(info, SpikeSettings()), info.rate_hz
     detector = inputs.detector(inputs.survey(daq, round(daq.duration_s * rate_hz)))
     found, gaps = [], []
     sweeps: list[list[int]] = []

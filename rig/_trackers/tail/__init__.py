@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from rig._trackers.tail._bout_table import bout_rows, bout_types
     from rig._trackers.tail._from_angles import AngleTracking, angle_trace
     from rig._trackers.tail._keys import BOUT_THRESHOLD
-    from rig._trackers.tail._stillness import StillnessSettings, until_still
+    from rig._trackers.tail._stillness import LONGEST_BOUT_S, StillnessSettings, until_still
 else:
     __getattr__ = door(__name__)
 

@@ -10,7 +10,7 @@ from analysis.tail import SEGMENTS, Doubt
 from rig._stations import Trace
 from rig._trackers.tail._bouts import BoutTracking
 from rig._trackers.tail._keys import TAIL_LINE
-from rig._trackers.tail._mishaps import MishapWarnings, recorded_mishaps
+from rig._trackers.tail._mishaps import recorded_mishaps, warn_of
 
 
 def angle_trace(columns: Mapping[str, NDArray[Any]]) -> Trace:
@@ -30,9 +30,8 @@ class AngleTracking(BoutTracking):
     """Its data are the rows of `angle_trace`."""
 
     def open(self, info: Any, source: Any) -> dict[str, Any]:
-        warnings = MishapWarnings(self.context)
         for mishap in recorded_mishaps(self.context.replayed):  # They mark these angles too.
-            warnings.tell(mishap)
+            warn_of(self.context, mishap)
         return super().open(info, source)
 
     def handle(self, datum: tuple[Any, ...]) -> None:

@@ -35,19 +35,9 @@ def recorded_mishaps(session: Session | None) -> list[dict[str, Any]]:
     return [e for e in events if e["type"] == MISHAP and e.get("source") == "tail"]
 
 
-class MishapWarnings:
-    """The first mishap of each kind is told at once, and the others together at the end."""
-
-    def __init__(self, context: Context) -> None:
-        self._context = context
-        self._told: set[str] = set()
-
-    def tell(self, mishap: Mapping[str, Any]) -> None:
-        if mishap["cause"] in self._told:
-            self._context.tally(_AGAIN.get(mishap["cause"], _UNTRACKED_AGAIN))
-        else:
-            self._told.add(mishap["cause"])
-            self._context.warn(mishap["message"])
+def warn_of(context: Context, mishap: Mapping[str, Any]) -> None:
+    again = _AGAIN.get(mishap["cause"], _UNTRACKED_AGAIN)
+    context.warn_once(("tail", mishap["cause"]), mishap["message"], again)
 
 
 class MishapRecord:
@@ -55,7 +45,6 @@ class MishapRecord:
         """`wait_s` is how long a run may wait for a larva that has left."""
         self._context, self._period_s, self._wait_s = context, period_s, wait_s
         self._lines = context.recorder.stream(LINE_STREAM, _LINE)
-        self._warnings = MishapWarnings(context)
         self._carried = bool(recorded_mishaps(context.replayed))
         self._follower: TailFollower | None = None
         self._freeze = FreezeWatch()
@@ -89,7 +78,7 @@ class MishapRecord:
         mishap = {"source": "tail", "cause": kind, "from_s": from_s, "message": message}
         if not self._carried:
             self._context.event(MISHAP, **mishap, **facts)
-        self._warnings.tell(mishap)
+        warn_of(self._context, mishap)
 
 
 def _alike(light: float, other: float) -> bool:

@@ -4,6 +4,8 @@ from pydantic import Field
 
 from rig._contracts import ProtocolSettings, Rig, Steps
 
+LONGEST_BOUT_S = 10.0  # A trial waits no longer for one to end.
+
 
 class StillnessSettings(ProtocolSettings):
     still_s: float = Field(default=1.0, ge=0, le=600)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,13 +21,12 @@ from analysis.tail import (
 )
 from hardware._devices import Camera, CameraInfo, Frame, Pixels
 from rig._config import validate
-from rig._contracts import Overlay
+from rig._contracts import Overlay, Search, Searches
 from rig._trackers.tail._bouts import BoutTracking
 from rig._trackers.tail._keys import TAIL_LINE
 from rig._trackers.tail._mishaps import MishapRecord
 from rig._trackers.tail._overlay import first_calibration, tail_overlay
 
-_SEARCH_EVERY_S = 3.0
 _UNTRACKED = TailSample(
     math.nan, 0.0, np.full(SEGMENTS, np.nan), np.full((SEGMENTS + 1, 2), np.nan)
 )
@@ -41,21 +39,23 @@ class TailTracking(BoutTracking):
         self._settings: TailSettings = plan.section("tail")
         self._tracker: TailFollower | None = None
         self._sample = _UNTRACKED
-        self._wanted: list[TailSettings] = []  # A new line, waiting for a frame to measure on.
-        self._search: threading.Thread | None = None
-        self._found: list[tuple[TailSettings, TailCalibration | str | None]] = []
-        self._search_at = 0.0
+        self._searches = Searches(_find)
+        self._anywhere = TailSettings() if plan.mode == "preview" else None
         self._line_px = self._settings.line_px
         frames = source.sample()
         replayed = None if context.overridden(TAIL_LINE) else context.replayed
+        found: TailCalibration | str | None
         if stored := replayed and first_calibration(replayed):
             kept = TailCalibration(**stored)
             # A session from before the head was watched gains that watch.
-            found: TailCalibration | str | None = (
-                kept if "head" in stored else with_head(frames[:1], kept)
-            )
+            found = kept if "head" in stored else with_head(frames[:1], kept)
         else:
-            found = _calibrate(frames, self._line_px, forgiving=plan.mode == "preview")
+            try:
+                found = _find(frames, self._settings)
+            except InputError as error:
+                if plan.mode != "preview":
+                    raise
+                found = str(error)
         if isinstance(found, TailCalibration):
             self._use(found).warm_up(frames[0])
         elif plan.mode == "run":
@@ -86,8 +86,8 @@ class TailTracking(BoutTracking):
             self._mishaps.see(datum)
         if self._tracker and self._tracker.stirred:
             self._mishaps.note(self._tracker, datum.number, datum.time_s)
-        if self._wanted or self._search or not self._tracker:
-            self._recalibrate(datum)
+        if search := self._searches.step(datum, None if self._tracker else self._anywhere):
+            self._conclude(search)
 
     def overlay(self) -> Overlay:
         line_px = self._tracker.line_px if self._tracker else self._line_px
@@ -98,7 +98,7 @@ class TailTracking(BoutTracking):
             super().change(key, value)
             return
         changed = {**self._settings.model_dump(), "line_px": value}
-        self._wanted = [validate(TailSettings, changed, "The change was refused", "tail.")]
+        self._searches.ask(validate(TailSettings, changed, "The change was refused", "tail."))
 
     def repeat(self, change: dict[str, Any]) -> None:
         if change["key"] == TAIL_LINE:
@@ -122,39 +122,18 @@ class TailTracking(BoutTracking):
         facts = {"frame": self.next_frame, "calibration": dataclasses.asdict(calibration)}
         self.context.event("change", key=TAIL_LINE, value=line_px, **facts)
 
-    def _recalibrate(self, frame: Frame) -> None:
-        """Measuring a larva takes many frames' time, so another thread does it."""
-        if self._search:
-            if not self._search.is_alive():
-                self._search, (settings, found) = None, self._found.pop()
-                self._search_at = frame.time_s + _SEARCH_EVERY_S
-                if isinstance(found, TailCalibration):
-                    self._adopt(settings.line_px, found)
-                elif self._tracker or found:
-                    self.context.warn(found or f"{_no_larva(settings.line_px)} Nothing changed.")
-            return
-        looking = self.context.plan.mode == "preview" and frame.time_s >= self._search_at
-        if self._wanted or looking:
-            settings = self._wanted.pop() if self._wanted else TailSettings()
-            frames = [frame.pixels.copy()]
-
-            def search() -> None:
-                self._found.append((settings, _calibrate(frames, settings.line_px, forgiving=True)))
-
-            self._search = threading.Thread(target=search, daemon=True)
-            self._search.start()
+    def _conclude(self, search: Search[TailSettings, TailCalibration | None]) -> None:
+        line_px, found = search.settings.line_px, search.found
+        if isinstance(found, TailCalibration):
+            self._adopt(line_px, found)
+        elif found:
+            self.context.warn(str(found))
+        elif self._tracker:
+            self.context.warn(f"{_no_larva(line_px)} Nothing changed.")
 
 
-def _calibrate(
-    frames: Sequence[Pixels], line_px: Any, *, forgiving: bool
-) -> TailCalibration | str | None:
-    """With `forgiving`, an unusable line gives the reason instead of raising it."""
-    try:
-        return calibrate_tail(frames, line_px)
-    except InputError as error:
-        if forgiving:
-            return str(error)
-        raise
+def _find(frames: Sequence[Pixels], settings: TailSettings) -> TailCalibration | None:
+    return calibrate_tail(frames, settings.line_px)
 
 
 def _no_larva(line_px: Any) -> str:
