@@ -86,3 +86,8 @@ def _draw(axes: Any, departures: Any, place: Any, replicate: Any, confidence: fl
     axes.axhline(0, color=GREY, linewidth=0.6)
     axes.fill_between(means.columns, *mean.interval(confidence), color=COLOURS[0], alpha=0.2, lw=0)
     axes.plot(means.columns, mean.value, "o-", color=COLOURS[0])
+
+
+def trial_numbers(labels: "pd.Series") -> "pd.Series":
+    """A table may label its trials in any way. Their order is known where each holds a number."""
+    return labels.str.extract(r"(\d+)(?:\.0+)?\D*$")[0].astype(float)

@@ -120,9 +120,8 @@ def _points(
         f"A point for each {each}, joined where they are paired. Bars: each group's mean and its "
         f"{100 * confidence:g}% interval, which for a single one is over its trials."
     )
-    shape = -(-len(shown) // columns), columns
-    panels = report.figure("groups", caption, *shape, main=True, squeeze=False)
-    for axes, measure in zip(panels.flat, shown, strict=False):
+    panels = report.panels("groups", caption, len(shown), columns, main=True)
+    for axes, measure in zip(panels, shown, strict=True):
         own = [row for row in rows if row["measure"] == measure]
         values = [
             g.report.measured.frame.reindex(columns=[measure])[measure].dropna() for g in groups
@@ -152,8 +151,6 @@ def _points(
         axes.set(xlim=(-0.5, len(groups) - 0.4), ylabel=labels[measure])
         if len(own) == 1 and np.isfinite(own[0]["p"]):
             axes.set_title(f"{own[0]['difference']:+.2g}, corrected p = {own[0]['p_holm']:.2g}")
-    for axes in panels.flat[len(shown) :]:
-        axes.remove()
 
 
 def _curves(report: Report, groups: Sequence[Group]) -> None:

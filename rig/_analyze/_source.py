@@ -52,6 +52,11 @@ class Source:
     def is_table(self) -> bool:
         return self.path.suffix.lower() in TABLE_SUFFIXES and not self.path.is_dir()
 
+    @property
+    def animal(self) -> str:
+        """What a session's notebook calls its animal, or else the session's own name."""
+        return str(self.session.manifest["animal"].get("id") or self.name)
+
     def warn(self, sentence: str) -> None:
         self.warnings.append(sentence)
 

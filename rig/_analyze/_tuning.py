@@ -19,8 +19,7 @@ def session_trials(source: Source, experiment: str) -> "pd.DataFrame":
 
     if not source.is_session or source.session.manifest["protocol"].get("experiment") != experiment:
         raise UnrelatedInputError(f"{source.path} is not a session of {experiment}. Name one.")
-    fish = source.session.manifest["animal"].get("id") or source.name
-    return pd.DataFrame(source.trials()).assign(fish=fish)
+    return pd.DataFrame(source.trials()).assign(fish=source.animal)
 
 
 def pool_animals(
@@ -67,6 +66,14 @@ def mean_by(
         found.append([*levels, mean.value, low, high, int(each.count()), int(values.count())])
     names = [*keys, value, f"{value}_ci_low", f"{value}_ci_high", "fish", "trials"]
     return pd.DataFrame(found, columns=names)
+
+
+def means_by(
+    rows: "pd.DataFrame", keys: Sequence[str], values: Sequence[str], confidence: float
+) -> "pd.DataFrame":
+    """`mean_by` of each value, side by side. `fish` and `trials` count those of the first."""
+    first, *others = (mean_by(rows, keys, value, confidence) for value in values)
+    return first.join([table.drop(columns=[*keys, "fish", "trials"]) for table in others])
 
 
 def overall(each: Any, report: Report) -> tuple[float, float, float, str]:

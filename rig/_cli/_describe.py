@@ -5,6 +5,7 @@ from typing import Any
 
 
 def describe(summary: dict[str, Any]) -> str:
+    from rig._contracts import is_voided
     from rig._engine import describe_parts
     from rig._session import open_session
 
@@ -17,7 +18,7 @@ def describe(summary: dict[str, Any]) -> str:
     if trials := summary["trials"]:
         counts = Counter(str(trial["status"]) for trial in trials)
         counts["censored"] = sum(trial.get("censored_s") is not None for trial in trials)
-        counts["lost to a fault"] = sum(bool(t["faults"]) and "censored_s" not in t for t in trials)
+        counts["lost to a fault"] = sum(map(is_voided, trials))
         counts["excluded"] = sum(trial["excluded"] for trial in trials)
         parts = ", ".join(f"{count} {name}" for name, count in counts.items() if count)
         rows["Trials"] = f"{len(trials)} of {summary['experiment']}: {parts}"

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from analysis import InputError
+from rig._cli._analyze import DecimalOption, EncodingOption, SheetOption
 from rig._cli._launch import launch
 from rig._cli._output import JsonFlag, SetOption, emit, say
 from rig._cli._progress import progress_shown
@@ -66,11 +67,9 @@ def replay(
     header_bytes: Annotated[
         int, typer.Option(metavar="N", help="Bare samples: bytes to pass over first.")
     ] = 0,
-    encoding: Annotated[str | None, typer.Option(help="A table's code page.")] = None,
-    sheet: Annotated[str | None, typer.Option(help="The sheet of a workbook.")] = None,
-    decimal: Annotated[
-        str | None, typer.Option(metavar=".|,", help="A table's decimal mark.")
-    ] = None,
+    encoding: EncodingOption = None,
+    sheet: SheetOption = None,
+    decimal: DecimalOption = None,
     assignments: SetOption = None,
     out: Annotated[
         Path | None,

@@ -14,6 +14,7 @@ from analysis.tail import SEGMENTS, detect_bouts
 from rig._contracts import Context, Tracking, studies
 from rig._files import plain
 from rig._replay._request import Recording, Request
+from rig._replay.tail_traces import wrapped
 from rig._session import Column
 from rig._stations import Trace, TraceStation
 from rig._stytra import StytraSession, animal_of, read_stytra, session_id, sessions_in
@@ -136,4 +137,4 @@ def _joints(segments_rad: NDArray[np.float64]) -> NDArray[np.float64]:
     base = segments_rad[np.isfinite(segments_rad[:, 0]), 0]
     with np.errstate(invalid="ignore"):
         directions = segments_rad @ weights - (np.median(base) if len(base) else 0)
-        return np.asarray((np.diff(directions, axis=1, prepend=0) + np.pi) % (2 * np.pi) - np.pi)
+        return wrapped(np.diff(directions, axis=1, prepend=0))

@@ -146,6 +146,14 @@ class Report:
         self.main += [name] * (main and len(self.main) < _MOST_MAIN)
         return figure.subplots(rows, columns, **subplots)
 
+    def panels(self, name: str, caption: str, count: int, columns: int, **options: Any) -> Any:
+        """A `figure` of `count` panels, up to `columns` across. Returns them as a flat array."""
+        columns = min(count, columns)
+        grid = self.figure(name, caption, -(-count // columns), columns, squeeze=False, **options)
+        for axes in grid.flat[count:]:
+            axes.remove()
+        return grid.flat[:count]
+
     def measures(
         self,
         frame: "pd.DataFrame",

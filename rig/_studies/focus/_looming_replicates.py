@@ -2,7 +2,7 @@
 
 from analysis._stats import Scatter
 from analysis.focus import Population, cell_measures, sweep_levels
-from rig._analyze import report_drift
+from rig._analyze import report_drift, trial_numbers
 from rig._report import Report
 from rig._studies.focus._looming_style import DISTANCE, Results, centres_cm, frame
 
@@ -61,6 +61,5 @@ def report_replicates(report: Report, population: Population, results: Results) 
         for result in results
         for sweep in population.pooled(result.condition)
     )
-    # A table may label its trials in any way. Their order is known only if each holds a number.
-    trials["trial"] = trials["trial"].str.extract(r"(\d+)(?:\.0+)?\D*$")[0].astype(float)
+    trials["trial"] = trial_numbers(trials["trial"])
     report_drift(report, trials, {k: _MEASURES[k] for k in _DRIFTING}, conditions=["condition"])

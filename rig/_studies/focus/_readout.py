@@ -10,12 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis import InputError
-from analysis.focus import Condition, Direction, FocusResult, FocusSettings, Pass, Population, Sweep
+from analysis.focus import Condition, Direction, FocusResult, Pass, Population, Sweep
 from analysis.spikes import SpanList, Spans, spans_within
 from rig._config import validate
 from rig._contracts import censored_trials, is_usable
 from rig._session import Session
 from rig._studies.focus._looming_settings import LoomingSettings
+from rig._studies.focus._panels import family_of
 from rig._trackers.spikes import SessionSpikes
 
 _MARGIN_S = 0.5  # Channels report their spikes in turn, so the stream is not quite in order.
@@ -23,7 +24,8 @@ _MARGIN_S = 0.5  # Channels report their spikes in turn, so the stream is not qu
 
 def has_sweeps(session: Session) -> bool:
     """True also for a user's own subclass of the experiment."""
-    return {"stage", "spikes"} <= {*session.streams} and "far_cm" in session.manifest["protocol"]
+    looming = family_of(session.manifest["protocol"]) == "looming"
+    return looming and {"stage", "spikes"} <= {*session.streams}
 
 
 def noted_cell(session: Session) -> str:
@@ -117,13 +119,14 @@ class _Followed:
 
 
 class FocusReadout:
-    """Pools sessions as `analyze looming` does, and does each trial's work only once."""
+    """Pools sessions as `analyze looming` does, and does each trial's work only once.
 
-    def __init__(self, settings: FocusSettings | None = None) -> None:
-        """Without `settings`, those in the protocol of the first session are used."""
-        self._settings = settings
+    The settings are those in the protocol of the first session.
+    """
+
+    def __init__(self) -> None:
         self._followed: dict[Path, _Followed] = {}
-        self.population = Population(settings)
+        self.population = Population()
 
     def update(
         self, sessions: Sequence[Session], until_s: float | None = None
@@ -157,7 +160,7 @@ class FocusReadout:
         name = noted_cell(session) or (str(path) if path.name in taken else path.name)
         sweeps = SessionSweeps(session, name)
         if not self._followed:
-            self.population = Population(self._settings or sweeps.protocol.focus)
+            self.population = Population(sweeps.protocol.focus)
         self._followed[path] = _Followed(sweeps)
         return self._followed[path]
 

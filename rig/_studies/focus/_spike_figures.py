@@ -21,16 +21,11 @@ def panels(
     """A titled panel for each cell."""
     if not cells:
         return
-    columns = min(len(cells), 2 if len(cells) == 4 else 3)
-    rows = math.ceil(len(cells) / columns)
+    columns = 2 if len(cells) == 4 else 3
     spikes = sum(cell.statistics.spikes for cell in cells.values())
     n = f"{_stats.counted(len(cells), 'cell')}, {_stats.counted(spikes, 'spike')}"
-    grid = report.figure(
-        name, caption, rows, columns, height_in=2.7, n=n, main=main, squeeze=False
-    ).ravel()
-    for axes in grid[len(cells) :]:
-        axes.set_visible(False)
-    for axes, (cell, description) in zip(grid, cells.items(), strict=False):
+    grid = report.panels(name, caption, len(cells), columns, height_in=2.7, n=n, main=main)
+    for axes, (cell, description) in zip(grid, cells.items(), strict=True):
         axes.set_title(cell if len(cell) <= 36 else "…" + cell[-35:])
         yield axes, description
 

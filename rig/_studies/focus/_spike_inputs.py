@@ -9,7 +9,6 @@ from analysis import InputError
 from analysis.spikes import Spans, Stretch, TrainSettings, spans_within
 from hardware._recordings import SampleFormat
 from rig._analyze import Source
-from rig._engine import summarise
 from rig._files.tables import UnrelatedInputError
 from rig._studies.focus._readout import observed_in
 from rig._studies.focus._spike_files import trains_in_file
@@ -68,8 +67,6 @@ def _from_session(source: Source) -> list[Train]:
     recorded_s = voltage.spans_s()
     if not any(len(spans_within(recorded_s, *span[:2])) for span in spans):
         raise InputError(f"{source.name} has no usable trial: all are excluded, cut or faulty.")
-    for message in summarise(session)["warnings"]:
-        source.warn(f"{source.name}: {message}")
     last = trials[-1].get("cells") if trials and experiment == "on-off" else None
     kinds = {cell["cell"]: cell["type"] for cell in last or ()}
     trains = []

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from analysis._settings import Settings
 from analysis._stats import counted
-from rig._analyze import Source, Subject, draw_tuning, mean_by, report_drift, session_trials
+from rig._analyze import Source, Subject, draw_tuning, means_by, report_drift, session_trials
 from rig._batch import Work
 from rig._report import Report
 
@@ -46,10 +46,7 @@ def _report(report: Report, parts: list[Any], settings: Parameters, work: Work) 
         latency_s=trials["latency_s"].astype(float),
         towards_fraction=(turn > 0).astype(float).where(turn.notna()),
     )
-    tables = [mean_by(trials, [*_FACTORS], name, report.confidence) for name in _MEASURES]
-    conditions = tables[0].join(
-        [t.filter(like=n) for t, n in zip(tables, _MEASURES, strict=True)][1:]
-    )
+    conditions = means_by(trials, [*_FACTORS], [*_MEASURES], report.confidence)
     report.result["conditions"] = conditions.to_dict("records")
     n, best = counted(trials["fish"].nunique(), "fish"), conditions["hunt_fraction"].idxmax()
     if hunts := int(trials["hunt_fraction"].sum()):

@@ -9,6 +9,7 @@ from analysis.optic_flow import means
 from rig._report import COLOURS, GREY, Report
 
 _MOST_PANELS = 8
+_COLUMNS = 4
 _POTENTIAL = "Change of potential (mV)"
 
 
@@ -28,16 +29,12 @@ def _draw(axes: Any, rows: pd.DataFrame, x: str, colour: Any, label: str) -> Non
 def _grid(
     report: Report, name: str, caption: str, count: int, rows: pd.DataFrame, **more: Any
 ) -> Any:
-    columns = min(count, 4)
-    shape = -(-count // columns), columns
-    panels = report.figure(name, caption, *shape, n=_size(rows), sharey=True, squeeze=False, **more)
-    for axes in panels.flat[count:]:
-        axes.remove()
-    for axes in panels.flat[:count]:
+    panels = report.panels(name, caption, count, _COLUMNS, n=_size(rows), sharey=True, **more)
+    for axes in panels:
         axes.axhline(0, color=GREY, linewidth=0.6)
-    for axes in panels[:, 0]:
+    for axes in panels[::_COLUMNS]:
         axes.set_ylabel(_POTENTIAL)
-    return panels.flat[:count]
+    return panels
 
 
 def filling(report: Report, rows: pd.DataFrame, profiles: pd.DataFrame) -> None:

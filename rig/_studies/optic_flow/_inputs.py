@@ -8,7 +8,7 @@ from pydantic import Field
 
 from analysis import InputError
 from analysis._settings import Settings
-from rig._analyze import Source
+from rig._analyze import Source, trial_numbers
 from rig._files.tables import Column, UnrelatedInputError, refuse_rows
 
 if TYPE_CHECKING:
@@ -81,7 +81,7 @@ def read(source: Source, settings: OpticFlowAnalysis) -> "pd.DataFrame":
             any(abs((at - centres_deg[cell] + 180) % 360 - 180) < width_deg / 2 for at in own)
             for cell, own in zip(rows["cell"], patches, strict=True)
         ],
-        order=rows["trial"].str.extract(r"(\d+)(?:\.0+)?\D*$")[0].astype(float),
+        order=trial_numbers(rows["trial"]),
         trial=source.name + "/" + rows["trial"],
         table="" if source.is_session else source.name,
     ).rename(columns={"injected_cell": "injected"})
@@ -100,7 +100,7 @@ def _session(source: Source, settings: OpticFlowAnalysis) -> tuple["pd.DataFrame
             f"{source.name}: {lost} trials have gaps. Their means are of what was recorded."
         )
     rows = [
-        {"fly": str(animal.get("id") or source.name), "trial": str(trial["trial"]), "cell": cell}
+        {"fly": source.animal, "trial": str(trial["trial"]), "cell": cell}
         | {
             "named": bool(animal.get("id")),
             "potential_mv": mv,

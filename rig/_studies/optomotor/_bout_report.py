@@ -176,17 +176,9 @@ def _other_experiment(report: Report, name: str, experiment: str, parts: list[Pa
     ]:
         columns = min(len(shown), 3)
         caption = "Mean ± s.e.m. over fish, or over trials where there is one fish."
-        panels = report.figure(
-            name,
-            caption,
-            -(-len(shown) // 3),
-            columns,
-            height_in=2.4,
-            n=_stats.counted(data["fish"].nunique(), "fish"),
-            main=True,
-            squeeze=False,
-        )
-        for axes, result in zip(panels.flat, shown, strict=False):
+        n = _stats.counted(data["fish"].nunique(), "fish")
+        panels = report.panels(name, caption, len(shown), columns, height_in=2.4, n=n, main=True)
+        for axes, result in zip(panels, shown, strict=True):
             for key, own in table.groupby(varied[1:]) if varied[1:] else [((), table)]:
                 label = ", ".join(
                     f"{f} = {value}" for f, value in zip(varied[1:], key, strict=True)
@@ -195,9 +187,7 @@ def _other_experiment(report: Report, name: str, experiment: str, parts: list[Pa
                     own[varied[0]], own[result], own[f"{result}_sem"], fmt="o-", label=label
                 )
             axes.set(xlabel=varied[0], ylabel=result)
-        for axes in panels.flat[len(shown) :]:
-            axes.remove()
         if varied[1:]:
-            entries = panels[0, 0].get_legend_handles_labels()
-            panels[0, 0].figure.legend(*entries, loc="outside lower center", ncols=columns)
+            entries = panels[0].get_legend_handles_labels()
+            panels[0].figure.legend(*entries, loc="outside lower center", ncols=columns)
     report.table(name, "The results of each condition.", table)

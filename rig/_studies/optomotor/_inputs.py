@@ -12,7 +12,7 @@ from analysis.tail import Bout, BoutSettings, classify_bouts, detect_bouts
 from rig._analyze import Source, pool_animals
 from rig._files import Warn
 from rig._files.tables import Column, UnrelatedInputError, refuse_rows
-from rig._session import Session
+from rig._session import Session, setting_at
 from rig._studies.optomotor._tail_traces import Tail, example_of, outline, typical_trial
 from rig._stytra import is_stytra, read_stytra
 from rig._trackers.tail import BOUT_THRESHOLD, bout_types
@@ -169,7 +169,7 @@ def _read_session(source: Source, settings: Parameters) -> Part:
     if "bouts" not in session.streams:
         raise UnrelatedInputError(f"{source.path} recorded no tail. Choose another analysis.")
     protocol, trace = session.manifest["protocol"], session.array("tail")
-    fish = session.manifest["animal"].get("id") or source.name
+    fish = source.animal
     trials = pd.DataFrame(source.trials(settings.keep_faulty)).assign(fish=fish)
     traces, example = (trace["time_s"], trace["angle_rad"], trace["vigour_rad"]), None
     if (trial := typical_trial(trials)) is not None:
@@ -193,11 +193,8 @@ def _read_session(source: Source, settings: Parameters) -> Part:
 
 def _threshold_rad(session: Session, time_s: float) -> float | None:
     """The threshold of bouts that was in force then."""
-    values = [session.manifest.get("rig", {}).get("bouts", {}).get("threshold_rad")]
-    for event in session.log("events"):
-        if event.get("key") == BOUT_THRESHOLD and event["time_s"] <= time_s:
-            values.append(event.get("value"))
-    return values[-1] if isinstance(values[-1], int | float) else None
+    value = setting_at(session, BOUT_THRESHOLD, time_s)
+    return value if isinstance(value, int | float) else None
 
 
 def _read_stytra(source: Source, settings: Parameters) -> Part:

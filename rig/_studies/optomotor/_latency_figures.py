@@ -78,12 +78,11 @@ def distributions(report: Report, result: OmrResult, settings: AnalysisSettings)
         "Latencies in each speed bin, each divided by its own fish's mean there, beside what "
         "exponential latencies would give (Fig. 1D)."
     )
-    shape = -(-len(groups) // 3), min(len(groups), 3)
-    panels = report.figure(
-        "distributions", caption, *shape, height_in=2.1, n=_n(result), sharey=True, squeeze=False
+    panels = report.panels(
+        "distributions", caption, len(groups), 3, height_in=2.1, n=_n(result), sharey=True
     )
     ratio = np.linspace(0, 4, 161)
-    for axes, ((above, up_to), own) in zip(panels.flat, groups, strict=False):
+    for axes, ((above, up_to), own) in zip(panels, groups, strict=True):
         scaled = np.sort(own["latency_s"] / own["mean_latency_s"])
         share = np.searchsorted(scaled, ratio, "right") / len(scaled)
         axes.step(ratio, share, where="post", color="black", label="data")
@@ -94,11 +93,9 @@ def distributions(report: Report, result: OmrResult, settings: AnalysisSettings)
         axes.set(
             title=f"Over {above:g} to {up_to:g} mm/s, {len(own)} trials", xlabel="Latency / mean"
         )
-    for axes in panels[:, 0]:
+    for axes in panels[::3]:
         axes.set_ylabel("Cumulative fraction")
-    for axes in panels.flat[len(groups) :]:
-        axes.remove()
-    panels[0, 0].legend(loc="lower right")
+    panels[0].legend(loc="lower right")
 
 
 def durations(report: Report, result: OmrResult) -> None:

@@ -41,16 +41,13 @@ def _distributions(report: Report, n: str, fits: dict[str, Models]) -> None:
         "The population's probability of a neuron in each bin, with 95% intervals, for local "
         "(green) and whole-field motion (blue)."
     )
-    rows = -(-len(groups) // 5)
-    panels = report.figure("multinomial", caption, rows, 5, height_in=2.0, n=n, sharey=True).ravel()
-    for axes, group in zip(panels, groups, strict=False):
+    panels = report.panels("multinomial", caption, len(groups), 5, height_in=2.0, n=n, sharey=True)
+    for axes, group in zip(panels, groups, strict=True):
         for s, (name, models) in enumerate(fits.items()):
             if fit := models.distributions.get(group):
                 bins = np.arange(len(fit.bins)) + 0.85 + 0.3 * s
                 _intervals(axes, bins, list(fit.bins), COLOUR[name])
         axes.set_title("All neurons" if group == "all" else f"Subtype {group}")
-    for axes in panels[len(groups) :]:
-        axes.set_axis_off()
     panels[0].figure.supxlabel("Bin, anterior to posterior", size=7)
     panels[0].figure.supylabel("Probability", size=7)
 

@@ -109,31 +109,18 @@ def subtype_examples(report: Report, fish: list[Fish], population: Population) -
             f"{TITLES[name]}: the neuron of each subtype with the median information. Ticks are "
             "its responses, and curves the fitted Gaussians."
         )
-        columns = min(len(found), 4)
-        shape = -(-len(found) // columns), columns
         label = f"examples-{name.replace('_', '-')}"
-        panels = report.figure(
-            label,
-            caption,
-            *shape,
-            height_in=1.6,
-            n=f"{len(found)} neurons",
-            wide=True,
-            squeeze=False,
-        )
-        for axes, (subtype, bits) in zip(panels.flat, found.items(), strict=False):
+        n = f"{len(found)} neurons"
+        panels = report.panels(label, caption, len(found), 4, height_in=1.6, n=n, wide=True)
+        for axes, (subtype, bits) in zip(panels, found.items(), strict=True):
             middle = bits.index[len(bits) // 2]
             draw_responses(axes, neurons[middle][s])
             title = (
                 f"{subtype}: {SUBTYPES[subtype][2]}\n{bits[middle]:.2f} bits, one of {len(bits)}"
             )
             axes.set(title=title, xlabel="Response", yticks=[])
-        for axes in panels.flat[len(found) :]:
-            axes.remove()
-        figure = panels[0, 0].figure
-        figure.legend(
-            *panels[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4
-        )
+        entries = panels[0].get_legend_handles_labels()
+        panels[0].figure.legend(*entries, loc="outside lower center", ncols=4)
 
 
 def subtype_gallery(report: Report, fish: list[Fish], population: Population) -> None:

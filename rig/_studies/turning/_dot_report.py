@@ -8,7 +8,7 @@ import pandas as pd
 
 from analysis._stats import counted, jackknife
 from analysis._turning import Integrator, fit_integrator
-from rig._analyze import draw_tuning, mean_by, report_drift
+from rig._analyze import draw_tuning, means_by, report_drift
 from rig._report import COLOURS, Report
 from rig._studies.turning._slope import report_slope
 
@@ -29,8 +29,7 @@ def report_dots(
         with_fraction=[(rows["with_deg"] > 0).mean() for rows in begun],
         interbout_s=[rows["time_s"].diff().mean() for rows in begun],
     )
-    shares, intervals = (mean_by(trials, ["coherence"], m, report.confidence) for m in _MEASURES)
-    conditions = shares.join(intervals.filter(like="interbout_s"))
+    conditions = means_by(trials, ["coherence"], [*_MEASURES], report.confidence)
     report.result["conditions"] = conditions.to_dict("records")
     each = trials.groupby("fish")[["interbout_s"]].mean()
     what = "From no coherence to full, the share of bouts with the motion changes by {}"

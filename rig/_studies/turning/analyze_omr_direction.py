@@ -6,7 +6,7 @@ import numpy as np
 
 from analysis._settings import Settings
 from analysis._stats import counted
-from rig._analyze import Source, Subject, draw_tuning, mean_by, session_trials
+from rig._analyze import Source, Subject, draw_tuning, means_by, session_trials
 from rig._batch import Work
 from rig._report import Report
 from rig._studies.turning._slope import report_slope
@@ -40,11 +40,8 @@ def _report(report: Report, parts: list[Any], settings: Parameters, work: Work) 
     trials = trials.astype(dict.fromkeys(_MEASURES, float))
     trials["direction_deg"] = 180 - (180 - trials["direction_deg"]) % 360
     trials["leftward"] = np.sin(np.radians(trials["direction_deg"])).round(9)
-    tables = {name: mean_by(trials, _KEYS, name, report.confidence) for name in _MEASURES}
-    others = [
-        table.filter(regex=f"^{name}") for name, table in tables.items() if name != "turn_deg"
-    ]
-    conditions = tables["turn_deg"].join(others)
+    values = ["turn_deg", "first_turn_deg", "alignment"]
+    conditions = means_by(trials, _KEYS, values, report.confidence)
     report.result["conditions"] = conditions.to_dict("records")
     each = trials.groupby("fish")[["alignment", "bouts"]].mean()
     what = "The first turn, towards stripes that move sideways, is {}°"

@@ -6,21 +6,14 @@ from typing import Any
 
 from pydantic import Field
 
-from analysis import InputError
 from analysis.spikes import pooled_statistics
 from rig._contracts import Experiment, Gap, Rig, Steps, TrialSettings
+from rig._studies.focus._electrode_checks import need_electrode
 
 
 class BaselineTrial(TrialSettings):
     duration_s: float = Field(60.0, gt=0, le=86_400)
     """How long to record."""
-
-
-def need_electrode(rig: Rig) -> None:
-    if not rig.daq.cells:
-        raise InputError(
-            'This protocol needs spikes. Give a channel of the DAQ the role "electrode".'
-        )
 
 
 class Baseline(Experiment):

@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 
 from pydantic import Field
 
-from analysis import InputError
 from rig._contracts import Gap, ProtocolSettings, Rig, Steps, TrialSettings
 from rig._stations import SphereExperiment
+from rig._studies.focus._electrode_checks import refuse_unknown_cells
 from rig._studies.focus._interval_rule import IntervalRule
 from rig._studies.focus._looming_settings import LoomingSettings
 from stimuli._motion import Move, trapezoid
@@ -95,11 +95,3 @@ class Looming(SphereExperiment):
         settings = self.settings
         sweep = trapezoid(settings.far_cm, settings.near_cm, trial.speed_cm_s, settings.accel_cm_s2)
         return 2 * sweep.end_s + settings.pause_s
-
-
-def refuse_unknown_cells(key: str, names: Sequence[str], rig: Rig) -> None:
-    if not rig.daq.cells:
-        raise InputError("The DAQ has no electrode channel. Add one to the rig file.")
-    if unknown := [name for name in names if name not in rig.daq.cells]:
-        cells = ", ".join(rig.daq.cells)
-        raise InputError(f"{key} names an unknown cell, {unknown[0]!r}. Choose from: {cells}.")

@@ -6,8 +6,9 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from rig._contracts import Rig, Steps
+from rig._studies.focus._electrode_checks import refuse_unknown_cells
 from rig._studies.focus._looming_settings import LoomingSettings
-from rig._studies.focus.experiments.looming import Looming, LoomingTrial, refuse_unknown_cells
+from rig._studies.focus.experiments.looming import Looming, LoomingTrial
 
 
 class AdaptiveSettings(LoomingSettings):

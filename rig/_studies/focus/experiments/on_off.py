@@ -9,7 +9,7 @@ from pydantic import Field
 from analysis.spikes import classify_on_off
 from rig._contracts import Experiment, Gap, ProtocolSettings, Rig, Steps, TrialSettings
 from rig._stations import check_analog_output
-from rig._studies.focus.experiments.baseline import need_electrode
+from rig._studies.focus._electrode_checks import need_electrode
 
 if TYPE_CHECKING:
     from rig._config import RigConfig

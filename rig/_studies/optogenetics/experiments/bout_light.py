@@ -8,9 +8,8 @@ from hardware._outputs import pulses
 from rig._config import RigConfig
 from rig._contracts import Experiment, ProtocolSettings, Rig, Steps, TrialSettings
 from rig._stations import fit_output
+from rig._trackers.tail import LONGEST_BOUT_S
 from stimuli import Grating
-
-_LONGEST_BOUT_S = 10.0
 
 
 class BoutLightSettings(ProtocolSettings):
@@ -75,7 +74,7 @@ class BoutLight(Experiment):
                 return {"outcome": "refused"}
             delay_s = start_s - onset.start_s
             rig.result |= {"outcome": "light", "light_start_s": start_s, "light_delay_s": delay_s}
-        yield from rig.until(lambda: tail.onset != onset, _LONGEST_BOUT_S)
+        yield from rig.until(lambda: tail.onset != onset, LONGEST_BOUT_S)
         if (bout := tail.last_bout) and bout.crossing_s == onset.crossing_s:
             rig.result["bout_duration_s"] = bout.duration_s
             rig.result["peak_vigour_rad"] = bout.peak_vigour_rad

@@ -7,10 +7,9 @@ from pydantic import Field
 
 from analysis.omr import mean_latency_s
 from rig._contracts import Experiment, Gap, Rig, Steps, TrialSettings
-from rig._trackers.tail import StillnessSettings, blind_from_s, until_still
+from rig._trackers.tail import LONGEST_BOUT_S, StillnessSettings, blind_from_s, until_still
 from stimuli import Grating
 
-_LONGEST_BOUT_S = 10.0
 _OF_A_RESPONSE = ("latency_s", "crossing_latency_s", "bout_duration_s", "bout_type")
 
 
@@ -79,7 +78,7 @@ class Omr(Experiment):
             return {"outcome": outcome, "observed_s": limit_s}
         rig.result |= _score(moving.start_s, onset.start_s, onset.crossing_s)
         after_s = rig.time_s + settings.after_s
-        ended = yield from rig.until(lambda: tail.onset != onset, _LONGEST_BOUT_S)
+        ended = yield from rig.until(lambda: tail.onset != onset, LONGEST_BOUT_S)
         if ended and tail.last_bout:
             rig.result["bout_duration_s"] = tail.last_bout.duration_s
             rig.result["bout_type"] = tail.last_type

@@ -8,13 +8,12 @@ from pydantic import Field, model_validator
 from analysis import InputError
 from analysis.tail import Bout
 from rig._contracts import Experiment, Gap, Rig, Steps, TrialSettings
-from rig._trackers.tail import StillnessSettings, blind_from_s, until_still
+from rig._trackers.tail import LONGEST_BOUT_S, StillnessSettings, blind_from_s, until_still
 from stimuli import Blank, LoomingDisc
 
 if TYPE_CHECKING:
     from rig._config import RigConfig
 
-_LONGEST_BOUT_S = 10.0
 _ESCAPE = ("latency_s", "size_deg", "to_collision_s", "peak_vigour_rad", "bias_rad", "bout_type")
 
 
@@ -83,7 +82,7 @@ class VisualLoom(Experiment):
         yield from rig.wait(zero_s + disc.duration_s + settings.hold_s - rig.time_s)
         rig.screen.show(self.background())
         rig.result["motion_end_s"] = rig.time_s
-        yield from rig.until(lambda: rig.tail.onset is None, _LONGEST_BOUT_S)
+        yield from rig.until(lambda: rig.tail.onset is None, LONGEST_BOUT_S)
         return _score(rig.result, rig.tail.bout_rows)
 
     def duration_s(self, trial: VisualLoomTrial) -> float:
