@@ -13,6 +13,7 @@ from analysis.tail import (
 )
 from tests.analysis.tail import footage as f
 from tests.analysis.tail import mishaps as m
+from tests.analysis.tail.resting import EARLY, troubles, watch
 from tests.analysis.tail.test_bouts import trace
 
 TIMES_S = np.arange(6000) / 250
@@ -104,3 +105,32 @@ def test_the_early_rule_is_sooner_and_finds_the_same_bouts():
         delays[early] = found.crossings - clip.onsets
     assert (delays[True] > 0).all()
     assert delays[True].mean() < delays[False].mean() - 0.8
+
+
+@pytest.mark.parametrize(
+    ("bent", "starts"), [([3], True), ([4], True), ([7], True), ([0], False), ([9], False)]
+)
+def test_the_early_rule_sees_a_bend_along_the_tail_but_no_turn_and_no_flip_of_the_tip(bent, starts):
+    """The tail angle stays at zero, so only the joints can show it."""
+    joints_rad = np.random.default_rng(0).normal(0, 0.001, (100, 10))
+    joints_rad[-1, bent] += 0.1
+    for detector, expected in ((BoutDetector(EARLY), starts), (BoutDetector(), False)):
+        for number, joints in enumerate(joints_rad.tolist()):
+            assert detector.onset is None
+            detector.update(number / 200, 0.0, joints)
+        assert bool(detector.onset) == expected
+
+
+@pytest.mark.parametrize("fps", [200, 500])
+@pytest.mark.parametrize("larva", range(3))
+def test_the_early_rule_starts_no_bout_in_a_troubled_rest(fps, larva):
+    seen = watch(3, larva, fps=fps, **troubles(3, np.random.default_rng([fps, larva])))
+    assert seen.early == []
+    assert seen.tracked > 0.9
+
+
+@pytest.mark.parametrize("name", [*f.LINES_PX, "struggles"])
+def test_the_early_rule_finds_exactly_the_labelled_bouts(data, name):
+    clip = f.recording(data, name)
+    starts = m.follow(clip, calibrate_tail(clip.sample()), settings=EARLY).starts
+    assert not f.shortfalls(clip, starts / clip.fps, 0)
