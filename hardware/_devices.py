@@ -88,6 +88,7 @@ class DisplayedFrame(NamedTuple):
     speed_mm_s: float
     late: bool  # A refresh or more was missed just before it.
     stimulus: Stimulus
+    ahead_s: float = 0.0  # How long before `time_s` its stimulus was taken.
 
 
 @dataclass(frozen=True)

@@ -112,13 +112,11 @@ class OpenGlProjector:
                 )
             return None
         self._heard_s = time.perf_counter()
-        number, swapped_s, command, elapsed_s, position_mm, speed_mm_s, late = report
+        number, shown_s, began_s, command, elapsed_s, position_mm, speed_mm_s, late = report
         while self._commands[0][0] < command:
             self._commands.popleft()
-        time_s, stimulus = swapped_s - self._zero_s, self._commands[0][1]
-        return DisplayedFrame(
-            number, time_s, command, elapsed_s, position_mm, speed_mm_s, late, stimulus
-        )
+        drawn = command, elapsed_s, position_mm, speed_mm_s, late, self._commands[0][1]
+        return DisplayedFrame(number, shown_s - self._zero_s, *drawn, shown_s - began_s)
 
     def close(self) -> None:
         process, self._process = self._process, None

@@ -19,5 +19,7 @@ class OpenGlOptions(Optics, GeometrySettings):
     """Lets the stimulus cover the operator's own screen. Esc then closes it."""
     window_px: tuple[Side, Side] | None = None
     """Draws in a window of this [width, height], on any screen, to try things out."""
-    draw_ahead_frames: float = Field(default=0.5, ge=0.1, le=1)
-    """How long before a refresh its frame is drawn. More makes late frames rarer, but adds lag."""
+    draw_ahead_frames: Annotated[float, Field(ge=0.1, le=1)] | Literal["auto"] = "auto"
+    """How long before a refresh its frame is begun: 0.1 to 1, or as late as drawing allows."""
+    refresh_hz: float | None = Field(default=None, ge=10, le=1000)
+    """The screen's rate, which paces frames if vertical sync is off. Default: the desktop's."""

@@ -13,9 +13,10 @@ Corner = Literal["top-left", "top-right", "bottom-left", "bottom-right"]
 _CHANNELS = {"white": (1, 1, 1), "red": (1, 0, 0), "green": (0, 1, 0), "blue": (0, 0, 1)}
 
 # Follows a stimulus's own shader. Its names all have a prefix, so none can clash with a user's.
+# `Optics.switches` leaves out what a rig does not use, as software OpenGL runs every branch.
 MAIN = """
     uniform float fishrig_centre_x, fishrig_centre_y, fishrig_mm_x, fishrig_mm_y;
-    uniform float fishrig_cos, fishrig_sin, fishrig_flip, fishrig_convergence, fishrig_warp;
+    uniform float fishrig_cos, fishrig_sin, fishrig_flip, fishrig_convergence;
     uniform float fishrig_mask_x, fishrig_mask_y, fishrig_mask_round, fishrig_exponent;
     uniform float fishrig_patch_x, fishrig_patch_y, fishrig_patch_half, fishrig_patch_level;
     uniform float fishrig_red, fishrig_green, fishrig_blue;
@@ -28,7 +29,7 @@ MAIN = """
             fishrig_cos * p.x + fishrig_sin * p.y,
             fishrig_flip * (fishrig_cos * p.y - fishrig_sin * p.x));
         float lit = 1.0;
-        if (fishrig_warp > 0.5) {
+        if (fishrig_warped) {
             // The ray meets the cylinder a depth z behind its nearest point, where
             // (x (1 + c z))^2 + (r - z)^2 = r^2 and 1 / c is the distance to the lens.
             float r = fishrig_distance_mm, c = fishrig_convergence, xx = mm.x * mm.x;
@@ -38,7 +39,7 @@ MAIN = """
             mm *= 1.0 + c * z;
             mm.x = r * atan(mm.x, r - z);
         }
-        if (fishrig_mask_x > 0.0) {
+        if (fishrig_masked) {
             vec2 extent = vec2(fishrig_mask_x, fishrig_mask_y);
             lit *= fishrig_mask_round > 0.5
                 ? inside(1.0 - length(mm / extent))
@@ -47,9 +48,9 @@ MAIN = """
         float light = clamp(luminance(mm), 0.0, 1.0);
         light = lit > 0.0 ? lit * light : 0.0;
         vec2 off = abs(gl_FragCoord.xy - vec2(fishrig_patch_x, fishrig_patch_y));
-        if (max(off.x, off.y) < fishrig_patch_half) light = fishrig_patch_level;
-        vec3 channels = vec3(fishrig_red, fishrig_green, fishrig_blue);
-        fishrig_colour = vec4(pow(light, fishrig_exponent) * channels, 1.0);
+        if (fishrig_patched && max(off.x, off.y) < fishrig_patch_half) light = fishrig_patch_level;
+        if (fishrig_corrected) light = pow(light, fishrig_exponent);
+        fishrig_colour = vec4(light * vec3(fishrig_red, fishrig_green, fishrig_blue), 1.0);
     }
 """
 
@@ -79,6 +80,16 @@ class Optics(Settings):
     """A corner for a patch that turns from black to bright, or back, with each new stimulus."""
     photodiode_px: int = Field(default=60, ge=1, le=2000)
     """The side of that patch."""
+
+    def switches(self, curved: bool) -> str:
+        """The constants that MAIN needs before it."""
+        used = {
+            "warped": curved and self.throw_mm is not None,
+            "masked": self.mask_mm is not None,
+            "patched": self.photodiode is not None,
+            "corrected": self.gamma != 1,
+        }
+        return "".join(f"const bool fishrig_{k} = {str(v).lower()};" for k, v in used.items())
 
     def uniforms(self, width_px: int, height_px: int) -> dict[str, float]:
         """The inputs of MAIN that stay the same from frame to frame. OpenGL's y runs upward."""

@@ -1,43 +1,90 @@
-"""When to draw each frame, and for what moment."""
+"""When to draw each frame, for what moment, and when it was seen."""
 
 import math
-import statistics
-from collections.abc import Sequence
-from itertools import pairwise
+import sys
+import time
+from collections import deque
 
-_TOLERANCE = 0.1  # Of a refresh period.
+from hardware._projectors._margin import Margin
+from hardware._projectors._probe import Swapping
+
+_PHASE_OF = 8  # A swap can end late but never early, so the promptest of this many sets the phase.
+_WINDOWS_SPIN_S = 0.0006
 
 
-def locked_period_s(swaps_s: Sequence[float], nominal_s: float) -> float | None:
-    """The measured refresh period if back-to-back swaps wait for it, or None if they do not."""
-    intervals = [after - before for before, after in pairwise(swaps_s)]
-    regular = [each for each in intervals if abs(each - nominal_s) < _TOLERANCE * nominal_s]
-    return statistics.fmean(regular) if len(regular) > len(intervals) / 2 else None
+class PreciseClock:
+    """`perf_counter`, which is one clock for every process of a computer."""
+
+    def now(self) -> float:
+        return time.perf_counter()
+
+    def sleep_until(self, time_s: float) -> None:
+        # Even Windows's high-resolution timer can wake a good part of a fast screen's frame late.
+        spin_s = _WINDOWS_SPIN_S if sys.platform == "win32" else 0.0
+        while (wait_s := time_s - time.perf_counter()) > 0:
+            time.sleep(max(wait_s - spin_s, 0.0))
 
 
 class Pacer:
-    """Predicts refreshes: from the last swap under vsync, and on a fixed grid without it."""
+    """Numbers the refreshes. Under vsync they follow the swaps, and without it a fixed grid.
 
-    def __init__(self, period_s: float, vsync: bool, ahead_frames: float, last_s: float) -> None:
-        self.period_s = period_s
-        self.vsync = vsync
-        self._ahead_s = ahead_frames * period_s
-        self._refresh_s = self._swapped_s = last_s
+    A driver's queue is kept full. Only then does each swap end at a refresh, and only so is it
+    known which frame that refresh shows.
+    """
+
+    def __init__(self, swapping: Swapping, margin: Margin) -> None:
+        self.period_s, self.vsync, self.queued = swapping[:3]
+        self.margin = margin
+        self._lead_s = swapping.lead_s
+        self._zero_s = swapping.last_s  # The time of refresh 0.
+        self._zeros_s = deque([self._zero_s], maxlen=_PHASE_OF)
+        self._shown = self._aim = self.queued
+        self._shown_s = self._time_s(self._shown)
 
     def latch_s(self) -> float:
         """When to take the newest command and draw it."""
-        return self._refresh_s + self.period_s - self._ahead_s
+        return self._time_s(self._shown + 1 - self.queued) - self.margin.ahead_s
 
     def aim(self, now_s: float) -> float:
-        """The refresh at which a frame begun now will be seen."""
-        periods = max(math.ceil((now_s - self._refresh_s) / self.period_s), 1)
-        self._refresh_s += periods * self.period_s
-        return self._refresh_s
+        """The refresh at which a frame begun now should be seen."""
+        self._aim = self._next(now_s)
+        return self._time_s(self._aim)
 
-    def swapped(self, time_s: float) -> bool:
-        """Notes when that frame was seen, and returns whether it was late."""
-        late = time_s - self._swapped_s > 1.5 * self.period_s
-        self._swapped_s = time_s
+    def swap_s(self, ready_s: float) -> float:
+        """When to swap. The timer holds a late frame for the next refresh, as a screen would."""
+        return ready_s if self.vsync else self._time_s(self._next(ready_s))
+
+    def swapped(self, ready_s: float, ended_s: float) -> tuple[float, bool]:
+        """When the frame is seen, and whether a refresh was missed before it."""
+        shown, shown_s = self._next(ready_s), ended_s
         if self.vsync:
-            self._refresh_s = time_s
-        return late
+            shown, shown_s = self._follow(ready_s, ended_s)
+        late = shown > self._shown + 1 or shown_s - self._shown_s > 1.5 * self.period_s
+        self._shown, self._shown_s = shown, shown_s
+        return shown_s, late
+
+    def _follow(self, ready_s: float, ended_s: float) -> tuple[int, float]:
+        period_s, waited_s = self.period_s, ended_s - ready_s
+        refresh = math.floor((ended_s - self._zero_s) / period_s + 0.25)
+        refresh_s = self._time_s(refresh)
+        full = self._time_s(self._shown + 1 - self.queued) > ready_s
+        if waited_s > (refresh_s - ready_s) / 2 > 0 and (full or waited_s > period_s / 2):
+            spare_s = self._time_s(self._aim) - ready_s
+            prompt = abs(ended_s - refresh_s) < period_s / 8  # So this process was not held up.
+            if prompt and refresh == self._aim + 1 and spare_s > self._lead_s:
+                self.margin.refused()
+            self._zeros_s.append(ended_s - refresh * period_s)
+            self._zero_s = min(self._zeros_s)
+            return refresh + self.queued, ended_s + self.queued * period_s
+        # The swap did not wait, so it says nothing of the phase.
+        if not self.queued:
+            return max(self._aim, refresh), ended_s
+        shown = min(self._next(ready_s), refresh + self.queued)
+        return shown, self._time_s(shown)
+
+    def _next(self, time_s: float) -> int:
+        """The first free refresh after this time."""
+        return max(math.floor((time_s - self._zero_s) / self.period_s), self._shown) + 1
+
+    def _time_s(self, refresh: int) -> float:
+        return self._zero_s + refresh * self.period_s

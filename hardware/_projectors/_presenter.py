@@ -1,25 +1,27 @@
 """The drawing process's loop: take the newest command, draw it, and report when it was seen."""
 
 import contextlib
+import gc
 import pickle
 import queue
 import threading
-import time
 import traceback
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any, Literal
 
 from analysis import InputError
-from hardware._devices import DeviceError, ProjectorInfo
+from hardware._devices import Clock, DeviceError, ProjectorInfo
+from hardware._projectors._margin import Margin, MeasuredMargin
 from hardware._projectors._opengl_options import OpenGlOptions
-from hardware._projectors._pacing import Pacer, locked_period_s
+from hardware._projectors._pacing import Pacer, PreciseClock
+from hardware._projectors._probe import probe
 from hardware._projectors._renderer import Renderer
 from hardware._projectors._window import StimulusWindow, application
 from hardware._shared import LatestBox
-from stimuli import Blank
+from stimuli import Blank, Stimulus
 from stimuli._playhead import Playhead
-
-_PROBE_SWAPS = 40
 
 
 def present(
@@ -47,13 +49,13 @@ def present(
         if prepare is not None:
             prepare()
         with contextlib.closing(StimulusWindow(app, settings)) as window:
-            renderer = Renderer(settings.geometry, settings)
-            for kind in (Blank, *pickle.loads(warm_up)):
-                renderer.warm_up(kind)
-            pacer = _measure(window, renderer, settings.draw_ahead_frames)
+            renderer, clock = Renderer(settings.geometry, settings), PreciseClock()
+            rehearsed_s = _rehearse(window, renderer, clock, (Blank, *pickle.loads(warm_up)))
+            gc.freeze()  # A full collection of the libraries' objects would take several frames.
+            pacer = _measure(window, renderer, clock, settings.draw_ahead_frames, rehearsed_s)
             outbox.put(_info(window, renderer, pacer))
             opened = True
-            _run(window, renderer, pacer, box, outbox.put, started, ended)
+            _run(window, renderer, clock, pacer, box, outbox.put, started, ended)
     except DeviceError as error:
         outbox.put(error)
     except InputError as error:
@@ -70,22 +72,46 @@ def present(
     sender.join()
 
 
-def _swap(window: StimulusWindow, renderer: Renderer) -> float:
-    """Shows what was drawn, and returns when it reached the screen."""
+def _swap(window: StimulusWindow, renderer: Renderer, clock: Clock) -> float:
+    """Shows what was drawn, and returns when the driver had a buffer free again."""
     window.swap()
-    # A driver may only queue the swap. It cannot clear the next buffer until the swap is done.
+    # A swap may return before it is done. The next buffer cannot be cleared until it is.
     renderer.clear()
     renderer.finish()
-    return time.perf_counter()
+    return clock.now()
 
 
-def _measure(window: StimulusWindow, renderer: Renderer, ahead_frames: float) -> Pacer:
-    """Drivers can ignore a request for vsync, so this times some swaps to find out."""
+def _rehearse(
+    window: StimulusWindow,
+    renderer: Renderer,
+    clock: Clock,
+    kinds: Iterable[type[Stimulus] | Stimulus],
+) -> float:
+    """Compiles each, and returns how long the dearest takes to draw. Nothing is shown."""
+
+    def time_s(kind: type[Stimulus] | Stimulus) -> float:
+        began_s = clock.now()
+        renderer.warm_up(kind, *window.size_px())
+        renderer.finish()
+        return clock.now() - began_s
+
+    return max(min(time_s(kind) for _ in range(3)) for kind in kinds)
+
+
+def _measure(
+    window: StimulusWindow,
+    renderer: Renderer,
+    clock: Clock,
+    ahead_frames: float | Literal["auto"],
+    rehearsed_s: float,
+) -> Pacer:
     renderer.clear()
-    swaps_s = [_swap(window, renderer) for _ in range(_PROBE_SWAPS)]
-    nominal_s = 1 / window.refresh_hz
-    period_s = locked_period_s(swaps_s, nominal_s)
-    return Pacer(period_s or nominal_s, period_s is not None, ahead_frames, swaps_s[-1])
+    found = probe(lambda: _swap(window, renderer, clock), clock, window.refresh_hz)
+    if ahead_frames != "auto":
+        return Pacer(found, Margin(ahead_frames * found.period_s))
+    # Behind a queue, a swap that comes too late to wait hides the refreshes from the pacer.
+    least_s = found.period_s / 2 if found.queued else 0.0
+    return Pacer(found, MeasuredMargin(found.period_s, found.lead_s, rehearsed_s, least_s))
 
 
 def _info(window: StimulusWindow, renderer: Renderer, pacer: Pacer) -> ProjectorInfo:
@@ -97,17 +123,16 @@ def _info(window: StimulusWindow, renderer: Renderer, pacer: Pacer) -> Projector
         "graphics_card": renderer.graphics_card(),
         "vsync": pacer.vsync,
         "paced_by": "vsync" if pacer.vsync else "timer",
+        "queued_frames": pacer.queued,
+        "stated_hz": window.refresh_hz,
     }
     return ProjectorInfo(f"OpenGL on {window.screen_name}", 1 / pacer.period_s, details)
-
-
-def _sleep_until(time_s: float) -> None:
-    time.sleep(max(time_s - time.perf_counter(), 0.0))
 
 
 def _run(
     window: StimulusWindow,
     renderer: Renderer,
+    clock: Clock,
     pacer: Pacer,
     box: LatestBox,
     report: Callable[[object], None],
@@ -117,24 +142,31 @@ def _run(
     playhead = Playhead()
     number = command = 0
     patch_lit = False
+    shader = playhead.stimulus.shader
+    unseen: deque[tuple[Any, ...]] = deque()
     while not ended.is_set():
         if not window.poll():
-            time.sleep(pacer.period_s)
+            clock.sleep_until(clock.now() + pacer.period_s)
             continue
-        _sleep_until(pacer.latch_s())
-        logged = started.is_set()
+        latch_s = max(pacer.latch_s(), clock.now())
+        clock.sleep_until(latch_s)
+        logged, began_s = started.is_set(), clock.now()
         if newest := box.get(after=command):
             command = newest[0]
             playhead.switch(pickle.loads(newest[1]))
+            shader = getattr(playhead.stimulus, "shader", "")
             patch_lit = not patch_lit
-        aim_s = pacer.aim(time.perf_counter())
-        elapsed_s, position_mm, speed_mm_s = map(float, playhead.advance(aim_s))
+        elapsed_s, position_mm, speed_mm_s = map(float, playhead.advance(pacer.aim(began_s)))
         renderer.draw(playhead.stimulus, elapsed_s, position_mm, *window.size_px(), patch_lit)
-        if not pacer.vsync:
-            renderer.finish()
-            _sleep_until(aim_s)
-        swapped_s = _swap(window, renderer)
-        late = pacer.swapped(swapped_s)
+        renderer.finish()
+        ready_s = clock.now()
+        clock.sleep_until(pacer.swap_s(ready_s))
+        swapped_s = _swap(window, renderer, clock)
+        shown_s, late = pacer.swapped(ready_s, swapped_s)
+        pacer.margin.note(shader, began_s - latch_s, ready_s - began_s, late)
         if logged:
-            report((number, swapped_s, command, elapsed_s, position_mm, speed_mm_s, late))
+            unseen.append((shown_s, began_s, command, elapsed_s, position_mm, speed_mm_s, late))
+        if len(unseen) > pacer.queued:  # The oldest is on the screen by now.
+            shown_s, *rest = unseen.popleft()
+            report((number, min(shown_s, swapped_s), *rest))
             number += 1

@@ -1,6 +1,7 @@
 """Draws any stimulus with OpenGL, for the projector and for the operator's preview."""
 
 import ctypes
+import functools
 import math
 import re
 from collections.abc import Callable
@@ -49,6 +50,11 @@ def surface_format() -> QSurfaceFormat:
     return wanted
 
 
+@functools.lru_cache(maxsize=8)
+def _steady_uniforms(screen: Screen, optics: Optics, *size_px: int) -> dict[str, float]:
+    return screen.uniforms() | optics.uniforms(*size_px)
+
+
 class _Context:
     """What belongs to one OpenGL context. PyQt6 wraps no functions of 3.3, so ctypes calls them."""
 
@@ -78,7 +84,7 @@ class _Context:
         self.loaded: dict[int, Texture] = {}
         self.vertices = QOpenGLVertexArrayObject(context)
         self.vertices.create()
-        self.programs: dict[str, tuple[QOpenGLShaderProgram, dict[str, int]]] = {}
+        self.programs: dict[tuple[str, str], tuple[QOpenGLShaderProgram, dict[str, int]]] = {}
 
     def load(self, unit: int, pixels: Texture) -> None:
         self.activate(_TEXTURE0 + unit)
@@ -113,12 +119,9 @@ class Renderer:
         """Fills the bound framebuffer, whose size is in device pixels."""
         gl, kind = self._current(), type(stimulus)
         program, locations = self._program(stimulus)
-        warped = self.screen.shape == "cylinder" and self.optics.throw_mm is not None
         values = {
             **stimulus.uniforms(elapsed_s, position_mm),
-            **self.screen.uniforms(),
-            **self.optics.uniforms(width_px, height_px),
-            "fishrig_warp": float(warped),
+            **_steady_uniforms(self.screen, self.optics, width_px, height_px),
             "fishrig_patch_level": float(patch_lit),
         }
         program.bind()
@@ -140,15 +143,18 @@ class Renderer:
         gl.viewport(0, 0, width_px, height_px)
         self._fill(program)
 
-    def warm_up(self, kind: type[Stimulus] | Stimulus) -> None:
-        """Compiles a shader and draws a pixel, since drivers put off some work until first use.
+    def warm_up(
+        self, kind: type[Stimulus] | Stimulus, width_px: int = 1, height_px: int = 1
+    ) -> None:
+        """Does all the work of a first frame, since drivers put off some until first use.
 
         Layers and pictures need an example, not a class: it has the parts, or names the file.
         """
         if isinstance(kind, Stimulus):
-            self.draw(kind, 0.0, 0.0, 1, 1)
+            self._current().loaded.clear()
+            self.draw(kind, 0.0, 0.0, width_px, height_px)
         elif not isinstance(getattr(kind, "shader", None), property):
-            self._current().viewport(0, 0, 1, 1)
+            self._current().viewport(0, 0, width_px, height_px)
             self._fill(self._program(kind)[0])
 
     def clear(self) -> None:
@@ -191,9 +197,10 @@ class Renderer:
                 f"{kind.__name__} has no shader. Give the class a `shader` string that defines "
                 "`float luminance(vec2 mm)`."
             )
-        if shader not in gl.programs:
+        switches = self.optics.switches(self.screen.shape == "cylinder")
+        if (key := (shader, switches)) not in gl.programs:
             # The compiler then counts lines as the author of the shader does.
-            source = f"{_VERSION}{PRELUDE}\n#line 1\n{shader}\n{MAIN}"
+            source = f"{_VERSION}{PRELUDE}\n#line 1\n{shader}\n{switches}{MAIN}"
             program, stage = QOpenGLShaderProgram(gl.context), QOpenGLShader.ShaderTypeBit
             if not (
                 program.addShaderFromSourceCode(stage.Vertex, _VERSION + _ONE_TRIANGLE_OVER_ALL)
@@ -206,5 +213,5 @@ class Renderer:
                 )
             declared = " ".join(re.findall(r"\buniform\s+float\s+([^;]+);", source))
             found = {name: program.uniformLocation(name) for name in re.findall(r"\w+", declared)}
-            gl.programs[shader] = program, {k: v for k, v in found.items() if v >= 0}
-        return gl.programs[shader]
+            gl.programs[key] = program, {k: v for k, v in found.items() if v >= 0}
+        return gl.programs[key]

@@ -48,7 +48,8 @@ class StimulusWindow(QWindow):
         screen = screens[number]
         super().__init__(screen)
         self.screen_name = screen.name()
-        self.refresh_hz = screen.refreshRate() if screen.refreshRate() > 1 else 60.0
+        stated_hz = screen.refreshRate() if screen.refreshRate() > 1 else 60.0
+        self.refresh_hz = settings.refresh_hz or stated_hz
         self._app = app
         self._fault = ""
         self._closes_on_escape = number == 0 and settings.window_px is None

@@ -103,6 +103,8 @@ def _change(
         now |= {key: _setting(rig, key) for key in record["settings"]} | record.get("edited", {})
     if info is not None:
         owner = f"the {_BASIS[kind][0]}'s"
+        if kind == "delay":  # One that does not state a queue has the queue's delay within it.
+            then[f"{owner} queued_frames"] = 0
         then |= {f"{owner} {key}": was for key, was in record["depends_on"]["device"].items()}
         now |= {f"{owner} {key}": fact for key, fact in _device_facts(kind, info).items()}
     for key, was in then.items():
@@ -144,7 +146,8 @@ def _device_facts(kind: str, info: Mapping[str, Any]) -> Facts:
         names = ["model", "serial", "region", "width_px", "height_px"]
     else:
         names = ["screen", "width_px", "height_px"]
-        names += ["refresh_hz", "vsync", "graphics_card"] if kind == "delay" else []
+        names += ["refresh_hz", "vsync", "graphics_card", "queued_frames"] * (kind == "delay")
+        told.setdefault("queued_frames", 0)
     return {name: told.get(name) for name in names}
 
 

@@ -57,6 +57,7 @@ def rig_from(
     for record in calibration.values():
         for key, value in record["settings"].items():
             assign(data, key, value)
+    _keep_calibrated_margin(data, calibration)
     _anchor_files(data, path.parent)
     return LoadedRig(path, build_rig(data, str(path), overrides), calibration)
 
@@ -82,6 +83,15 @@ def build_rig(
     if taken := rig.cameras.keys() & known.keys():
         raise ConfigError(where, {f"cameras.{min(taken)}": "a tracker has that name; try another"})
     return rig
+
+
+def _keep_calibrated_margin(data: dict[str, Any], calibration: Mapping[str, Any]) -> None:
+    """A delay measured half a frame ahead holds only there, so "auto" must be asked for."""
+    facts = calibration.get("delay")
+    for key in ("depends_on", "rig", "projector.draw_ahead_frames"):
+        facts = facts.get(key) if isinstance(facts, dict) else None
+    if facts == 0.5 and isinstance(projector := data.get("projector"), dict):
+        projector.setdefault("draw_ahead_frames", facts)
 
 
 def _anchor_files(data: dict[str, Any], folder: Path) -> None:

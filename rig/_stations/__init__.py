@@ -33,6 +33,7 @@ if TYPE_CHECKING:
         stimulus_kinds,
     )
     from rig._stations._recorded_voltage import CHANNEL, SAMPLE, SessionVoltage
+    from rig._stations._screen import swap_warnings
     from rig._stations._screen_place import ScreenPlace, check_place
     from rig._stations._socket import BoundSocket
     from rig._stations._sphere_experiment import SphereExperiment, SphereSettings

@@ -3,10 +3,10 @@
 import dataclasses
 import functools
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from hardware._devices import DisplayedFrame, Projector
+from hardware._devices import DisplayedFrame, Projector, ProjectorInfo
 from rig._contracts import FROZEN_S, RECENT_S, Figure, Gap, Station, find_experiment
 from rig._session import Column, Session, between
 from rig._stations._photodiode import Photodiode
@@ -21,7 +21,32 @@ _COLUMNS = (
     Column("position_mm", "<f8", "How far the pattern has moved in the whole session"),
     Column("speed_mm_s", "<f8", "Its speed"),
     Column("late", "|b1", "Whether a refresh was missed just before it"),
+    Column("ahead_s", "<f4", "How long before time_s its stimulus was taken and drawing began"),
 )
+_OTHER_RATE = 0.03  # Windows states whole numbers, such as 59 for 59.94.
+
+
+def swap_warnings(info: ProjectorInfo) -> Iterator[str]:
+    """What is amiss with the way that the driver shows frames, each with its remedy."""
+    if info.details.get("vsync") is False:
+        yield (
+            "The projector is not locked to its refresh, so a timer paces its frames and the "
+            "stimulus may tear. Turn on vertical sync in the graphics driver's settings."
+        )
+    stated_hz = info.details.get("stated_hz", info.refresh_hz)
+    if abs(info.refresh_hz / stated_hz - 1) > _OTHER_RATE:
+        yield (
+            f"The projector's frames come at {info.refresh_hz:.5g} Hz, but its screen is set to "
+            f"{stated_hz:.5g} Hz. They may be following another screen: give all screens the same "
+            "rate, and lift any limit on the frame rate in the graphics driver's settings."
+        )
+    if queued := info.details.get("queued_frames"):
+        yield (
+            f"The graphics driver queues frames, so each stimulus comes "
+            f"{1000 * queued / info.refresh_hz:.1f} ms later than it could. Logged times include "
+            "that. In its settings, turn low-latency mode on, and triple buffering and adaptive "
+            "vertical sync off."
+        )
 
 
 @dataclasses.dataclass
@@ -47,11 +72,8 @@ class ScreenStation(Station):
         name = protocol.settings["experiment"]
         load_own = functools.partial(find_experiment, name) if name.endswith(".py") else None
         info = self.source.open((Blank, *experiment.stimuli), load_own)
-        if info.details.get("vsync") is False:
-            self.context.warn(
-                "The projector is not locked to its refresh, so the stimulus may tear. Turn on "
-                "vertical sync in the graphics driver's settings."
-            )
+        for warning in swap_warnings(info):
+            self.context.warn(warning)
         self._stream = self.context.recorder.stream("display", _COLUMNS)
         self._background = experiment.background()
         self._asked: Stimulus = Blank()
@@ -104,7 +126,7 @@ class ScreenStation(Station):
 
     def record(self, datum: DisplayedFrame) -> None:
         self._late += datum.late
-        self._stream.append(datum.time_s, datum.number, *datum[2:7])
+        self._stream.append(datum.time_s, datum.number, *datum[2:7], datum.ahead_s)
         if self._photodiode:
             self._photodiode.see(datum)
 

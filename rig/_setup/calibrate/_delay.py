@@ -48,10 +48,20 @@ def calibrate_delay(rig: RigConfig, operator: Operator) -> Result:
         return Result(False, message, {"flashes_seen": seen})
     delay_ms, spread_ms = float(np.median(delays_ms)), float(np.std(delays_ms))
     limit_ms = 500 / display.refresh_hz
-    return Result(
-        spread_ms <= limit_ms,
+    message = (
         f"Light comes {delay_ms:.1f} ms after a frame's logged time, with an s.d. of "
-        f"{spread_ms:.1f} ms (limit {limit_ms:.1f} ms, half a frame).",
+        f"{spread_ms:.1f} ms (limit {limit_ms:.1f} ms, half a frame)."
+    )
+    # Two delays a frame apart have an s.d. of half a frame at most.
+    slipped = int(np.sum(np.abs(delays_ms - np.sort(delays_ms)[_FLIPS // 2]) > 1.5 * limit_ms))
+    if unsteady := bool(display.details.get("vsync") and slipped > 1):
+        message += (
+            f" But {slipped} flashes were a frame or more from the rest, as when a compositor "
+            "holds frames back. Set projector.draw_ahead_frames to 0.5 or more, and try again."
+        )
+    return Result(
+        spread_ms <= limit_ms and not unsteady,
+        message,
         {"delay_ms": delay_ms, "spread_ms": spread_ms, "flashes_seen": seen},
         info=display,
     )

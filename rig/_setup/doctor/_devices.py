@@ -109,10 +109,10 @@ class Examination:
         load_own = functools.partial(find_experiment, name) if name.endswith(".py") else None
         with closing(self._create(device, "zebrafish")) as projector:
             info = projector.open((Blank, *self._experiment.stimuli), load_own)
-            yield self._found(device, info, f"{info.refresh_hz:.4g} Hz")
+            yield self._found(device, info, f"{info.refresh_hz:.5g} Hz")
             yield from check_calibration(self._rig, device, asdict(info))
             self.bytes_s[device] = info.refresh_hz * _ROW_BYTES
-            shown = self._watch(projector, lambda frame: (frame.number, frame.time_s, frame.late))
+            shown = self._watch(projector, lambda f: (f.number, f.time_s, f.late, f.ahead_s))
         yield check_refresh_rate(info, shown)
         if not settings.simulated:
             yield check_display_delay(self._rig, info)

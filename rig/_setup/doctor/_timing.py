@@ -1,11 +1,13 @@
 """What `doctor` says about the camera's and the projector's timing."""
 
+import statistics
 from dataclasses import asdict
 
 from hardware._devices import CameraInfo, ProjectorInfo
 from hardware._rate import measured_rate_hz
 from rig._config import doubts
 from rig._contracts import Check, LoadedRig
+from rig._stations import swap_warnings
 
 RATE_TOLERANCE = 0.05
 
@@ -33,15 +35,18 @@ def check_frame_rate(info: CameraInfo, stamps: list[tuple[int, float]]) -> Check
     return Check("frame rate", "failed", f"{facts} {remedy}")
 
 
-def check_refresh_rate(info: ProjectorInfo, shown: list[tuple[int, float, bool]]) -> Check:
-    """`shown` holds each frame's number, its time and whether it was late."""
+def check_refresh_rate(info: ProjectorInfo, shown: list[tuple[int, float, bool, float]]) -> Check:
+    """`shown` holds each frame's number, its time, whether it was late, and its `ahead_s`."""
     rate_hz, late = measured_rate_hz(shown), sum(frame[2] for frame in shown[1:])
-    facts = f"{rate_hz:.1f} of {info.refresh_hz:.4g} Hz, {late} frames late."
+    facts = f"{rate_hz:.1f} of {info.refresh_hz:.5g} Hz, {late} frames late."
+    if shown:
+        ahead_ms = 1000 * statistics.median(frame[3] for frame in shown[len(shown) // 2 :])
+        facts += f" Each is begun {ahead_ms:.1f} ms before it is shown."
     remedy = "Close other programs, update the graphics driver, and do not mirror the screens."
     if rate_hz < info.refresh_hz * (1 - RATE_TOLERANCE):
         return Check("refresh rate", "failed", f"{facts} {remedy}")
-    if not info.details.get("vsync", True):
-        remedy = "Frames are paced by a timer. Switch vertical sync on in the graphics driver."
+    if warnings := [*swap_warnings(info)]:
+        remedy = " ".join(warnings)
     elif not late:
         return Check("refresh rate", "ok", facts)
     return Check("refresh rate", "warning", f"{facts} {remedy}")

@@ -82,6 +82,19 @@ def test_the_last_of_many_commands_wins(projector):
             assert frame.stimulus == Blank((frame.command - commands[0]) / 5000)
 
 
+@pytest.mark.parametrize("hz", [119.88, 360])
+def test_a_fast_screen_has_every_frame_reported(settings, hz):
+    fast = settings.model_copy(update={"refresh_hz": hz, "draw_ahead_frames": 0.25})
+    with running(fast, VirtualClock() if settings.simulated else RealClock()) as projector:
+        frames = frames_until(projector, lambda frame: frame.number == 60)
+    assert projector.info.refresh_hz == pytest.approx(hz)
+    assert [frame.number for frame in frames] == [*range(61)]
+    assert frames[-1].time_s - frames[0].time_s > 30 / hz
+    assert all(frame.ahead_s > 0 for frame in frames)
+    if settings.simulated:
+        assert (frames[-1].time_s, frames[-1].ahead_s) == pytest.approx((60 / hz, 0.25 / hz))
+
+
 def test_it_can_be_closed_unopened_and_twice(settings):
     projector = settings.create(RealClock(), Scene())
     projector.close()

@@ -1,74 +1,180 @@
-"""No virtual desktop has vsync, so the drawing loop runs here against a modelled graphics card."""
+"""No virtual desktop has vsync, so the drawing loop runs here against modelled graphics cards."""
 
-import math
-import pickle
-import threading
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from hardware._projectors import _presenter
-from hardware._shared import LatestBox
-from stimuli import Grating
+from hardware._projectors import _pacing
+from rig._setup.doctor._timing import check_refresh_rate
+from stimuli import Blank, Grating
+from tests.hardware.projectors.cards import Card, run
 
-PERIOD_S = 1 / 59.94
-
-
-class Card:
-    """Stands in for the window, the renderer and the passing of time."""
-
-    refresh_hz = 60.0
-
-    def __init__(self, vsync, draw_s=lambda frame: 0.002):
-        self.now_s, self.vsync, self.draw_s, self.drawn = 100.0, vsync, draw_s, 0
-
-    def sleep(self, seconds):
-        self.now_s += seconds
-
-    def draw(self, *_):
-        self.now_s += self.draw_s(self.drawn)
-        self.drawn += 1
-
-    def swap(self):
-        self.now_s += 0.0002
-        if self.vsync:
-            self.now_s = math.ceil(self.now_s / PERIOD_S) * PERIOD_S
-
-    poll = clear = finish = lambda self: True
-    size_px = lambda self: (8, 8)  # noqa: E731
+DRIVERS = {
+    "blocks": {},
+    "waits later": {"waits": "clear"},
+    "queues one": {"waits": "clear", "queued": 1},
+    "queues three": {"queued": 3},
+    "compositor": {"deadline_s": 0.001},
+    "variable rate": {"variable": True},
+    "no vsync": {"waits": "never"},
+}
+each_driver = pytest.mark.parametrize("driver", DRIVERS.values(), ids=DRIVERS)
+each_rate = pytest.mark.parametrize("hz", [59.94, 119.88, 144, 239.76, 360])
 
 
-def run(card, monkeypatch, count):
-    clock = SimpleNamespace(perf_counter=lambda: card.now_s, sleep=card.sleep)
-    monkeypatch.setattr(_presenter, "time", clock)
-    box, started, ended, frames = LatestBox(1000), threading.Event(), threading.Event(), []
-    box.put(pickle.dumps(Grating(speed_mm_s=10)))
-    started.set()
-
-    def report(frame):
-        frames.append(frame)
-        if len(frames) == count:
-            ended.set()
-
-    pacer = _presenter._measure(card, card, 0.5)
-    _presenter._run(card, card, pacer, box, report, started, ended)
-    _, time_s, _, _, position_mm, _, late = np.array(frames).T
-    return pacer, time_s - time_s[0], position_mm, np.flatnonzero(late).tolist()
+def slow_at(frames, slow_s):
+    return lambda card: slow_s if card.drawn in frames else 0.0005
 
 
-@pytest.mark.parametrize(("vsync", "period_s"), [(True, PERIOD_S), (False, 1 / 60)])
-def test_each_frame_is_drawn_for_the_moment_it_is_seen(monkeypatch, vsync, period_s):
-    pacer, time_s, position_mm, late = run(Card(vsync), monkeypatch, 3000)
-    assert (pacer.vsync, pacer.period_s) == (vsync, pytest.approx(period_s))
-    assert np.diff(time_s) == pytest.approx(period_s)
-    assert position_mm == pytest.approx(10 * time_s)
-    assert late == []
+@each_rate
+@each_driver
+def test_each_frame_is_drawn_and_logged_for_the_moment_it_is_seen(driver, hz):
+    card = Card(hz, **driver)
+    shown = run(card, 1500)
+    vsync, details = card.waits != "never", shown.info.details
+    assert (details["vsync"], details["queued_frames"]) == (vsync, card.queued)
+    assert shown.info.refresh_hz == pytest.approx(hz if vsync else card.refresh_hz, rel=2e-4)
+    assert shown.late == shown.missed == []
+    assert shown.time_s == pytest.approx(shown.seen_s, abs=0.0005)
+    if not card.variable:  # Which has no refresh to aim at.
+        assert np.ptp(shown.position_mm / 10 - shown.seen_s) < 0.0005
 
 
-@pytest.mark.parametrize("vsync", [True, False])
-def test_a_slow_frame_is_late_and_the_grating_then_catches_up(monkeypatch, vsync):
-    card = Card(vsync, draw_s=lambda frame: 0.03 if frame == 10 else 0.002)
-    _, time_s, position_mm, late = run(card, monkeypatch, 20)
-    assert late == [10]
-    assert position_mm[11:] == pytest.approx(10 * time_s[11:])
+@pytest.mark.parametrize("hz", [59.94, 119.88, 360])
+@pytest.mark.parametrize("periods", [0.8, 1.2, 2.6, 40.3])
+@each_driver
+def test_the_log_stays_true_through_a_slow_frame(driver, periods, hz):
+    card = Card(hz, **driver, draw_s=slow_at({50}, periods / hz))
+    shown = run(card, 100)
+    assert shown.time_s == pytest.approx(shown.seen_s, abs=0.0005)
+    assert (np.diff(shown.time_s) > 0).all()
+    assert set(shown.missed) <= set(shown.late) <= {50}
+    if not card.variable:
+        assert shown.late == shown.missed
+        assert np.ptp(np.delete(shown.position_mm / 10 - shown.seen_s, 50)) < 0.0005
+    assert shown.late or periods < card.queued + 2
+
+
+@each_rate
+@pytest.mark.parametrize("waits", ["swap", "clear", "never"])
+def test_the_margin_closes_in_on_the_drawing_time(waits, hz):
+    shown = run(Card(hz, waits), round(9 * hz))
+    assert 0.0005 < shown.ahead_s[-1] < 0.0018
+    assert shown.late == []
+
+
+@pytest.mark.parametrize("ahead", [0.3, 0.5])
+def test_a_fixed_margin_stays_fixed(ahead):
+    shown = run(Card(120, draw_s=slow_at({100}, 0.01)), 1000, ahead)
+    assert shown.late == [100]
+    assert np.delete(shown.ahead_s, 100) == pytest.approx(ahead / 120, abs=0.0004)
+
+
+def test_it_backs_off_after_a_late_frame_and_creeps_forward_again():
+    shown = run(Card(60, draw_s=slow_at({600}, 0.1)), 1200)
+    before_s, after_s, later_s, last_s = shown.ahead_s[[599, 601, 660, -1]]
+    assert shown.late == [600]
+    assert after_s > 1.3 * before_s
+    assert after_s > later_s > last_s
+    assert last_s < 1.1 * before_s
+
+
+def test_a_hold_up_that_recurs_is_allowed_for_and_is_forgotten_once_it_stops():
+    shown = run(Card(120, draw_s=slow_at(range(900, 5000, 300), 0.003)), 10_000)
+    assert shown.late == [900]
+    assert shown.ahead_s[-1] < 0.002
+
+
+@pytest.mark.parametrize("hz", [60, 240])
+def test_under_a_thousandth_are_late_when_drawing_and_waking_have_long_tails(hz):
+    def draw_s(card):
+        return 0.0003 + 0.0001 * card.random.pareto(2.5)
+
+    shown = run(Card(hz, draw_s=draw_s, jitter_s=0.0001), 20_000)
+    assert len(shown.missed) < 20
+    assert set(shown.missed) <= set(shown.late)
+    assert np.median(shown.ahead_s) < 0.005
+
+
+@pytest.mark.parametrize("declared", [True, False])
+def test_a_dear_stimulus_is_in_time_once_it_is_known(declared):
+    card = Card(60, draw_s=lambda card: 0.006 if isinstance(card.stimulus, Blank) else 0.0005)
+    script = {600: Blank(), 620: Grating(), 6000: Blank()}
+    shown = run(card, 6100, declared=[Blank()] * declared, script=script)
+    assert all(600 < frame < 605 for frame in shown.late)
+    assert bool(shown.late) != declared
+
+
+def test_drawing_that_takes_most_of_a_frame_is_begun_soon_enough():
+    assert run(Card(240, draw_s=lambda card: 0.0032), 500).missed == []
+
+
+@pytest.mark.parametrize("hz", [60, 120])
+def test_a_compositors_deadline_is_found_before_the_run(hz):
+    shown = run(Card(hz, deadline_s=0.007), 1500)
+    assert shown.info.details["vsync"]
+    assert shown.info.refresh_hz == pytest.approx(hz, rel=2e-4)
+    assert shown.missed == []
+    assert shown.ahead_s[-1] < 0.011
+
+
+def test_a_deadline_that_comes_forward_in_the_run_is_learnt():
+    def draw_s(card):
+        card.deadline_s = 0.004 * (card.drawn > 600)
+        return 0.0005
+
+    shown = run(Card(60, draw_s=draw_s), 20_000)
+    assert shown.late == shown.missed
+    assert 0 < len(shown.late) < 20
+
+
+def test_a_process_that_wakes_late_from_its_swaps_keeps_the_phase():
+    card = Card(119.88)
+    finish = card.finish
+
+    def slow_finish():
+        after_swap = card._busy_s == card.seen_s[-1] > card.now_s
+        finish()
+        card.now_s += 0.003 * (after_swap and card.random.random() < 0.1)
+
+    card.finish = slow_finish
+    shown = run(card, 2000)
+    assert shown.info.refresh_hz == pytest.approx(119.88, rel=2e-4)
+    assert shown.missed == []
+
+
+def test_swaps_that_are_merely_slow_are_not_taken_for_vsync():
+    assert not run(Card(240, "never", swap_s=1 / 240), 10).info.details["vsync"]
+
+
+@pytest.mark.parametrize(
+    ("card", "status", "words"),
+    [
+        ({"hz": 119.88}, "ok", "of 119.88 Hz, 0 frames late"),
+        ({"hz": 60, "stated_hz": 240}, "warning", "at 60 Hz, but its screen is set to 240"),
+        ({"hz": 360, "stated_hz": 60}, "warning", "following another screen"),
+        ({"hz": 120, "queued": 2}, "warning", "16.7 ms later"),
+        ({"hz": 240, "waits": "never"}, "warning", "Turn on vertical sync"),
+    ],
+)
+def test_doctor_names_what_the_driver_does(card, status, words):
+    shown = run(Card(**card, jitter_s=1e-6), 200)
+    rows = [(n, shown.time_s[n], n in shown.late, shown.ahead_s[n]) for n in range(200)]
+    check = check_refresh_rate(shown.info, rows)
+    assert (check.status, words in check.message) == (status, True), check.message
+
+
+@pytest.mark.parametrize(("platform", "late_s"), [("win32", 0.0), ("linux", 0.0005)])
+def test_on_windows_a_sleep_ends_on_time_though_the_timer_is_late(monkeypatch, platform, late_s):
+    now_s = [0.0]
+
+    def sleep(seconds):
+        now_s.append(now_s[-1] + (seconds + 0.0005 if seconds else 1e-6))
+
+    clock = SimpleNamespace(perf_counter=lambda: now_s[-1], sleep=sleep)
+    monkeypatch.setattr(_pacing, "time", clock)
+    monkeypatch.setattr(_pacing, "sys", SimpleNamespace(platform=platform))
+    _pacing.PreciseClock().sleep_until(0.002)
+    assert now_s[-1] == pytest.approx(0.002 + late_s, abs=2e-6)
+    assert now_s[1] > 0.0018  # It slept for most of that.

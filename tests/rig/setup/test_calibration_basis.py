@@ -248,6 +248,22 @@ def test_a_projectors_scale_rests_on_its_screen(tmp_path):
     assert "calibrate projector" in doubt.message
 
 
+def test_a_delay_keeps_the_margin_that_it_was_measured_at_and_rests_on_the_queue(tmp_path):
+    projector, info = {"driver": "opengl"}, {"refresh_hz": 60.0, "details": SCREEN}
+    stored(tmp_path, "delay", {}, info, projector=projector | {"draw_ahead_frames": 0.5})
+    file = write_rig(tmp_path, projector=projector)
+
+    def said(info, overrides=None):
+        rig = load_rig(file, overrides)
+        del rig.calibration["delay"]["depends_on"]["device"]["queued_frames"]  # As first released.
+        return " ".join(d.message for d in doubts(rig.calibration, rig.config, {"projector": info}))
+
+    assert load_rig(file).config.projector.draw_ahead_frames == 0.5
+    assert not said(info)
+    assert "was 0.5, and is now auto" in said(info, {"projector.draw_ahead_frames": "auto"})
+    assert "queued_frames was 0" in said(info | {"details": SCREEN | {"queued_frames": 1}})
+
+
 def test_a_cameras_scale_survives_cropping_but_not_binning(tmp_path):
     info = {"model": "acA", "width_px": 640, "details": {"serial": "1", "region": {}}}
     file = stored(

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from hardware._daqs._sim import SimDaqSettings
-from hardware._devices import Block, Channel, DaqInfo
+from hardware._devices import Block, Channel, DaqInfo, ProjectorInfo
 from hardware._projectors._opengl import OpenGlProjector
 from rig._contracts._rig_file import load_rig
 from rig._setup.calibrate import _delay
@@ -101,3 +101,17 @@ def test_the_delay_from_frame_to_light_is_found(desktop, tmp_path, monkeypatch):
     measured = calibrate("delay", load_rig(rig), Scripted("Ready"))["measured"]
     assert measured["flashes_seen"] == 5
     assert measured["delay_ms"] == pytest.approx(1e3 * LIGHT_DELAY_S, abs=1)
+
+
+@pytest.mark.parametrize(("held_back", "passes"), [(0, True), (1, True), (4, False), (10, False)])
+def test_a_delay_that_jumps_by_a_frame_is_refused(tmp_path, monkeypatch, held_back, passes):
+    delays_s = 0.02 + (np.arange(20) < held_back) / 240
+    info = ProjectorInfo("Behind a compositor", 240.0, {"vsync": True})
+    monkeypatch.setattr(SimDaqSettings, "create", lambda *_: Photodiode(None))
+    monkeypatch.setattr(OpenGlProjector, "open", lambda *_: info)
+    monkeypatch.setattr(OpenGlProjector, "start", lambda _: None)
+    monkeypatch.setattr(_delay, "_flash", lambda *_: ())
+    monkeypatch.setattr(_delay, "light_delays_s", lambda: delays_s)
+    rig = write_rig(tmp_path, f'{PROJECTOR}photodiode = "top-left"\n[daq]\ndriver = "sim"\n')
+    result = calibrate("delay", load_rig(rig), Scripted("Ready"))
+    assert (result["passed"], "draw_ahead_frames" in result["message"]) == (passes, not passes)
