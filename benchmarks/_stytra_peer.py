@@ -22,38 +22,51 @@ def load_without_qt():
         package.__path__ = [str(root.joinpath(*name.split(".")[1:]))]
 
 
-def pipeline(prefilter, tracking):
+def pipeline(*stages):
+    """Each stage is a class of node with its settings, and feeds the next."""
     from stytra.tracking.pipelines import Pipeline
-    from stytra.tracking.preprocessing import Prefilter
-    from stytra.tracking.tail import CentroidTrackingMethod
 
     built = Pipeline()
-    first = Prefilter(parent=built.root)
-    second = CentroidTrackingMethod(parent=first)
+    nodes = [built.root]
+    for kind, _ in stages:
+        nodes.append(kind(parent=nodes[-1]))
     built.setup()
-    for node, values in (first, prefilter), (second, tracking):
-        for name, value in values.items():
+    for node, (_, settings) in zip(nodes[1:], stages, strict=True):
+        for name, value in settings.items():
             setattr(built.all_params[node.strpath], name, value)
     return built
 
 
-def answer(request):
-    frames = np.load(request["frames"], mmap_mode="r")[:: request["stride"]]
-    run = pipeline(request["prefilter"], request["tracking"]).run
+def timed(run, frames):
+    """Each frame's time (s) and values."""
     buffer = np.array(frames[0])
     run(buffer)
-    times_s, angles_rad = [], []
+    times_s, values = [], []
     for frame in frames:
         buffer[:] = frame
         began = time.perf_counter()
         output = run(buffer)
         times_s.append(time.perf_counter() - began)
-        angles_rad.append([float(angle) for angle in output.data[1:]])
-    return {"times_s": times_s, "angles_rad": angles_rad}
+        values.append([float(value) for value in output.data])
+    return times_s, values
+
+
+def serve(answer):
+    for line in sys.stdin:
+        print(json.dumps(answer(json.loads(line))), flush=True)
+
+
+def answer(request):
+    from stytra.tracking.preprocessing import Prefilter
+    from stytra.tracking.tail import CentroidTrackingMethod
+
+    frames = np.load(request["frames"], mmap_mode="r")[:: request["stride"]]
+    stages = (Prefilter, request["prefilter"]), (CentroidTrackingMethod, request["tracking"])
+    times_s, values = timed(pipeline(*stages).run, frames)
+    return {"times_s": times_s, "angles_rad": [row[1:] for row in values]}
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     load_without_qt()
-    for line in sys.stdin:
-        print(json.dumps(answer(json.loads(line))), flush=True)
+    serve(answer)

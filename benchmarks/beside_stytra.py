@@ -7,6 +7,7 @@ Stytra runs twice: with its defaults (and a window of 30 at
 """
 
 import argparse
+import contextlib
 import itertools
 import json
 import os
@@ -46,6 +47,24 @@ def peer_python(folder):
     return python
 
 
+@contextlib.contextmanager
+def running_peer(script, description):
+    """Stytra's side, in the environment that the command names, and a file to hand it frames in."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--environment", type=Path, default=ROOT / ".venv-stytra")
+    command = [peer_python(parser.parse_args().environment), Path(__file__).with_name(script)]
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as peer,
+    ):
+        yield peer, Path(folder) / "frames.npy"
+
+
+def ask(peer, request):
+    print(json.dumps(request), file=peer.stdin, flush=True)
+    return json.loads(peer.stdout.readline())
+
+
 def stytra(peer, path, clip, settings, stride=1):
     """Each frame's time (s), and its ten segments' directions from the tail line (rad)."""
     x0, y0, x1, y1 = np.divide(clip.line_px, clip.frames.shape[1])
@@ -57,8 +76,7 @@ def stytra(peer, path, clip, settings, stride=1):
         "prefilter": {"clip": level},
         "tracking": {**line, "n_segments": 10, "n_output_segments": 10, "window_size": window},
     }
-    print(json.dumps(request), file=peer.stdin, flush=True)
-    reply = json.loads(peer.stdout.readline())
+    reply = ask(peer, request)
     # Stytra measures anticlockwise from straight down.
     turned = np.arctan2(x1 - x0, y1 - y0) - np.array(reply["angles_rad"])
     return reply["times_s"], (turned + np.pi) % (2 * np.pi) - np.pi
@@ -110,15 +128,7 @@ def compare(peer, path, name, clip, truth_rad=None):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--environment", type=Path, default=ROOT / ".venv-stytra")
-    python = peer_python(parser.parse_args().environment)
-    command = [python, Path(__file__).with_name("_stytra_peer.py")]
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as peer,
-    ):
-        path = Path(folder) / "frames.npy"
+    with running_peer("_stytra_peer.py", __doc__) as (peer, path):
         for name in LINES_PX if DATA.is_dir() else ():
             compare(peer, path, name, recording(DATA, name))
             compare(peer, path, name, filling(recording(DATA, name)))

@@ -4,11 +4,7 @@ Stytra is given a window that just holds the eyes, and whichever threshold makes
 The error is measured on real eyes turned by known angles, less each tracker's own mean offset.
 """
 
-import argparse
-import json
-import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +13,7 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
 from analysis._eyes import EyeTracker, calibrate_eyes  # noqa: E402
-from benchmarks.beside_stytra import peer_python  # noqa: E402
+from benchmarks.beside_stytra import ask, running_peer  # noqa: E402
 from benchmarks.tracker import frame_times_s, typical_us  # noqa: E402
 from tests.analysis.eyes.heads import real_eyes_turned, video  # noqa: E402
 from tests.conftest import DATA  # noqa: E402
@@ -31,8 +27,7 @@ def stytra(peer, path, ellipses, threshold):
     corner = np.maximum(ellipses[:, :2].min(axis=0) - reach, 0).astype(int)
     size = np.ceil(ellipses[:, :2].max(axis=0) + reach).astype(int) - corner
     settings = {"wnd_pos": corner.tolist(), "wnd_dim": size.tolist(), "threshold": threshold}
-    print(json.dumps({"frames": str(path), "settings": settings}), file=peer.stdin, flush=True)
-    reply = json.loads(peer.stdout.readline())
+    reply = ask(peer, {"frames": str(path), "settings": settings})
     eyes = np.array(reply["eyes"]).reshape(-1, 2, 5)
     away = np.linalg.norm(eyes[:, :, 1::-1] + corner - ellipses[0, :2], axis=2)
     angles_deg = np.where(away[:, :1] < away[:, 1:], -eyes[:, :, 4], -eyes[:, ::-1, 4])
@@ -64,15 +59,7 @@ def compare(peer, path, name, frames, truth_deg=None):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--environment", type=Path, default=ROOT / ".venv-stytra")
-    python = peer_python(parser.parse_args().environment)
-    command = [python, Path(__file__).with_name("_stytra_eye_peer.py")]
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as peer,
-    ):
-        path = Path(folder) / "frames.npy"
+    with running_peer("_stytra_eye_peer.py", __doc__) as (peer, path):
         for name in "eyes/saccades.avi", "tail/bonzeb_omr.mkv", "tail/stytra_larva.mkv":
             compare(peer, path, name, video(DATA / name)[:220])
         for length_px in 15, 30, 60, 190:
