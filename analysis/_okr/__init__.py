@@ -2,11 +2,10 @@
 
 from analysis._okr._epochs import Epoch, find_epochs
 from analysis._okr._gain import GainSettings, measure_epoch, slow_gain, slow_pieces, with_resets
-from analysis._okr._threshold import Factor, Threshold, ThresholdFit, fit_threshold
+from analysis._okr._threshold import Threshold, ThresholdFit, fit_threshold
 
 __all__ = [
     "Epoch",
-    "Factor",
     "GainSettings",
     "Threshold",
     "ThresholdFit",

@@ -12,14 +12,13 @@ from analysis._stats._contrast import (
     welch_difference,
 )
 from analysis._stats._correction import benjamini_hochberg, holm
-from analysis._stats._drift import Drift, drift
+from analysis._stats._drift import drift
 from analysis._stats._estimate import Estimate, basis, counted, jackknife, mean_of
 from analysis._stats._power import (
     MOST_REPLICATES,
     STUDIES,
     Design,
     Scatter,
-    power,
     sample_size,
     scatter_of,
 )
@@ -29,7 +28,6 @@ __all__ = [
     "STUDIES",
     "Contrast",
     "Design",
-    "Drift",
     "Estimate",
     "Scatter",
     "basis",
@@ -42,7 +40,6 @@ __all__ = [
     "jackknife",
     "mean_of",
     "paired_difference",
-    "power",
     "sample_size",
     "scatter_of",
     "welch_difference",

@@ -6,8 +6,9 @@ from typing import Any, Literal
 
 from analysis._errors import InputError
 from hardware._cameras._choose import choose
+from hardware._cameras._feature_camera import FeatureCamera
 from hardware._cameras._features import Features
-from hardware._cameras._live import RECONNECT, Grab, LiveCamera, Setup
+from hardware._cameras._live import RECONNECT, Grab, Setup
 from hardware._cameras._live_settings import FeatureCameraSettings, Value
 from hardware._devices import Clock, DeviceError
 from hardware._scene import Scene
@@ -80,7 +81,7 @@ class PylonNodes:
         self._node(name).Execute()
 
 
-class BaslerCamera(LiveCamera):
+class BaslerCamera(FeatureCamera):
     name = "The Basler camera"
 
     def __init__(self, settings: BaslerSettings, clock: Clock) -> None:
@@ -107,10 +108,6 @@ class BaslerCamera(LiveCamera):
         setup.details["library"] = library("pypylon")
         return setup
 
-    def adjust(self, key: str, value: float) -> dict[str, Any]:
-        with self._reporting("failed"):  # GenApi has a lock of its own.
-            return self._features.adjust(key, value)
-
     def _begin(self, triggered: bool) -> None:
         self._features.arm(triggered)
         self._camera.StartGrabbing(self._pylon.GrabStrategy_OneByOne)
@@ -131,9 +128,6 @@ class BaslerCamera(LiveCamera):
             return Grab(result.GetArray(), frame_id, result.TimeStamp or None, arrival_s)
         finally:
             result.Release()
-
-    def _latch(self) -> int | None:
-        return self._features.latch()
 
     def _end(self) -> None:
         if self._camera is not None:

@@ -11,9 +11,10 @@ from typing import Any, Literal
 import numpy as np
 
 from hardware._cameras._choose import choose
+from hardware._cameras._feature_camera import FeatureCamera
 from hardware._cameras._features import Features
 from hardware._cameras._gentl import find_producer, list_cameras
-from hardware._cameras._live import Grab, LiveCamera, Setup
+from hardware._cameras._live import Grab, Setup
 from hardware._cameras._live_settings import FeatureCameraSettings, Value
 from hardware._devices import Clock
 from hardware._scene import Scene
@@ -91,7 +92,7 @@ def _letters(name: str) -> str:
     return re.sub("[^a-z]", "", name.lower())
 
 
-class GenicamCamera(LiveCamera):
+class GenicamCamera(FeatureCamera):
     name = "The GenICam camera"
 
     def __init__(self, settings: GenicamSettings, clock: Clock) -> None:
@@ -137,10 +138,6 @@ class GenicamCamera(LiveCamera):
         on_damage = self._core.Callback()
         on_damage.emit = lambda context: setattr(self, "_damaged", True)
         self._acquirer.add_callback(self._acquirer.Events.INCOMPLETE_BUFFER, on_damage)
-
-    def adjust(self, key: str, value: float) -> dict[str, Any]:
-        with self._reporting("failed"):  # GenApi has a lock of its own.
-            return self._features.adjust(key, value)
 
     def _begin(self, triggered: bool) -> None:
         self._features.arm(triggered)
@@ -201,9 +198,6 @@ class GenicamCamera(LiveCamera):
             return int(getattr(buffer.module, name))
         except self._gentl.GenericException:
             return None
-
-    def _latch(self) -> int | None:
-        return self._features.latch()
 
     def _end(self) -> None:
         if self._acquirer is not None:

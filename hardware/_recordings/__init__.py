@@ -3,24 +3,15 @@
 from hardware._recordings._open import is_recording, marks_of, open_recording, read_sorted
 from hardware._recordings._recording import (
     SAMPLE_OPTIONS,
-    FileChannel,
-    Recording,
     SampleFormat,
-    Sweep,
     choose_channels,
     find_channels,
 )
-from hardware._recordings._together import SharedSweep, shared_sweeps
-from hardware._recordings._units import SortedRecording
+from hardware._recordings._together import shared_sweeps
 
 __all__ = [
     "SAMPLE_OPTIONS",
-    "FileChannel",
-    "Recording",
     "SampleFormat",
-    "SharedSweep",
-    "SortedRecording",
-    "Sweep",
     "choose_channels",
     "find_channels",
     "is_recording",

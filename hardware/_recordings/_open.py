@@ -70,9 +70,9 @@ def _self_described(path: Path, kind: str) -> Recording | None:
     return None
 
 
-def read_sorted(path: Path | str, form: SampleFormat | None = None) -> SortedRecording:
+def read_sorted(path: Path | str) -> SortedRecording:
     """The sorted units and the event channels of a file. Most formats have none."""
-    return marks_of(open_recording(Path(path), form))
+    return marks_of(open_recording(Path(path)))
 
 
 def marks_of(recording: Recording) -> SortedRecording:

@@ -3,6 +3,5 @@
 from hardware._videos._camera import VideoFileCamera
 from hardware._videos._images import is_still
 from hardware._videos._open import is_video, open_video
-from hardware._videos._video import Video
 
-__all__ = ["Video", "VideoFileCamera", "is_still", "is_video", "open_video"]
+__all__ = ["VideoFileCamera", "is_still", "is_video", "open_video"]

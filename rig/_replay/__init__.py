@@ -7,6 +7,5 @@ from analysis._door import door
 if TYPE_CHECKING:
     from rig._replay._planning import channels_of, is_one_source, plan_replay
     from rig._replay._request import Request
-    from rig._replay.batches import find_sources, replay_all
 else:
     __getattr__ = door(__name__)

@@ -8,7 +8,8 @@ from PIL import Image
 
 from analysis import InputError
 from rig._batch._work import CancelledError, Work
-from rig._replay import Request, find_sources, replay_all
+from rig._replay import Request
+from rig._replay.batches import find_sources, replay_all
 from tests.rig.analyze.test_batch import local_cluster
 from tests.runs import fishrig
 from tests.videos import write_video
