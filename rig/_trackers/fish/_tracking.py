@@ -6,6 +6,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from analysis import InputError
 from analysis._free import (
     FishSettings,
@@ -25,6 +27,7 @@ from rig._trackers.fish._streams import MIDLINE_POINTS
 from rig._trackers.fish._swimming import Swimming
 
 _SEARCH_EVERY_S = 2.0
+_SELDOM = 0.5  # A share of the frames.
 
 
 class FishTracking(Swimming):
@@ -37,6 +40,8 @@ class FishTracking(Swimming):
         settings = self.settings = context.plan.section("fish")
         self._tracker: FishTracker | None = None
         self._search: Future[FishTracker | None] | None = None
+        self._warned_of_more = False
+        self._frames_with_all: Any = 0  # For each arena.
         self._searched_s, self._sample = 0.0, frames[len(frames) // 2].copy()
         self.to_screen: tuple[float, ...] | None = settings.to_screen
         size = info.width_px, info.height_px
@@ -76,6 +81,27 @@ class FishTracking(Swimming):
         self.write()
         if not tracker:
             self._search_again(datum)
+        elif self.layout.count > 1:
+            self._frames_with_all += tracker.seen.reshape(-1, self.layout.count).all(axis=1)
+        if tracker and tracker.crowded and not (self.layout.plate or self._warned_of_more):
+            self._warn_of_more(f"{self.layout.count} asked for")
+
+    def finish(self) -> None:
+        super().finish()
+        if not self._tracker or self.context.plan.mode == "preview":
+            return
+        count, wells = self.layout.count, self.layout.wells[:: self.layout.count]
+        if crowded := ", ".join(wells[arena] for arena in sorted(self._tracker.crowded)):
+            self._warn_of_more(f"{count} asked for in {crowded}")
+        # Of fish that were never found there is a warning already.
+        found = np.isfinite(self.seen_s).reshape(-1, count).all(axis=1)
+        seldom = np.flatnonzero(found & (self._frames_with_all < _SELDOM * self._frames))
+        if count > 1 and len(seldom):
+            where = f" in {', '.join(wells[arena] for arena in seldom)}" * bool(wells[0])
+            self.context.warn(
+                f"All {count} fish{where} were seen at once in under half of the frames. If there "
+                "are fewer, give their number with --fish, or fish.count."
+            )
 
     def overlay(self) -> Overlay:
         return row_overlay(self.rows, self.layout, movable=True)
@@ -117,11 +143,15 @@ class FishTracking(Swimming):
     def _with_look(self, layout: Layout) -> Layout:
         look = self._tracker.look if self._tracker else None
         if look and look.more:
-            self.context.warn(
-                f"There seem to be more fish than the {layout.total} asked for, so a track may "
-                "pass from one to another. Give their number with --fish, or fish.count."
-            )
+            self._warn_of_more(f"{layout.total} asked for")
         return replace(layout, look=look)
+
+    def _warn_of_more(self, asked: str) -> None:
+        self._warned_of_more = True
+        self.context.warn(
+            f"There seem to be more fish than the {asked}, so a track may pass from one to "
+            "another. Give their number with --fish, or fish.count."
+        )
 
     def _search_again(self, frame: Frame) -> None:
         """Until there is a fish. It takes many frames' time, so a live loop does not wait."""
