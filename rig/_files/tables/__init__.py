@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from analysis._door import door
 from rig._files.tables._columns import Column, Row, TableFormat, UnrelatedInputError, key, shorten
+from rig._files.tables._lines import delimited_lines
 from rig._files.tables._read import TABLE_SUFFIXES, first_rows, read_table, refuse_rows
 from rig._files.tables._write import write_csv
 
@@ -20,6 +21,7 @@ __all__ = [
     "Row",
     "TableFormat",
     "UnrelatedInputError",
+    "delimited_lines",
     "first_rows",
     "key",
     "read_table",

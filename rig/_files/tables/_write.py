@@ -4,6 +4,8 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from rig._files.tables._lines import delimited_lines
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -25,12 +27,12 @@ def write_csv(frame: "pd.DataFrame", path: Path, *, append: bool = False) -> Non
         safe[name] = frame[name].astype(object).map(_as_text)
     safe.columns = [_as_text(str(name)) for name in frame.columns]
     # Excel needs the byte-order mark to see UTF-8; plain ASCII is left without, for simple parsers.
-    plain = all(
+    plain = append or all(
         str(value).isascii() for values in (frame, *(frame[n] for n in texts)) for value in values
     )
-    encoding = "utf-8" if plain or append else "utf-8-sig"
+    encoding = "utf-8" if plain else "utf-8-sig"
     with path.open("a" if append else "x", encoding=encoding, errors="replace", newline="") as file:
-        safe.to_csv(file, index=False, header=not append, lineterminator="\n")
+        file.writelines(delimited_lines(safe, ",", header=not append))
 
 
 def _as_text(value: object) -> object:
