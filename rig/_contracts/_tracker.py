@@ -141,5 +141,8 @@ class TrackerKind:
         """Rows of any stream as a CSV export gives them: with names for its own codes, say."""
         return rows
 
-    def add_to_nwb(self, nwb: Any, session: Session) -> None:
-        """Adds what NWB has a type for. Its streams and intervals are already there."""
+    def add_to_nwb(self, nwb: Any, session: Session, later: Callable[..., Any]) -> None:
+        """Adds what NWB has a type for. Its streams and intervals are already there.
+
+        `later(rows, read)` stands in for long data, and is filled from `read(first, stop)`.
+        """

@@ -1,13 +1,14 @@
 """Facts about a session, in the forms that other formats require."""
 
+import bisect
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
-import numpy as np
-
 from analysis import InputError
+from rig._files import JsonLines
 from rig._session import Session
 
 _AGE = re.compile(r"(\d+(?:\.\d+)?) *(dpf|d|days?|w|weeks?|months?|y|years?)?(?: old)?")
@@ -40,17 +41,23 @@ def iso_age(age: Any) -> str | None:
     return f"P{match[1]}{(match[2] or 'd')[0].upper()}" if match else None
 
 
-def shown_stimuli(session: Session) -> list[dict[str, Any]]:
+def asked_stimuli(session: Session) -> Iterator[dict[str, Any]]:
+    """One at a time, as a closed loop asks for a new one at every frame."""
+    return JsonLines(session.path / "stimuli.jsonl").each()
+
+
+def shown_stimuli(session: Session) -> Iterator[dict[str, Any]]:
     """Each stimulus that reached the screen, from its first displayed frame to the next one's."""
-    if "display" not in session.streams or not len(display := session.array("display")):
-        return []
-    commands, first = np.unique(display["command"], return_index=True)
-    starts_s = display["time_s"][first].tolist()
-    asked = {record.get("command"): record for record in session.log("stimuli")}
-    spans = zip(commands.tolist(), starts_s, [*starts_s[1:], session.duration_s], strict=True)
-    return [
-        {"start_s": start_s, "end_s": max(start_s, end_s)}
-        | {key: asked[command].get(key) for key in ("command", "trial", "type", "fields")}
-        for command, start_s, end_s in spans
-        if command in asked
-    ]
+    if "display" not in session.streams:
+        return
+    display, last_s = session.array("display"), session.duration_s
+    commands, times_s = display["command"], display["time_s"]
+    for asked in asked_stimuli(session):
+        if not isinstance(command := asked.get("command"), int):
+            continue
+        first = bisect.bisect_left(commands, command)
+        if first < (stop := bisect.bisect(commands, command, first)):
+            start_s = float(times_s[first])
+            end_s = float(times_s[stop]) if stop < len(display) else last_s
+            own = {key: asked.get(key) for key in ("command", "trial", "type", "fields")}
+            yield {"start_s": start_s, "end_s": max(start_s, end_s)} | own

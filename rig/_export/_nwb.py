@@ -11,7 +11,8 @@ from analysis import InputError
 from rig._contracts import trackers_of
 from rig._export._facts import started
 from rig._export._formats import Progress
-from rig._export._nwb_series import Copies, add_streams, add_voltage
+from rig._export._nwb_copies import Copies
+from rig._export._nwb_series import add_streams, add_voltage
 from rig._export._nwb_tables import add_tables, subject_of
 from rig._files import dumps, staging_folder, storable
 from rig._session import Session
@@ -30,14 +31,14 @@ def export(session: Session, out: Path, progress: Progress) -> list[Path]:
         raise InputError(f"{taken[0]} already exists. Choose another name.")
 
     nwb, copies = _describe(session), Copies()
-    add_tables(nwb, session)
+    add_tables(nwb, session, copies)
     add_streams(nwb, session, copies)
     if "voltage" in session.streams:
         add_voltage(nwb, session, copies)
     for kind in trackers_of(session):
-        kind.add_to_nwb(nwb, session)
+        kind.add_to_nwb(nwb, session, copies.plan)
     for video, copy in videos.items():
-        _link_video(nwb, session, video.stem, copy.name)
+        _link_video(nwb, session, video.stem, copy.name, copies)
 
     file.parent.mkdir(parents=True, exist_ok=True)
     with staging_folder(file.parent) as staging:
@@ -74,7 +75,8 @@ def _describe(session: Session) -> NWBFile:
     return nwb
 
 
-def _link_video(nwb: NWBFile, session: Session, stream: str, name: str) -> None:
+def _link_video(nwb: NWBFile, session: Session, stream: str, name: str, copies: Copies) -> None:
+    times_s = session.array(stream)["time_s"]
     nwb.add_acquisition(
         ImageSeries(
             name=stream,
@@ -82,7 +84,7 @@ def _link_video(nwb: NWBFile, session: Session, stream: str, name: str) -> None:
             external_file=[name],
             format="external",
             starting_frame=[0],
-            timestamps=session.array(stream)["time_s"].copy(),
+            timestamps=copies.plan(len(times_s), lambda first, stop: times_s[first:stop]),
             unit="n.a.",
         )
     )

@@ -2,7 +2,7 @@
 
 import bisect
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -14,16 +14,13 @@ from pynwb.ecephys import ElectricalSeries
 
 from rig._config import kind_of
 from rig._contracts import placed_trackers
-from rig._export._formats import Progress
-from rig._export._nwb_tables import interval_streams, module, safe_name
+from rig._export._nwb_columns import safe_name
+from rig._export._nwb_copies import Copies
+from rig._export._nwb_tables import interval_streams, module
 from rig._files import storable
-from rig._session import Session
+from rig._session import Session, pieces
 from rig._stations import SessionVoltage
 
-Reader = Callable[[int, int], NDArray[Any]]
-
-_BLOCK_ROWS = 2**18
-_CHUNK_ROWS = 2**16
 _STIMULUS = {"display", "stage", "stage_commands", "outputs", "outputs_levels", "stytra_stimulus"}
 _UNITS = {
     "rad": "radians",
@@ -37,36 +34,6 @@ _UNITS = {
     },
 }
 _UNIT_IN_NAME = re.compile(rf"_({'|'.join(_UNITS)})$")
-
-
-class Copies:
-    """Datasets that are created empty with the file, and filled afterwards."""
-
-    def __init__(self) -> None:
-        self._planned: list[tuple[Any, int, Reader]] = []
-
-    def plan(self, rows: int, read: Reader) -> Any:
-        """`read(first, stop)` gives those rows. The result stands in for the data."""
-        sample = read(0, 1)
-        target = H5DataIO(
-            shape=(rows, *sample.shape[1:]),
-            dtype=sample.dtype,
-            chunks=(min(rows, _CHUNK_ROWS), *sample.shape[1:]),
-            compression="gzip",
-            compression_opts=1,
-            shuffle=True,
-        )
-        self._planned.append((target, rows, read))
-        return target
-
-    def run(self, progress: Progress) -> None:
-        total, done = sum(rows for _, rows, _ in self._planned), 0
-        for target, rows, read in self._planned:
-            for first in range(0, rows, _BLOCK_ROWS):
-                stop = min(first + _BLOCK_ROWS, rows)
-                target.dataset[first:stop] = read(first, stop)
-                done += stop - first
-                progress(done / total)
 
 
 def add_streams(nwb: NWBFile, session: Session, copies: Copies) -> None:
@@ -169,6 +136,10 @@ def _steady_timing(blocks: NDArray[Any], rows: int) -> dict[str, Any] | None:
     """A start and a rate, if there is no gap and they place every block within 1% of a sample."""
     start_s, last = float(blocks["time_s"][0]), blocks[-1]
     period_s = float(last["time_s"] + last["count"] * last["period_s"] - start_s) / rows
-    errors_s = np.abs(start_s + blocks["row"] * period_s - blocks["time_s"])
-    steady = errors_s.max() < 0.01 * period_s and not np.ptp(blocks["first_sample"] - blocks["row"])
+    skipped = blocks[0]["first_sample"] - blocks[0]["row"]
+    steady = all(
+        np.abs(start_s + piece["row"] * period_s - piece["time_s"]).max() < 0.01 * period_s
+        and (piece["first_sample"] - piece["row"] == skipped).all()
+        for piece in pieces(blocks)
+    )
     return {"starting_time": start_s, "rate": float(f"{1 / period_s:.14g}")} if steady else None

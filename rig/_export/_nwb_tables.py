@@ -1,22 +1,22 @@
-"""The small parts of an NWB file: the subject, trials, intervals, stimuli and events."""
+"""The tables of an NWB file: the subject, trials, intervals, stimuli and events."""
 
-import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
-import numpy as np
-from hdmf.common import DynamicTable, VectorData
+import pandas as pd
+from hdmf.common import DynamicTable
 from pynwb import NWBFile
 from pynwb.epoch import TimeIntervals
 from pynwb.file import Subject
 
 from rig._contracts import censored_trials, trackers_of
 from rig._export._facts import iso_age, shown_stimuli
-from rig._files import dumps, plain, storable
-from rig._session import Session
-
-Record = Mapping[str, Any]
+from rig._export._nwb_columns import Record, Records, column_name, safe_name, table_of
+from rig._export._nwb_copies import Copies
+from rig._files import storable
+from rig._session import Session, flat_columns, pieces
 
 _ANY_AGE = "P0D/"  # NWB requires an age, and has this open range for one that is not known.
 _SEXES = {"m": "M", "male": "M", "f": "F", "female": "F"}
@@ -26,10 +26,8 @@ _TRIAL_COLUMNS = {
     "faults": "What went wrong during it, as a JSON list",
     "excluded": "Whether the operator left it out of analyses",
 }
-
-
-def safe_name(name: str) -> str:
-    return re.sub(r"\W", "_", name) or "_"
+_LOG_COLUMNS = {"time_s": "When", "type": "What kind of record", "record": "All of it, as JSON"}
+_TIMES = {"start_s": "start_time", "end_s": "stop_time"}
 
 
 def module(nwb: NWBFile, name: str) -> Any:
@@ -62,68 +60,55 @@ def interval_streams(session: Session) -> dict[str, str]:
     return {n: what for kind in kinds for n, what in kind.intervals.items() if n in session.streams}
 
 
-def add_tables(nwb: NWBFile, session: Session) -> None:
-    end_s = session.duration_s
-    if trials := censored_trials(session):
-        nwb.trials = _intervals("trials", "Each trial that began", trials, _TRIAL_COLUMNS, end_s)
-    for name, what in interval_streams(session).items():
-        if len(table := session.table(name)):
-            for kind in trackers_of(session):
-                table = kind.table(session, name, table)
-            records = table.to_dict("records")
-            nwb.add_time_intervals(_intervals(name, what, records, session.columns(name), end_s))
-    if stimuli := shown_stimuli(session):
-        about = {"type": "The kind of stimulus", "command": "Its number in display_command"}
-        rows = [(shown.pop("fields") or {}) | shown for shown in stimuli]
-        nwb.add_time_intervals(_intervals("stimuli", "What was displayed", rows, about, end_s))
+def add_tables(nwb: NWBFile, session: Session, copies: Copies) -> None:
+    intervals, trials = partial(_intervals, session.duration_s, copies), censored_trials(session)
+    if trials:
+        nwb.trials = intervals("trials", "Each trial that began", lambda: trials, _TRIAL_COLUMNS)
+    tables = [
+        intervals(name, what, partial(_stream_records, session, name), session.columns(name))
+        for name, what in interval_streams(session).items()
+    ]
+    about = {"type": "The kind of stimulus", "command": "Its number in display_command"}
+    tables.append(intervals("stimuli", "What was displayed", partial(_stimuli, session), about))
+    for table in tables:
+        if table is not None:
+            nwb.add_time_intervals(table)
     for name in sorted({file.stem for file in session.path.glob("[!.]*.jsonl")} - {"stimuli"}):
-        rows = [{"time_s": r["time_s"], "type": r["type"], "record": r} for r in session.log(name)]
-        if rows:
-            about = {
-                "time_s": "When",
-                "type": "What kind of record",
-                "record": "All of it, as JSON",
-            }
-            columns = _columns(rows, about)
-            table = DynamicTable(
-                name=safe_name(name), description=f"The log of {name}", columns=columns
-            )
+        if log := table_of(partial(_log_records, session, name), _LOG_COLUMNS, copies, column_name):
+            table = DynamicTable(name=safe_name(name), description=f"The log of {name}", **log)
             module(nwb, "misc").add(table)
 
 
+def _stream_records(session: Session, name: str) -> Iterator[Any]:
+    for piece in pieces(session.array(name)):
+        table = pd.DataFrame(flat_columns(piece))
+        for kind in trackers_of(session):
+            table = kind.table(session, name, table)
+        keys = list(table)
+        yield from (dict(zip(keys, row, strict=True)) for row in table.itertuples(False, None))
+
+
+def _stimuli(session: Session) -> Iterator[Record]:
+    return ((shown.pop("fields") or {}) | shown for shown in shown_stimuli(session))
+
+
+def _log_records(session: Session, name: str) -> Iterator[Record]:
+    return ({"time_s": r["time_s"], "type": r["type"], "record": r} for r in session.log(name))
+
+
 def _intervals(
-    name: str, description: str, rows: Sequence[Record], about: Record, end_s: float
-) -> TimeIntervals:
+    end_s: float, copies: Copies, name: str, description: str, records: Records, about: Record
+) -> TimeIntervals | None:
     """One that never ended lasts to `end_s`."""
-    times = [
-        {"start_time": float(row["start_s"]), "stop_time": float(row["end_s"] or end_s)}
-        for row in rows
-    ]
-    rest = [{k: v for k, v in row.items() if k not in ("start_s", "end_s")} for row in rows]
-    columns = _columns(times, {"start_time": "Its start, in s", "stop_time": "Its end, in s"})
-    columns += _columns(rest, about, taken=("start_time", "stop_time", "tags", "timeseries"))
-    return TimeIntervals(name=name, description=description, columns=columns)
 
+    def timed() -> Iterator[Record]:
+        for row in records():
+            times = {"start_s": float(row["start_s"]), "end_s": float(row["end_s"] or end_s)}
+            yield {**times, **row, **times}  # They come first.
 
-def _columns(rows: Sequence[Record], about: Record, taken: Sequence[str] = ()) -> list[VectorData]:
-    columns = []
-    for key in dict.fromkeys(key for row in rows for key in row):
-        name = safe_name(key)
-        clashes = name in taken or name in ("id", "name") or hasattr(DynamicTable, name)
-        columns.append(
-            VectorData(
-                name=f"{name}_value" if clashes else name,
-                description=about.get(key, f"{key}, in the unit that ends its name, if any"),
-                data=_typed([plain(row.get(key)) for row in rows]),
-            )
-        )
-    return columns
+    def named(key: str) -> str:
+        return _TIMES.get(key) or column_name(key, (*_TIMES.values(), "tags", "timeseries"))
 
-
-def _typed(values: list[Any]) -> Any:
-    """A column has one type: a missing number is NaN, missing text is empty, the rest is JSON."""
-    if all(isinstance(value, int) and abs(value) < 2**63 for value in values):
-        return np.array(values)
-    if all(value is None or isinstance(value, int | float) for value in values):
-        return np.array([math.nan if value is None else value for value in values], float)
-    return [storable(v or "") if v is None or isinstance(v, str) else dumps(v) for v in values]
+    about = {**about, "start_s": "Its start, in s", "end_s": "Its end, in s"}
+    table = table_of(timed, about, copies, named)
+    return TimeIntervals(name=name, description=description, **table) if table else None

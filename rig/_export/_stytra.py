@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+import uuid
 from collections.abc import Callable
 from datetime import timedelta
 from pathlib import Path
@@ -14,14 +15,16 @@ from numpy.typing import NDArray
 
 from analysis import InputError
 from rig._contracts import censored_trials
-from rig._export._facts import iso_age, shown_stimuli, started
+from rig._export._facts import asked_stimuli, iso_age, shown_stimuli, started
 from rig._export._formats import Progress
 from rig._files import dumps, staging_folder
-from rig._session import Session
+from rig._files.tables import delimited_lines
+from rig._session import Session, around
 from rig._stytra import eyes_to
 from stimuli import Grating, Windmill
 
 _CHUNK_ROWS = 50_000
+_STIMULI = uuid.uuid4().hex  # Keeps their place in the metadata until it is written.
 Columns = dict[str, NDArray[Any]]
 
 
@@ -65,14 +68,27 @@ def export(session: Session, out: Path, progress: Progress) -> list[Path]:
             for first in range(0, max(len(rows), 1), _CHUNK_ROWS):
                 chunk = rows[first : first + _CHUNK_ROWS]
                 time = {"t": chunk["time_s"] + origin.get("first_frame_s", 0.0)}
-                table = pd.DataFrame(columns_of(chunk) | time, range(first, first + len(chunk)))
-                table.to_csv(file, sep=";", mode="a", header=not first, lineterminator="\n")
+                index = {"": np.arange(first, first + len(chunk))}
+                table = pd.DataFrame(index | columns_of(chunk) | time)
+                with file.open("a", encoding="utf-8", newline="") as text:
+                    text.writelines(delimited_lines(table, ";", header=not first))
                 done += len(chunk)
                 progress(done / total)
-        staged[-1].write_text(dumps(metadata, indent=1), encoding="utf-8")
+        _write_metadata(session, metadata, staged[-1])
         for partial, file in zip(staged, files, strict=True):
             partial.rename(file)
     return files
+
+
+def _write_metadata(session: Session, metadata: dict[str, Any], file: Path) -> None:
+    before, place, after = dumps(metadata, indent=1).partition(dumps(_STIMULI))
+    new_line = before[before.rfind("\n") :]
+    with file.open("w", encoding="utf-8") as text:
+        text.write(before)
+        for count, shown in enumerate(shown_stimuli(session) if place else ()):
+            entry = ",\n" * bool(count) + dumps(_stimulus(shown), indent=1)
+            text.write(entry.replace("\n", new_line))
+        text.write(after)
 
 
 def _behaviour(session: Session, tracked: list[str], rows: NDArray[Any]) -> Columns:
@@ -86,14 +102,14 @@ def _behaviour(session: Session, tracked: list[str], rows: NDArray[Any]) -> Colu
         columns["tail_sum"] = rows["angle_rad"]
         columns |= {f"theta_{i:02}": d for i, d in enumerate(directions)}
     if "eyes" in tracked:
-        eyes = session.array("eyes")
+        eyes = around(session.array("eyes"), rows["time_s"])
         latest = np.searchsorted(eyes["time_s"], rows["time_s"], "right") - 1
         columns |= eyes_to(eyes[np.maximum(latest, 0)])
     return columns
 
 
 def _windmills(session: Session) -> dict[int, Windmill]:
-    shown = session.log("stimuli")
+    shown = asked_stimuli(session)
     return {s["command"]: Windmill(**s["fields"]) for s in shown if s["type"] == Windmill.__name__}
 
 
@@ -135,7 +151,7 @@ def _metadata(session: Session, name: str) -> dict[str, Any]:
             "t_protocol_end": (began + timedelta(seconds=session.duration_s)).isoformat(),
         },
         "stimulus": {
-            "log": [_stimulus(shown) for shown in shown_stimuli(session)],
+            "log": [_STIMULI],
             "protocol": {protocol.get("experiment") or "recording": {"n_repeats": 1} | parameters},
         },
         **tracking,

@@ -1,11 +1,13 @@
 """Append-only files with one JSON object on each line."""
 
+import io
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from analysis import InputError
 from rig._files._json import dumps
@@ -22,14 +24,12 @@ class JsonLines:
 
     def refresh(self, *, finished: bool = False) -> bool:
         """Whether there was anything new. In a `finished` file every line counts."""
-        try:
-            with self._path.open("rb") as file:
-                file.seek(self._offset)
-                new = file.read()
-        except FileNotFoundError:
-            return False
-        except OSError as error:
-            raise InputError(f"Cannot read {self._path}: {error.strerror}.") from error
+        with suppress(OSError):
+            if self._path.stat().st_size == self._offset:
+                return False
+        with _opened(self._path) as file:
+            file.seek(self._offset)
+            new = file.read()
         new = new if finished else new[: new.rfind(b"\n") + 1]
         self._offset += len(new)
         for line in filter(bytes.strip, new.split(b"\n")):
@@ -38,6 +38,11 @@ class JsonLines:
             else:
                 self.damaged += 1
         return bool(new)
+
+    def each(self) -> Iterator[dict[str, Any]]:
+        """Every record from the start, keeping none: for a log that may not fit in memory."""
+        with _opened(self._path) as file:
+            yield from filter(None, (_parse(line) for line in file if line.endswith(b"\n")))
 
 
 def append_line(path: Path, record: Mapping[str, Any]) -> None:
@@ -53,6 +58,20 @@ def append_line(path: Path, record: Mapping[str, Any]) -> None:
 def timestamp() -> str:
     """The local time with its offset from UTC, in ISO 8601."""
     return datetime.now().astimezone().isoformat(timespec="milliseconds")
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[BinaryIO]:
+    """A file that is not there yet is empty."""
+    try:
+        try:
+            file: BinaryIO = path.open("rb")
+        except FileNotFoundError:
+            file = io.BytesIO()
+        with file:
+            yield file
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from error
 
 
 def _parse(line: bytes) -> dict[str, Any] | None:

@@ -14,12 +14,14 @@ if TYPE_CHECKING:
     from rig._session._recorder import Recorder, Stream, check_new_folder
     from rig._session._rows import (
         Rows,
+        around,
         between,
         count_missing,
         count_until,
         envelope,
         latest,
         overlapping,
+        pieces,
         setting_at,
     )
     from rig._session._trials import RESERVED

@@ -1,6 +1,8 @@
 """Reads a session: finished, interrupted or still being recorded."""
 
+import functools
 import math
+import mmap
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -95,17 +97,13 @@ class Session:
 
     def array(self, name: str) -> NDArray[Any]:
         """All the whole rows of a stream, as a read-only structured array mapped from the disk."""
-        file = self.path / f"{name}.bin"
+        file = _stream_file(self.path, name)
         known = self._arrays.get(name)
         try:
             dtype = dtype_of(self._layout(name)) if known is None else known.dtype
             rows = file.stat().st_size // dtype.itemsize
             if known is None or len(known) != rows:
-                # Given a Path, numpy would resolve it again each time that the file has grown.
-                mapped = (
-                    np.memmap(str(file), dtype, "r", 0, (rows,)) if rows else np.empty(0, dtype)
-                )
-                self._arrays[name] = np.asarray(mapped)
+                self._arrays[name] = _mapped(file, dtype, rows) if rows else np.empty(0, dtype)
         except InputError:
             raise
         except (OSError, ValueError) as error:
@@ -162,6 +160,17 @@ class Session:
         if name not in self._layouts:
             self._layouts[name] = read_object(self.path / f"{name}.json")
         return self._layouts[name]
+
+
+@functools.lru_cache(256)  # The window asks at every frame, and joining paths is slow.
+def _stream_file(folder: Path, name: str) -> Path:
+    return folder / f"{name}.bin"
+
+
+def _mapped(file: Path, dtype: np.dtype[Any], rows: int) -> NDArray[Any]:
+    with file.open("rb", buffering=0) as opened:
+        pages = mmap.mmap(opened.fileno(), rows * dtype.itemsize, access=mmap.ACCESS_READ)
+    return np.frombuffer(pages, dtype)
 
 
 def flat_columns(rows: NDArray[Any]) -> dict[str, NDArray[Any]]:

@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -19,19 +20,30 @@ def count_until(rows: Rows, time_s: float, column: str = "time_s") -> int:
     return bisect.bisect(rows[column], time_s)
 
 
+def pieces(rows: Rows, overlap: int = 0) -> Iterator[Rows]:
+    """Views of about a megabyte, in order. Each also has the first `overlap` rows of the next."""
+    step = max(_PIECE_BYTES // rows.itemsize, 1)
+    return (rows[first : first + step + overlap] for first in range(0, len(rows), step))
+
+
 def count_missing(session: Session, stream: str, column: str) -> int:
     """The NaNs in a column. It is read in pieces, as a mapped file counts as memory in use."""
     rows = session.array(stream)
-    step, count = max(_PIECE_BYTES // rows.itemsize, 1), 0
     with (session.path / f"{stream}.bin").open("rb") as file:
-        for start in range(0, len(rows), step):
-            piece = np.fromfile(file, rows.dtype, min(step, len(rows) - start))
-            count += int(np.isnan(piece[column]).sum())
-    return count
+        read = (np.fromfile(file, rows.dtype, len(piece)) for piece in pieces(rows))
+        return sum(int(np.isnan(piece[column]).sum()) for piece in read)
 
 
 def between(rows: Rows, start_s: float, stop_s: float, column: str = "time_s") -> Rows:
     return rows[bisect.bisect_left(rows[column], start_s) : count_until(rows, stop_s, column)]
+
+
+def around(rows: Rows, times_s: Rows) -> Rows:
+    """Those that span these times, with one more at each end, for numpy to search."""
+    if not len(known_s := times_s[~np.isnan(times_s)]):
+        return rows[:1]
+    first = max(bisect.bisect_left(rows["time_s"], known_s.min()) - 1, 0)
+    return rows[first : count_until(rows, known_s.max()) + 1]
 
 
 def latest(session: Session, stream: str, time_s: float) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis import InputError
-from rig._session import Column, Session
+from rig._session import Column, Session, pieces
 
 SAMPLE = Column("sample", "<i8", "The DAQ's count of samples, from 0")
 CHANNEL = Column("channel", "<i4", "Its place in devices.daq.channels of session.json, from 0")
@@ -80,10 +80,8 @@ class SessionVoltage:
         """The start and end of each stretch in which no sample was lost."""
         blocks = self.blocks()
         low = max(bisect.bisect(blocks["time_s"], start_s) - 1, 0)
-        pieces = _unbroken(blocks[low : bisect.bisect_left(blocks["time_s"], stop_s)])
-        spans_s = (
-            (max(float(p[0]["time_s"]), start_s), min(_end_s(p[-1]), stop_s)) for p in pieces
-        )
+        runs = _unbroken(blocks[low : bisect.bisect_left(blocks["time_s"], stop_s)])
+        spans_s = ((max(float(p[0]["time_s"]), start_s), min(_end_s(p[-1]), stop_s)) for p in runs)
         return [(from_s, to_s) for from_s, to_s in spans_s if from_s < to_s]
 
     def excerpt(self, first_sample: int, count: int) -> Iterator[tuple[int, NDArray[np.float32]]]:
@@ -114,7 +112,12 @@ class SessionVoltage:
 
 
 def _unbroken(blocks: NDArray[Any]) -> list[NDArray[Any]]:
-    breaks = np.flatnonzero(np.diff(blocks["first_sample"] - blocks["row"])) + 1
+    breaks: list[int] = []
+    done = 0
+    for piece in pieces(blocks, overlap=1):
+        jumps = np.diff(piece["first_sample"] - piece["row"])
+        breaks += (done + 1 + np.flatnonzero(jumps)).tolist()
+        done += len(jumps)
     return np.split(blocks, breaks) if len(blocks) else []
 
 

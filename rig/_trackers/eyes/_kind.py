@@ -101,15 +101,15 @@ class EyesKind(TrackerKind):
 
         return sketched(session, time_s)
 
-    def add_to_nwb(self, nwb: Any, session: Session) -> None:
+    def add_to_nwb(self, nwb: Any, session: Session, later: Callable[..., Any]) -> None:
         from pynwb.behavior import EyeTracking, SpatialSeries
 
         if len(rows := session.array("eyes")):
-            behaviour = nwb.processing["behavior"]
+            behaviour, eyes = nwb.processing["behavior"], (rows["left_deg"], rows["right_deg"])
             angles = SpatialSeries(
                 name="eye_angles",
                 description="The long axis of the left eye, then of the right",
-                data=np.column_stack([rows["left_deg"], rows["right_deg"]]),
+                data=later(len(rows), lambda a, b: np.column_stack([eye[a:b] for eye in eyes])),
                 reference_frame="From the body's axis, clockwise seen from above",
                 unit="degrees",
                 timestamps=behaviour["eyes_frame"],

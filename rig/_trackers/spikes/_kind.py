@@ -1,6 +1,6 @@
 """What the rest of fishrig asks of the spike tracker."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from analysis._settings import Settings
@@ -55,7 +55,7 @@ class SpikesKind(TrackerKind):
 
         reports = session.log("quality")
         return {
-            "spikes": len(SessionSpikes(session).spikes()),
+            "spikes": sum(len(times_s) for times_s, _ in SessionSpikes(session).counted()),
             "spike_quality": reports[-1].get("channels") if reports else [],
         }
 
@@ -84,7 +84,7 @@ class SpikesKind(TrackerKind):
             rows[column] = [names[code] for code in rows[column]]
         return rows
 
-    def add_to_nwb(self, nwb: Any, session: Session) -> None:
+    def add_to_nwb(self, nwb: Any, session: Session, later: Callable[..., Any]) -> None:
         from rig._trackers.spikes._nwb import add_units
 
         add_units(nwb, session)

@@ -22,10 +22,14 @@ def add_units(nwb: NWBFile, session: Session) -> None:
     )
     nwb.add_unit_column("cell", "The name of its channel, amplitude window or sorted cell")
     electrodes = [index for index, role in enumerate(spikes.roles) if role == "electrode"]
-    for (cell, times_s), channel in zip(trains.items(), spikes.cell_channels, strict=True):
+    for cell, channel in zip(trains, spikes.cell_channels, strict=True):
         nwb.add_unit(
             cell=storable(cell),
-            spike_times=np.sort(times_s).tolist(),
+            spike_times=[],
             obs_intervals=spikes.observed_s(cell) or np.empty((0, 2)),
             electrodes=[electrodes.index(channel)],
         )
+    # Given with their units, the times would each be kept as an object, and checked one by one.
+    ends = nwb.units["spike_times"]
+    ends.transform(lambda _: np.cumsum([*map(len, trains.values())], dtype=np.uint64))
+    ends.target.transform(lambda _: np.concatenate([*trains.values()]))

@@ -1,6 +1,7 @@
 """Reads a session's spikes as they count: by their present cells, and outside the gaps."""
 
 import math
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from analysis.spikes import (
     is_burst,
     without_gaps,
 )
-from rig._session import Rows, Session, between
+from rig._session import Rows, Session, between, pieces
 from rig._stations import SessionVoltage
 from rig._trackers.spikes._roster import Roster
 
@@ -83,11 +84,20 @@ class SessionSpikes(SessionVoltage):
             rows["burst"][own] = is_burst(rows["time_s"][own], self.settings.burst_isi_s)
         return rows[rows["time_s"] >= start_s]
 
+    def counted(self) -> Iterator[tuple[NDArray[np.float64], NDArray[np.int32]]]:
+        """The time and the place in `cells` of every spike that counts, a piece at a time."""
+        if "spikes" in self._session.streams:
+            for rows in pieces(self._session.array("spikes")):
+                places, kept = self._counting(rows["time_s"], rows["channel"], rows["cell"])
+                yield rows["time_s"][kept], places[kept]
+
     def spike_trains(self) -> dict[str, NDArray[np.float64]]:
         """Each cell's spike times."""
-        cells, spikes = self.cells, self.spikes()
-        spikes = spikes[np.argsort(spikes["time_s"], kind="stable")]
-        return {name: spikes["time_s"][spikes["cell"] == index] for index, name in enumerate(cells)}
+        parts = {name: [np.empty(0)] for name in self.cells}
+        for times_s, places in self.counted():
+            for index, own in enumerate(parts.values()):
+                own.append(times_s[places == index])
+        return {name: np.sort(np.concatenate(parts.pop(name))) for name in [*parts]}
 
     def marks_s(
         self, channel: int, start_s: float = -math.inf, stop_s: float = math.inf

@@ -9,7 +9,7 @@ from nwbinspector import Importance, inspect_nwbfile_object
 
 from analysis import InputError
 from rig import open_session
-from rig._export import _nwb_series
+from rig._export import _nwb_copies
 from rig._export._facts import iso_age
 from rig._export._formats import export_session
 from rig._files._json import plain
@@ -56,7 +56,7 @@ def assert_equal_trials(session, nwb):
 
 
 def test_an_optomotor_session_is_valid_and_reads_back_equal(omr, tmp_path, monkeypatch):
-    monkeypatch.setattr(_nwb_series, "_BLOCK_ROWS", 700)
+    monkeypatch.setattr(_nwb_copies, "_BLOCK_ROWS", 700)
     with exported(omr, tmp_path, validate=True) as nwb:
         assert_equal_trials(omr, nwb)
         assert_equal_streams(omr, "tail", nwb.processing["behavior"])
