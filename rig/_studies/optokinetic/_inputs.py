@@ -1,5 +1,6 @@
 """The epochs of motion in one input, each with its gains."""
 
+import bisect
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -23,7 +24,7 @@ from rig._studies.optokinetic._habits import (
     without_frozen,
     without_repeats,
 )
-from rig._studies.optokinetic._trials import epoch_of, saccade_spans_s
+from rig._studies.optokinetic._trials import epoch_of, saccade_spans_s, spans_near
 from rig._stytra import animal_of, is_stytra, read_stytra, turning_deg_s
 
 if TYPE_CHECKING:
@@ -42,6 +43,7 @@ _COLUMNS = (
     Column("eye", "text", required=False, choices=("both", "left", "right")),
 )
 _SLOWEST_S = 0.26
+_PACE_SAMPLES = 2**19  # Enough to tell the usual time between samples.
 _SHOWN_S, _SHOWN_POINTS = 120.0, 4000
 
 
@@ -79,8 +81,8 @@ class Part:
 
 class _Recording(NamedTuple):
     fish: str
-    trace: Floats
-    saccades_s: Sequence[tuple[float, float]]
+    trace: Sequence[Floats]  # Time, left and right. A session's stay on the disk.
+    saccades_s: Floats  # (saccades, 2): start and end.
     epochs: list[tuple[Epoch, Mapping[str, Any]]]  # Each with what its stripes looked like.
 
 
@@ -102,11 +104,12 @@ def read(source: Source, settings: Parameters) -> Part:
             steady = "clockwise" if epoch.speed_deg_s > 0 else "anticlockwise"
             row |= {"direction": "both" if epoch.frequency_hz else steady}
             row |= {name: look.get(name, usual) for name, usual in _LOOKS.items()}
-            rows.append(row | measure_epoch([*trace], spans_s, epoch, settings.slow_phase))
-            recorded = sum(epoch.start_s <= start_s < epoch.end_s for start_s, _ in spans_s)
+            own, near_s = _between(trace, epoch.start_s, epoch.end_s), spans_near(spans_s, epoch)
+            rows.append(row | measure_epoch([*own], near_s, epoch, settings.slow_phase))
+            recorded = sum(epoch.start_s <= start_s < epoch.end_s for start_s, _ in near_s)
             saccades += int(rows[-1]["saccades"] - recorded)
-        unsure += unsure_epochs(rows[first:], trace[0])
-        if fish not in shown and trace.size:
+        unsure += unsure_epochs(rows[first:], trace[0][:_PACE_SAMPLES])
+        if fish not in shown and len(trace[0]):
             shown[fish] = _excerpt(recording, settings.slow_phase)
         saccades += len(spans_s)
     source.quality |= {"epochs": len(rows), "saccades": saccades}
@@ -123,7 +126,7 @@ def _session(source: Source, settings: Parameters) -> Iterator[_Recording]:
     if "eyes" not in session.streams:
         raise UnrelatedInputError(f"{source.path} recorded no eyes. Choose another analysis.")
     rows, fish = session.array("eyes"), session.manifest["animal"].get("id") or source.name
-    trace = np.array([rows[name] for name in ("time_s", "left_deg", "right_deg")])
+    trace = [rows[name] for name in ("time_s", "left_deg", "right_deg")]
     for what, marked in ("untracked", np.isnan(trace[1])), ("doubtful", rows["doubtful"]):
         source.quality[f"eye_frames_{what}"] = count = int(marked.sum())
         if count:
@@ -219,17 +222,25 @@ def _detected(
     eyes = np.where(usable[:, None], trace[1:], 0.0)
     trace[1:, np.isnan(eyes).any(axis=0)] = np.nan  # No saccade can be seen there.
     found = detect_saccades(trace[0], eyes[0], eyes[1], settings=settings.saccades)
-    return _Recording(fish, trace, [(s.start_s, s.end_s) for s in found], _signed(epochs, settings))
+    spans_s = np.reshape([(s.start_s, s.end_s) for s in found], (-1, 2))
+    return _Recording(fish, [*trace], spans_s, _signed(epochs, settings))
+
+
+def _between(trace: Sequence[Floats], start_s: float, end_s: float) -> Floats:
+    span = slice(bisect.bisect_left(trace[0], start_s), bisect.bisect(trace[0], end_s))
+    return np.array([column[span] for column in trace])
 
 
 def _excerpt(recording: _Recording, settings: GainSettings) -> Shown:
-    fish, trace, spans_s, epochs = recording
-    from_s = max(trace[0, 0], epochs[0][0].start_s - 10) if epochs else trace[0, 0]
-    trace = trace[:, (trace[0] >= from_s) & (trace[0] <= from_s + _SHOWN_S)]
+    fish, whole, found_s, epochs = recording
+    from_s = max(whole[0][0], epochs[0][0].start_s - 10) if epochs else whole[0][0]
+    trace = _between(whole, from_s, from_s + _SHOWN_S)
+    spans_s = [(start_s, end_s) for start_s, end_s in found_s.tolist()]
     within = [epoch for epoch, _ in epochs if epoch.start_s < from_s + _SHOWN_S]
     kept = np.zeros(trace[1:].shape, bool)
     for epoch in within:
-        spans_s = sorted({*spans_s, *with_resets([*recording.trace], spans_s, epoch, settings)})
+        own = _between(whole, epoch.start_s, epoch.end_s)
+        spans_s = sorted({*spans_s, *with_resets([*own], spans_s, epoch, settings)})
         for eye, marks in zip(trace[1:], kept, strict=True):
             for piece in slow_pieces(trace[0], eye, spans_s, epoch, settings):
                 marks[piece] = True

@@ -19,6 +19,7 @@ FACTORS = {
 }
 THRESHOLDS: dict[Any, str] = {"cycles_deg": "Acuity (cycles/°)", "contrast": "Contrast threshold"}
 _LIVE_S = 10.0
+_NEAR_S = 10.0  # Further than `measure_epoch` looks.
 
 
 def epoch_of(trial: Mapping[str, Any]) -> Epoch | None:
@@ -29,8 +30,16 @@ def epoch_of(trial: Mapping[str, Any]) -> Epoch | None:
     return Epoch(start_s, end_s, trial["speed_deg_s"], trial.get("frequency_hz", 0.0), start_s)
 
 
-def saccade_spans_s(session: Session) -> list[tuple[float, float]]:
-    return list(session.array("saccades")[["start_s", "end_s"]].tolist())
+def saccade_spans_s(session: Session) -> Any:
+    """(saccades, 2): the start and end of each."""
+    rows = session.array("saccades")
+    return np.column_stack([rows["start_s"], rows["end_s"]])
+
+
+def spans_near(spans_s: Any, epoch: Epoch) -> list[tuple[float, float]]:
+    """Those of (saccades, 2) that can bear on an epoch."""
+    near = (spans_s[:, 1] > epoch.start_s - _NEAR_S) & (spans_s[:, 0] < epoch.end_s + _NEAR_S)
+    return [(start_s, end_s) for start_s, end_s in spans_s[near].tolist()]
 
 
 def live_gain(session: Session, time_s: float) -> float:
@@ -44,7 +53,8 @@ def live_gain(session: Session, time_s: float) -> float:
     epoch = Epoch(*span_s, stripes.speed_deg_s, stripes.frequency_hz, began_s)
     rows = between(session.array("eyes"), *span_s)
     trace = [rows[name] for name in ("time_s", "left_deg", "right_deg")]
-    return measure_epoch(trace, saccade_spans_s(session), epoch, GainSettings())["gain"]
+    spans_s = spans_near(saccade_spans_s(session), epoch)
+    return measure_epoch(trace, spans_s, epoch, GainSettings())["gain"]
 
 
 class LiveCurve(NamedTuple):

@@ -1,5 +1,6 @@
 """What the report keeps of a recording of the tail: its outline, its bouts and one trial."""
 
+import bisect
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -39,7 +40,9 @@ def outline(
     if not len(time_s):
         return Tail(fish, 0.0, bouts, np.empty((3, 0)))
     starts = np.unique(np.linspace(0, len(time_s) - 1, _TRACE_POINTS).astype(int))
-    extremes = [extreme.reduceat(angle_rad, starts) for extreme in (np.fmin, np.fmax)]
+    # One stretch at a time, as reduceat would copy the whole of a mapped column.
+    stretches = np.split(angle_rad, starts[1:])
+    extremes = [[extreme.reduce(own) for own in stretches] for extreme in (np.fmin, np.fmax)]
     envelope = np.array([time_s[starts], *extremes])
     return Tail(fish, float(time_s[-1] - time_s[0]), bouts, envelope, example)
 
@@ -55,8 +58,7 @@ def typical_trial(trials: "pd.DataFrame") -> Any:
 def example_of(trial: Any, traces: tuple[Any, Any, Any], threshold_rad: float | None) -> Example:
     """`traces` are the whole recording's time, angle and vigour."""
     start_s, latency_s = trial["motion_start_s"], trial["latency_s"]
-    shown = slice(
-        *np.searchsorted(traces[0], start_s + np.array([-_BEFORE_S, latency_s + _AFTER_S]))
-    )
+    edges_s = start_s - _BEFORE_S, start_s + (latency_s + _AFTER_S)
+    shown = slice(*(bisect.bisect_left(traces[0], edge_s) for edge_s in edges_s))
     own = np.array([trace[shown] for trace in traces], dtype=float) - [[start_s], [0], [0]]
     return Example(trial["v0_mm_s"], latency_s, threshold_rad, own)
