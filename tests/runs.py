@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 
 from rig import open_session
+from rig._cli import main
 from rig._contracts._protocol_file import load_protocol
 from rig._contracts._rig_file import load_rig, split_overrides
 from rig._engine._loop import Loop
@@ -53,6 +54,30 @@ def fishrig(*arguments, expect=0, **options):
     assert done.returncode == expect, done.stderr
     done.json = json.loads(done.stdout)
     return done
+
+
+def fishrig_here(capsys, *arguments):
+    """Runs the command with --json in this process. Returns its exit status and parsed output."""
+    try:
+        main([*map(str, arguments), "--json"])
+    except SystemExit as ended:
+        return ended.code, json.loads(capsys.readouterr().out)
+    raise AssertionError("The command gave no exit status.")
+
+
+def timetable(loop, commands):
+    """A function of the time, which gives the loop those of `commands` that are due by then.
+
+    `commands` maps session times to the operator's commands, or to functions of the loop.
+    """
+    waiting = sorted(commands.items())
+
+    def send(time_s):
+        while waiting and time_s >= waiting[0][0]:
+            command = waiting.pop(0)[1]
+            command(loop) if callable(command) else loop.inbox.put((None, command))
+
+    return send
 
 
 def wait_for(condition, timeout_s=60):

@@ -11,22 +11,16 @@ from rig import open_session
 from rig._engine._loop import Loop
 from rig._engine._outcome import Outcome
 from rig._engine._resume import plan_resume
-from tests.runs import finish, plan, replay
+from tests.runs import finish, plan, replay, timetable
 
 LAZY = {"rest_s": 1, "still_s": 0.2, "timeout_s": 2, "camera.larva.alpha_s": 1000, "v0_mm_s": 20}
 STOP = ("end", Outcome("stopped"))
 
 
 def run_with(planned, commands):
-    """`commands` maps session times to commands, or to functions of the loop."""
-    loop, waiting = Loop(planned), sorted(commands.items())
-
-    def send(frame):
-        while waiting and frame.time_s >= waiting[0][0]:
-            command = waiting.pop(0)[1]
-            command(loop) if callable(command) else loop.inbox.put((None, command))
-
-    loop.context.scene.viewers.append(send)
+    loop = Loop(planned)
+    send = timetable(loop, commands)
+    loop.context.scene.viewers.append(lambda frame: send(frame.time_s))
     return loop.run(), open_session(planned.folder)
 
 

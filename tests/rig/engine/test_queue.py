@@ -1,6 +1,5 @@
 """Queues, from their files to their resumption."""
 
-import json
 import math
 import os
 import shutil
@@ -13,10 +12,9 @@ import pytest
 
 from analysis import InputError
 from rig import open_session
-from rig._cli import main
 from rig._engine import Outcome, Queue, Step, plan_resume, read_queue, write_queue
 from rig._session import is_session
-from tests.runs import FISHRIG, finish, wait_for
+from tests.runs import FISHRIG, finish, fishrig_here, wait_for
 
 GATED = """
 from pathlib import Path
@@ -46,9 +44,7 @@ def three_steps(folder, gate=None, last=""):
 
 
 def queue(capsys, *words):
-    with pytest.raises(SystemExit) as ended:
-        main(["queue", *map(str, words), "--headless", "--json"])
-    return ended.value.code, json.loads(capsys.readouterr().out)
+    return fishrig_here(capsys, "queue", *words, "--headless")
 
 
 def trials(step):

@@ -1,6 +1,5 @@
 """What the notebook says of an animal can be corrected, and the correction goes everywhere."""
 
-import json
 import shutil
 
 import pandas as pd
@@ -9,9 +8,8 @@ from pynwb import NWBHDF5IO
 
 from analysis import InputError
 from rig import open_session
-from rig._cli import main
 from rig._export import export_session
-from tests.runs import replay, simulate
+from tests.runs import fishrig_here, replay, simulate
 from ui._session_filter import matches
 
 BRISK = {"rest_s": 0.1, "settle_s": 0.1, "still_s": 0.2, "after_s": 0.1, "accel_mm_s2": 0}
@@ -28,12 +26,6 @@ def session(stored, tmp_path):
     return open_session(shutil.copytree(stored, tmp_path / "copy"))
 
 
-def command(capsys, *words):
-    with pytest.raises(SystemExit) as ended:
-        main([*map(str, words), "--json"])
-    return ended.value.code, json.loads(capsys.readouterr().out)
-
-
 def test_a_correction_is_logged_and_the_manifest_file_stays(session):
     written, watcher = (session.path / "session.json").read_bytes(), open_session(session.path)
     session.correct_animal({"Genotype": " wt ", "sex": "F"})
@@ -48,7 +40,7 @@ def test_a_correction_is_logged_and_the_manifest_file_stays(session):
 
 @pytest.mark.parametrize("wrong", ["genotyp=wt", "genotype", "notes=" + "x" * 2001])
 def test_a_wrong_field_changes_nothing(session, capsys, wrong):
-    assert command(capsys, "correct", session.path, "--set=sex=F", "--set", wrong)[0] == 2
+    assert fishrig_here(capsys, "correct", session.path, "--set=sex=F", "--set", wrong)[0] == 2
     assert not open_session(session.path).log("annotations")
 
 
@@ -68,11 +60,13 @@ def test_exports_and_replays_have_it(session, tmp_path):
 
 def test_analyze_by_follows_it_past_the_cache(tmp_path, capsys):
     folders = [simulate("omr", tmp_path / f"s{n}", BRISK, trials=2, seed=n).path for n in range(4)]
-    command(capsys, "correct", *folders[:2], "--set=genotype=het")
+    fishrig_here(capsys, "correct", *folders[:2], "--set=genotype=het")
     for name in ("mut", "wt"):
-        assert command(capsys, "correct", *folders[2:], f"--set=genotype={name}")[0] == 0
+        assert fishrig_here(capsys, "correct", *folders[2:], f"--set=genotype={name}")[0] == 0
         out = tmp_path / name
-        code, result = command(capsys, "analyze", "omr", *folders, "--by=genotype", "--out", out)
+        code, result = fishrig_here(
+            capsys, "analyze", "omr", *folders, "--by=genotype", "--out", out
+        )
         assert code == 0, result
         assert {tuple(sorted(c["groups"])) for c in result["contrasts"]} == {("het", name)}
 

@@ -10,7 +10,7 @@ from rig._analyze._runner import analyze
 from rig._engine._loop import Loop
 from rig._engine._outcome import Outcome
 from rig._trackers.spikes._recorded import SessionSpikes
-from tests.runs import finish, plan, replay, simulate
+from tests.runs import finish, plan, replay, simulate, timetable
 
 SHORT = {"duration_s": 3}
 NO_PANELS = {"figure_cells": 0}
@@ -18,13 +18,11 @@ CHANGE = ("change", "spikes.threshold_v")
 
 
 def run_with(planned, monkeypatch, commands):
-    """`commands` maps session times to the operator's commands, or to functions of the loop."""
-    loop, waiting, read = Loop(planned), sorted(commands.items()), SimDaq.read
+    loop, read = Loop(planned), SimDaq.read
+    send = timetable(loop, commands)
 
     def read_later(daq, timeout_s):
-        while waiting and loop.context.clock.now() >= waiting[0][0]:
-            command = waiting.pop(0)[1]
-            command(loop) if callable(command) else loop.inbox.put((None, command))
+        send(loop.context.clock.now())
         return read(daq, timeout_s)
 
     monkeypatch.setattr(SimDaq, "read", read_later)
