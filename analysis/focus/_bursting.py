@@ -19,20 +19,24 @@ def ratio(top: Floats, bottom: Floats) -> Floats:
     return result
 
 
+def _bin_starts(steps: int, width_cm: float) -> NDArray[np.intp]:
+    return np.arange(0, steps, round(width_cm / STEP_CM))
+
+
 def bin_edges_cm(condition: Condition, width_cm: float) -> Floats:
     """From far to near. The last bin is short if the width does not divide the path."""
-    steps = np.append(np.arange(0, condition.steps, round(width_cm / STEP_CM)), condition.steps)
+    steps = np.append(_bin_starts(condition.steps, width_cm), condition.steps)
     return np.round(condition.far_cm - STEP_CM * steps, 6)
 
 
 def in_bins(counts: Counts, width_cm: float) -> Counts:
-    starts = np.arange(0, len(counts.spikes), round(width_cm / STEP_CM))
+    starts = _bin_starts(len(counts.spikes), width_cm)
     return Counts(*(np.add.reduceat(row, starts) for row in counts))
 
 
 def burst_fraction(counts: Counts, width_cm: float) -> Floats:
     """Burst spikes over all spikes in each bin, far to near. NaN for a bin without spikes."""
-    starts = np.arange(0, len(counts.spikes), round(width_cm / STEP_CM))
+    starts = _bin_starts(len(counts.spikes), width_cm)
     return ratio(np.add.reduceat(counts.bursts, starts), np.add.reduceat(counts.classed, starts))
 
 

@@ -1,6 +1,5 @@
 """Opens each kind of device, watches it, and says what it found."""
 
-import functools
 import math
 from collections.abc import Callable, Iterator
 from contextlib import closing
@@ -22,7 +21,7 @@ from rig._contracts import (
     ProtocolSettings,
     RealClock,
     VirtualClock,
-    find_experiment,
+    own_loader,
     tracker_kind,
 )
 from rig._session import Recorder
@@ -105,8 +104,7 @@ class Examination:
 
     def projector(self, device: str) -> Iterator[Check]:
         settings: Any = self._rig.config.projector
-        name = self._experiment.settings.experiment
-        load_own = functools.partial(find_experiment, name) if name.endswith(".py") else None
+        load_own = own_loader(self._experiment.settings.experiment)
         with closing(self._create(device, "zebrafish")) as projector:
             info = projector.open((Blank, *self._experiment.stimuli), load_own)
             yield self._found(device, info, f"{info.refresh_hz:.5g} Hz")

@@ -24,7 +24,9 @@ class EyeTracking(EyeMovements):
         context, frames = self.context, source.sample()
         self._settings: EyeSettings = context.plan.section("eyes")
         self._tracker: EyeTracker | None = None
-        self._searches = Searches(calibrate_eyes, SEARCH_EVERY_S)
+        self._searches: Searches[EyeSettings, EyeCalibration] = Searches(
+            calibrate_eyes, SEARCH_EVERY_S
+        )
         replayed = None if context.overridden(EYE_LINE) else context.replayed
         camera = replayed.manifest["devices"].get(self.device, {}) if replayed else {}
         stored = camera.get("eye_calibration")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from rig import open_session
+from rig._contracts import find_experiment, own_loader
 from rig._engine._loop import Loop
 from tests.hardware.projectors.desktop import own_desktop
 from tests.runs import fishrig, plan
@@ -89,3 +90,9 @@ def test_a_bad_shader_is_refused_before_anything_starts(tmp_path, on_opengl):
     assert "The shader of Checks does not compile" in done.stderr
     assert "Traceback" not in done.stderr
     assert not (tmp_path / "s").exists()
+
+
+def test_a_file_whose_ending_is_in_capitals_is_loaded_for_the_projector_too(tmp_path):
+    file = save(tmp_path)[0].rename(tmp_path / "LOUD.PY")
+    assert own_loader(str(file))() is find_experiment(str(file))
+    assert own_loader("omr") is None
