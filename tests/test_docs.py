@@ -76,6 +76,13 @@ def test_every_shipped_protocol_is_described():
     ]
 
 
+def test_the_port_of_stytras_example_moves_its_grating(tmp_path):
+    (example,) = blocks(ROOT / "docs" / "from-stytra.md", "python")
+    (tmp_path / "gratings.py").write_text(example, encoding="utf-8")
+    session = simulate(tmp_path / "gratings.py", tmp_path / "s", {"still_s": 0.1, "moving_s": 1})
+    assert session.array("display")["position_mm"][-1] == pytest.approx(10, abs=0.2)
+
+
 def test_every_stored_column_is_described():
     layouts = [file.with_suffix(".json") for file in ROOT.glob("tests/stored/*/*/*.bin")]
     assert layouts
