@@ -54,9 +54,8 @@ def one_run(settings, seed):
         moments_s = []
         for trial in (t for t in session.trials if t["outcome"] == "response"):
             crossing_s = trial["motion_start_s"] + trial["crossing_latency_s"]
-            own = [command for command in commands if command["trial"] == trial["trial"]]
-            moving = next(c["command"] for c in own if c["fields"]["speed_mm_s"])
-            stop = next(command for command in own if command["command"] > moving)
+            moving = display["command"][display["time_s"] >= trial["motion_start_s"]][0]
+            stop = next(command for command in commands if command["command"] > moving)
             still = (display["command"] > moving) & (display["speed_mm_s"] == 0)
             moved_s = truth[truth < crossing_s][-1]
             moments_s.append([moved_s, crossing_s, stop["time_s"], display["time_s"][still][0]])
