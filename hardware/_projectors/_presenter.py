@@ -95,7 +95,15 @@ def _rehearse(
         renderer.finish()
         return clock.now() - began_s
 
-    return max(min(time_s(kind) for _ in range(3)) for kind in kinds)
+    def example(kind: type[Stimulus] | Stimulus) -> type[Stimulus] | Stimulus:
+        """A bare class is drawn with inputs of zero, which can skip most of a shader's work."""
+        with contextlib.suppress(Exception):  # It may need arguments. Its own faults come below.
+            if isinstance(kind, type):
+                time_s(default := kind())
+                return default
+        return kind
+
+    return max(min(time_s(kind) for _ in range(3)) for kind in map(example, kinds))
 
 
 def _measure(
@@ -163,8 +171,8 @@ def _run(
         clock.sleep_until(pacer.swap_s(ready_s))
         swapped_s = _swap(window, renderer, clock)
         shown_s, late = pacer.swapped(ready_s, swapped_s)
-        pacer.margin.note(shader, began_s - latch_s, ready_s - began_s, late)
-        if logged:
+        if logged:  # Before that the loop is loading, and its hold-ups say nothing of the run.
+            pacer.margin.note(shader, began_s - latch_s, ready_s - began_s, late)
             unseen.append((shown_s, began_s, command, elapsed_s, position_mm, speed_mm_s, late))
         if len(unseen) > pacer.queued:  # The oldest is on the screen by now.
             shown_s, *rest = unseen.popleft()

@@ -1,13 +1,12 @@
 """The projector's part of the loop: what was asked for, and what was displayed."""
 
 import dataclasses
-import functools
 from collections import deque
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from hardware._devices import DisplayedFrame, Projector, ProjectorInfo
-from rig._contracts import FROZEN_S, RECENT_S, Figure, Gap, Station, find_experiment
+from rig._contracts import FROZEN_S, RECENT_S, Figure, Gap, Station, own_loader
 from rig._session import Column, Session, between
 from rig._stations._photodiode import Photodiode
 from stimuli import Blank, Stimulus
@@ -69,8 +68,7 @@ class ScreenStation(Station):
         experiment, protocol = self.context.experiment, self.context.plan.protocol
         assert experiment is not None
         assert protocol is not None
-        name = protocol.settings["experiment"]
-        load_own = functools.partial(find_experiment, name) if name.endswith(".py") else None
+        load_own = own_loader(protocol.settings["experiment"])
         info = self.source.open((Blank, *experiment.stimuli), load_own)
         for warning in swap_warnings(info):
             self.context.warn(warning)

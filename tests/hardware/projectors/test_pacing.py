@@ -97,13 +97,13 @@ def test_under_a_thousandth_are_late_when_drawing_and_waking_have_long_tails(hz)
     assert np.median(shown.ahead_s) < 0.005
 
 
-@pytest.mark.parametrize("declared", [True, False])
+@pytest.mark.parametrize("declared", [[Blank], [Blank()], []])
 def test_a_dear_stimulus_is_in_time_once_it_is_known(declared):
     card = Card(60, draw_s=lambda card: 0.006 if isinstance(card.stimulus, Blank) else 0.0005)
     script = {600: Blank(), 620: Grating(), 6000: Blank()}
-    shown = run(card, 6100, declared=[Blank()] * declared, script=script)
+    shown = run(card, 6100, declared=declared, script=script)
     assert all(600 < frame < 605 for frame in shown.late)
-    assert bool(shown.late) != declared
+    assert bool(shown.late) != bool(declared)
 
 
 def test_drawing_that_takes_most_of_a_frame_is_begun_soon_enough():
