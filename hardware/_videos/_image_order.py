@@ -17,7 +17,7 @@ def series_name(stem: str) -> tuple[str, ...]:
 
 def counter_in(stems: Sequence[str]) -> list[int] | None:
     """Of the numbers in the names, the one that never repeats and grows least."""
-    fields = [_signed(field) for field in zip(*map(_NUMBER.findall, stems), strict=True)]
+    fields = [_signed(field) for field in zip(*map(_NUMBER.finditer, stems), strict=True)]
     if times_in(stems):
         fields.pop()  # The fraction of a second starts again, even if it never repeats.
     counters = [_unwrapped(field) for field in fields if len(set(field)) == len(field)]
@@ -40,10 +40,21 @@ def times_in(stems: Sequence[str]) -> list[float] | None:
     return None
 
 
-def _signed(field: Sequence[tuple[str, str]]) -> list[int]:
-    """High-speed cameras count back from the trigger. A dash in every name is a hyphen."""
-    hyphen = all(sign == "-" for sign, _ in field)
-    return [int(digits if hyphen else sign + digits) for sign, digits in field]
+def may_count_down(stems: Sequence[str], counter: Sequence[int]) -> bool:
+    """Whether the counter follows a dash that was read as a hyphen, and could be a minus."""
+    own = ({(s, int(digits)) for s, digits in _NUMBER.findall(stem)} for stem in stems)
+    return min(counter) > 0 and all(
+        ("-", n) in found for n, found in zip(counter, own, strict=True)
+    )
+
+
+def _signed(field: Sequence[re.Match[str]]) -> list[int]:
+    """High-speed cameras count back from the trigger. A dash in every name is a hyphen, unless it
+    has no word before it to join, and there is no number 0."""
+    dashed = all(match[1] == "-" for match in field)
+    joins = field[0].string[: field[0].start()][-1:] not in ("", "_", "-", " ")
+    hyphen = dashed and (joins or any(int(match[2]) == 0 for match in field))
+    return [int(match[2] if hyphen else match[0]) for match in field]
 
 
 def _unwrapped(counter: list[int]) -> list[int]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from hardware._file_kinds import kind_of
 from hardware._stated_times import frame_numbers
-from hardware._videos._image_order import counter_in, series_name, times_in
+from hardware._videos._image_order import counter_in, may_count_down, series_name, times_in
 from hardware._videos._stack import Stack
 from hardware._videos._tiff import page_axes, page_pixels
 from hardware._videos._video import unreadable
@@ -114,6 +114,7 @@ class ImageFolder(Stack):
             raise unreadable(self.path, cause, _ONE_RECORDING)
         self._files = [path for _, path in sorted(zip(counter, self._files, strict=True))]
         first = min(counter)
+        self._doubt_direction(stems, counter)
         offsets = np.array(sorted(value - first for value in counter), float)
         steps = np.diff(offsets)
         step = int(steps.min())
@@ -130,6 +131,23 @@ class ImageFolder(Stack):
             )
         self._use_numbers((offsets // step).astype(np.int64), first, step)
 
+    def _doubt_direction(self, stems: list[str], counter: list[int]) -> None:
+        """Names alone cannot tell a hyphen from a minus. Most hyphenated series start at 1."""
+        first, last = self._files[0], self._files[-1]
+        if max(counter) < 0:
+            read = "a minus, as from a camera that counts up to its trigger"
+        elif may_count_down(stems, counter) and (
+            min(counter) > 1 or _saved_in_reverse(self._files)
+        ):
+            read = "a hyphen, though it may be a minus"
+        else:
+            return
+        self.warnings.append(
+            f"The dash before the images' numbers is read as {read}, so the film runs from "
+            f"{first.name} to {last.name}. If that is backwards, rename them: a_-1 has a minus, "
+            "and a_1 has none."
+        )
+
     def _name(self, place: int) -> str:
         return f"image {self._files[place].name}"
 
@@ -141,6 +159,12 @@ class ImageFolder(Stack):
 
         with tifffile.TiffFile(path) as tiff:
             return page_pixels(tiff.pages.first)
+
+
+def _saved_in_reverse(files: list[Path]) -> bool:
+    """Whether, by their times on the disk, nearly all were written from the last to the first."""
+    steps = np.diff([file.stat().st_mtime_ns for file in files[:: len(files) // 16 + 1]])
+    return bool((steps < 0).sum() > 4 * (steps > 0).sum())
 
 
 def _are_unrelated(files: list[Path]) -> bool:

@@ -1,6 +1,9 @@
+import os
+
 import numpy as np
 import pytest
 
+from hardware._videos import open_video
 from tests.hardware.videos.playing import noise, play
 from tests.hardware.videos.test_stacks import write_images
 
@@ -27,3 +30,29 @@ def test_clocks_signs_and_counters_that_start_again_give_the_order(tmp_path, nam
     frames = play(write_images(tmp_path, [f"{name(n)}.png" for n in STEPS], source), 100)[1]
     assert np.array_equal([frame.pixels for frame in frames], source)
     assert [frame.number for frame in frames] == STEPS
+
+
+@pytest.mark.parametrize(
+    ("name", "told"),
+    [
+        (lambda n: f"Img_{n - 12:05}", "as a minus"),
+        (lambda n: f"{n - 40}", "as a minus"),
+        (lambda n: f"fish-{n + 500}", "may be a minus"),
+        (lambda n: f"fish-{n + 1:03}", None),
+        (lambda n: f"fish_-{n:03}", None),
+    ],
+)
+def test_a_dash_in_every_name_is_read_in_doubt_only_with_a_warning(tmp_path, name, told):
+    source = noise(6)
+    with open_video(write_images(tmp_path, [f"{name(n)}.png" for n in range(6)], source), 1) as v:
+        assert np.array_equal([pixels for _, pixels in v.frames()], source)
+        assert [told in warning for warning in v.warnings] == [True] * bool(told)
+
+
+def test_images_that_were_saved_from_the_highest_number_down_are_warned_of(tmp_path):
+    names = [f"Img{n:06}.png" for n in range(-6, 0)]
+    folder = write_images(tmp_path, names, noise(6))
+    for saved_s, name in enumerate(names, 10**9):
+        os.utime(folder / name, (saved_s, saved_s))
+    with open_video(folder, 1) as video:
+        assert "may be a minus" in video.warnings[0]
