@@ -6,6 +6,7 @@ from analysis._eyes._found import EyeCalibration
 from analysis._eyes._saccades import Saccade, SaccadeDetector, detect_saccades
 from analysis._eyes._settings import EyeSettings, SaccadeSettings
 from analysis._eyes._tracker import EyeSample, EyeTracker
+from analysis._eyes._turn import HeadTurn
 
 __all__ = [
     "Convergence",
@@ -14,6 +15,7 @@ __all__ = [
     "EyeSample",
     "EyeSettings",
     "EyeTracker",
+    "HeadTurn",
     "Saccade",
     "SaccadeDetector",
     "SaccadeSettings",

@@ -9,7 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis._eyes import Convergence, ConvergenceDetector, EyeSample, Saccade, SaccadeDetector
+from analysis._eyes import (
+    Convergence,
+    ConvergenceDetector,
+    EyeSample,
+    HeadTurn,
+    Saccade,
+    SaccadeDetector,
+)
 from rig._contracts import Experiment, Gap, Tracking
 from rig._session import Column
 from rig._stations import Trace
@@ -181,6 +188,7 @@ class EyeMovements(Tracking):
         self._eyes.append(*row, *ellipses)
         if not doubtful:
             self._sure_s = self._time_s
+            self._watch_head()
         elif self._time_s - self._sure_s > _DOUBT_S:
             self.say_once(
                 "The head has turned by {} s, which offsets both eyes' angles. Those frames are "
@@ -213,6 +221,20 @@ class EyeMovements(Tracking):
     def finish(self) -> None:
         self._keep(self._convergence_detector.finish())
 
+    def _watch_head(self) -> None:
+        """For a turn too small to make a frame doubtful. It is told again if it grows."""
+        left_deg, right_deg, _, head_deg = self._sample
+        if math.isnan(left_deg + right_deg + head_deg):
+            return
+        turn_deg = self._head_turn.update(self._time_s, left_deg, right_deg, head_deg)
+        if abs(turn_deg) > self._told_deg:
+            self._told_deg = 2 * abs(turn_deg)
+            self.context.warn(
+                f"By {self._time_s:.1f} s the head has turned about {abs(turn_deg):.0f}° "
+                f"{'clockwise' if turn_deg > 0 else 'anticlockwise'}, which offsets both eyes' "
+                "angles by as much. Vergence is unaffected. Find the eyes again to remove it."
+            )
+
     def _keep(self, convergence: Convergence | None) -> None:
         if convergence:
             self.recent_convergences.append(convergence)
@@ -222,3 +244,4 @@ class EyeMovements(Tracking):
         settings = self.context.plan.section("saccades")
         self._saccade_detector = SaccadeDetector(settings, self.length_px)
         self._convergence_detector = ConvergenceDetector(settings)
+        self._head_turn, self._told_deg = HeadTurn(), 0.0

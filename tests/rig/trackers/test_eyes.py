@@ -108,6 +108,15 @@ def test_mishaps_are_ridden_out_or_marked(tmp_path, mishap, warning, column):
         assert np.isfinite(rows["left_deg"]).all()
 
 
+@pytest.mark.parametrize(("turn_deg", "told"), [(4, "4° clockwise"), (-6, "6° anticlockwise")])
+def test_a_small_turn_of_the_head_is_told(tmp_path, turn_deg, told):
+    larva = {"slip_at_s": 1, "slip_px": [0, -turn_deg], "slip_deg": turn_deg}
+    larva = {f"camera.larva.{key}": value for key, value in larva.items()}
+    session = simulate("okr", tmp_path / "a", BRIEF | SMALL | STEADY | larva, trials=1)
+    (warning,) = session.summary()["warnings"]
+    assert told in warning
+
+
 def test_a_trial_can_react_to_a_saccade(tmp_path):
     (tmp_path / "own.py").write_text(
         """
