@@ -160,6 +160,7 @@ class Position(NamedTuple):
     # Only on the report that ends a `rehome`: how much farther from home the carriage had been
     # than was counted. Zero if that was too little to tell.
     slip_mm: float | None = None
+    unseen_mm: float = 0.0  # On that report too: the most that would have been too little.
 
 
 @dataclass(frozen=True)

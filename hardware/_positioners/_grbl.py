@@ -120,7 +120,7 @@ class GrblPositioner(SerialPositioner):
         if self._limited:
             self._write_limits(*self._limits_mm)
 
-    def _return_home(self) -> float:
+    def _return_home(self) -> tuple[float, float]:
         """GRBL tells nothing of its count at the switch, but the search takes time."""
         from_mm = self._last.position_mm
         took_s = self._homing_cycle()
@@ -133,7 +133,7 @@ class GrblPositioner(SerialPositioner):
         if (took_s - from_home_s) * speed_mm_s - counted_mm < -doubt_mm:
             from_home_s = self._from_home_s[ramp] = min(from_home_s, self._homing_cycle())
         slip_mm = (took_s - from_home_s) * speed_mm_s - counted_mm
-        return slip_mm if abs(slip_mm) > doubt_mm else 0.0
+        return slip_mm if abs(slip_mm) > doubt_mm else 0.0, doubt_mm
 
     def _homing_cycle(self) -> float:
         """How long it took."""

@@ -43,8 +43,8 @@ class StageWorker(Conversation):
         """Asks where the stage is. Raises DeviceError on an alarm."""
 
     @abstractmethod
-    def _return_home(self) -> float:
-        """Homes within a run, and returns the `slip_mm` of a Position."""
+    def _return_home(self) -> tuple[float, float]:
+        """Homes within a run, and returns the `slip_mm` and `unseen_mm` of a Position."""
 
     @abstractmethod
     def _write_limits(self, low_mm: float, high_mm: float) -> None: ...
@@ -96,14 +96,15 @@ class StageWorker(Conversation):
             return
         self._braking = False
         try:
-            slip_mm = self._return_home()
+            slip_mm, unseen_mm = self._return_home()
         except HomingStopped:
             self._homed, self._adrift, self._braking = False, True, False
             self._brake()  # The first stop may have overtaken the command to home.
             return
         slip_mm, self._adrift = 0.0 if self._adrift else slip_mm, False
         self._tick_off(order)
-        self._positions.put(self._last._replace(moving=self._order is not None, slip_mm=slip_mm))
+        homed = self._last._replace(slip_mm=slip_mm, unseen_mm=unseen_mm)
+        self._positions.put(homed._replace(moving=self._order is not None))
 
     def _tick_off(self, order: Move | Homing) -> None:
         with self._notes:

@@ -111,7 +111,7 @@ class ZaberPositioner(SerialPositioner):
     def _find_home(self) -> None:
         self._home(lambda report: None)
 
-    def _return_home(self) -> float:
+    def _return_home(self) -> tuple[float, float]:
         """The count goes on until the sensor is met, so its lowest value shows lost steps."""
         top = round(self._info.max_speed_mm_s / self._step_mm * SPEED_UNIT)
         self._put("maxspeed", max(self._held["maxspeed"], min(self._found["maxspeed"], top)))
@@ -126,7 +126,7 @@ class ZaberPositioner(SerialPositioner):
         slip_mm = self._last.position_mm - self._offset_mm - min(r.position_mm for r in reports)
         speed_mm_s = self._held["maxspeed"] * self._step_mm / SPEED_UNIT
         unseen_mm = speed_mm_s * (self._last.time_s - reports[-1].time_s) + self._offset_mm
-        return 0.0 if -OVERRUN_MM - unseen_mm <= slip_mm <= OVERRUN_MM else slip_mm
+        return 0.0 if -OVERRUN_MM - unseen_mm <= slip_mm <= OVERRUN_MM else slip_mm, OVERRUN_MM
 
     def _home(self, on_its_way: Callable[[Position], None]) -> None:
         self._homed = False

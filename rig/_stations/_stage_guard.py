@@ -90,7 +90,7 @@ class GuardedMotion:
         elif self._receded and motion.distance_cm < before_cm:
             self._inward_cm += before_cm - motion.distance_cm
         if self.errand == "homing" and not motion.adrift:
-            self._has_homed(report.slip_mm or 0.0)
+            self._has_homed(report.slip_mm or 0.0, report.unseen_mm)
         elif self.errand == "returning" and not motion.moving:
             self._carry_on()
         elif self.errand == "sensing" and self._sensor_agrees():
@@ -122,8 +122,16 @@ class GuardedMotion:
         self.errand, self._homing_since_s = "homing", self._context.clock.now()
         self._motion.home()
 
-    def _has_homed(self, slip_mm: float) -> None:
-        self._context.event("homed", start_s=self._homing_since_s, slip_mm=slip_mm)
+    def _has_homed(self, slip_mm: float, unseen_mm: float) -> None:
+        start_s = self._homing_since_s
+        self._context.event("homed", start_s=start_s, slip_mm=slip_mm, unseen_mm=unseen_mm)
+        if unseen_mm and self._trials:
+            self._context.warn_once(
+                "unseen slip",
+                f"Homing corrects any lost steps, but cannot measure a loss under {unseen_mm:.1f} "
+                "mm. After one, a trial's distances are out by that much, and it is not marked. "
+                "An encoder or a position sensor would show it.",
+            )
         if slip_mm:
             self._void(
                 sorted(self._trials),

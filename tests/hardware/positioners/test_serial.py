@@ -188,6 +188,7 @@ def test_homing_again_shows_the_steps_that_were_lost(
     stage.rehome()
     end = read_until(stage, lambda reports: reports[-1].slip_mm is not None)[-1]
     assert end.slip_mm == pytest.approx(slip_mm, abs=0.3)
+    assert 0 < end.unseen_mm < 8
 
 
 def test_a_stop_interrupts_homing_within_a_run_and_only_homing_may_follow(connect, kind):

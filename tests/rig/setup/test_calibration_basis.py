@@ -66,7 +66,7 @@ def poke(folder, file, keys=None):
 @pytest.fixture
 def low_grbl(power, tmp_path, monkeypatch):
     """Homing is timed to find lost steps, which a busy computer must not disturb."""
-    monkeypatch.setattr(GrblPositioner, "_return_home", lambda self: 0 * self._homing_cycle())
+    monkeypatch.setattr(GrblPositioner, "_return_home", lambda self: (0 * self._homing_cycle(), 0))
     grbl = power(Grbl(1, settings={23: 1, 25: 2400.0}))
     file = write_rig(tmp_path, positioner=grbl.section())
     assert measure_skin(file)["passed"]

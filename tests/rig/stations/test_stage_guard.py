@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from analysis import InputError
+from hardware._positioners._sim import SimPositioner
 from rig._engine._loop import Loop
 from rig._engine._outcome import Outcome
 from rig._studies.focus._readout import FocusReadout
@@ -53,6 +54,21 @@ def test_a_slip_in_the_last_trial_or_in_a_turn_is_found_too(tmp_path):
     session, loop = finish(plan("looming-adaptive", tmp_path, SLIP | SHORT, trials=1))
     assert session.trials[0]["faults"] == ["stage_slipped"]
     assert true_cm(loop).min() >= 0.25 - 1e-9
+
+
+def test_a_slip_too_small_for_homing_to_measure_is_said_to_be_possible(tmp_path, monkeypatch):
+    read = SimPositioner.read
+
+    def coarse(self, *args):
+        report = read(self, *args)
+        homed = report and report.slip_mm is not None
+        return report._replace(slip_mm=0.0, unseen_mm=4.0) if homed else report
+
+    monkeypatch.setattr(SimPositioner, "read", coarse)
+    session = simulate("looming", tmp_path / "s", SHORT | {"positioner.slip_mm": 3}, trials=2)
+    (warning,) = session.summary()["warnings"]
+    assert "cannot measure a loss under 4.0 mm" in warning
+    assert {event["unseen_mm"] for event in events(session, "homed")} == {4.0}
 
 
 def test_a_users_own_experiment_is_guarded_without_asking(tmp_path):
