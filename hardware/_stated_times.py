@@ -1,7 +1,7 @@
 """Makes sense of the rates and timestamps that other programs store beside their data."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -41,9 +41,15 @@ def stated_rate_hz(facts: Mapping[str, Any]) -> float | None:
     return None
 
 
-def likely_unit_s(step: float) -> float:
+def likely_unit_s(step: float, file: str, column: str, warn: Callable[[str], object]) -> float:
     """The unit (s, ms, µs or ns) in which a step between frames gives 4 to 4,000 frames/s."""
-    return next((u for u in (1.0, 1e-3, 1e-6) if step * u <= 1 / _SLOWEST_CAMERA_HZ), 1e-9)
+    unit_s = next((u for u in (1.0, 1e-3, 1e-6) if step * u <= 1 / _SLOWEST_CAMERA_HZ), 1e-9)
+    if unit_s != 1:
+        warn(
+            f"{file} gives no unit for {column}. It is taken to be {unit_s:g} s, for "
+            f"{1 / (step * unit_s):.4g} frames/s. If that is wrong, give --fps."
+        )
+    return unit_s
 
 
 def frame_numbers(times_s: NDArray[np.float64]) -> NDArray[np.int64]:

@@ -128,12 +128,7 @@ class ArrayStack(Stack):
         step = float(np.median(np.diff(elapsed)))
         if not step > 0 or (unit_s is None and step == 1):  # It may only count the frames.
             return
-        stated, unit_s = unit_s, unit_s or likely_unit_s(step)
-        if not stated and unit_s != 1:
-            self.warnings.append(
-                f"{self.path.name} gives no unit for {name}. It is taken to be {unit_s:g} s, for "
-                f"{1 / (step * unit_s):.4g} frames/s. If that is wrong, give --fps."
-            )
+        unit_s = unit_s or likely_unit_s(step, self.path.name, name, self.warnings.append)
         self._use_times(elapsed * unit_s, unit_s if stamps.dtype.kind != "f" else 1e-9)
 
     def _read(self, place: int) -> NDArray[Any]:

@@ -132,11 +132,7 @@ def _seconds(column: str, times: Floats, path: Path, warn: Warn) -> Floats:
                 f"{column} in {path.name} rises by 1, and may count frames or milliseconds. Give "
                 "--fps, or end its name in _ms."
             )
-        if (unit_s := likely_unit_s(step)) != 1:
-            warn(
-                f"{path.name} gives no unit for {column}. It is taken to be {unit_s:g} s, for "
-                f"{1 / (step * unit_s):.4g} frames/s. If that is wrong, give --fps."
-            )
+        unit_s = likely_unit_s(step, path.name, column, warn)
     return times * unit_s
 
 
