@@ -30,6 +30,8 @@ class Tracking:
     """A tracker inside the loop. Its station calls `open`; then `handle` and, after the trial's
     step, `record` for each datum; and last `close` and `finish`. Trials get it as `rig.NAME`."""
 
+    counted_in = "frame"  # The key that says, in the event of a live change, when it was made.
+
     def __init__(self, context: Context, kind: "TrackerKind") -> None:
         self.context, self.kind = context, kind
         self.device = context.plan.trackers[kind.name]
@@ -64,6 +66,15 @@ class Tracking:
     def change(self, key: str, value: Any) -> None:
         """Applies one of its kind's `changes` and logs a `change` event, or raises InputError."""
         raise InputError(f"{key} cannot be changed during a run.")
+
+    def repeat_changes(self, until: int, /) -> None:
+        """Makes the `recorded_changes` that the run had made by this frame or sample."""
+        while self.recorded_changes and self.recorded_changes[0][self.counted_in] <= until:
+            self.repeat(self.recorded_changes.popleft())
+
+    def repeat(self, change: dict[str, Any]) -> None:
+        """Makes one of them, from its event."""
+        self.change(change["key"], change["value"])
 
     def status(self) -> dict[str, Any]:
         """Cheap live figures, for the window."""

@@ -38,6 +38,6 @@ if TYPE_CHECKING:
     from rig._stations._socket import BoundSocket
     from rig._stations._sphere_experiment import SphereExperiment, SphereSettings
     from rig._stations._stage_limits import GUARDS
-    from rig._stations._trace import Trace, TraceStation
+    from rig._stations._trace import Trace, TraceStation, columns_by_name
 else:
     __getattr__ = door(__name__)

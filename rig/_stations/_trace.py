@@ -43,6 +43,10 @@ class Trace:
         pass
 
 
+def columns_by_name(rows: NDArray[Any]) -> dict[str, NDArray[Any]]:
+    return {name: rows[name] for name in rows.dtype.names or ()}
+
+
 class TraceStation(Station):
     """Stands in for a camera, and feeds one tracker its rows."""
 

@@ -17,6 +17,7 @@ from analysis._okr import Epoch, GainSettings, find_epochs, measure_epoch, slow_
 from analysis._settings import Settings
 from rig._analyze import Source
 from rig._files.tables import Column, UnrelatedInputError
+from rig._stations import columns_by_name
 from rig._studies.optokinetic._habits import (
     doubts,
     held_velocity,
@@ -125,7 +126,7 @@ def _session(source: Source, settings: Parameters) -> Iterator[_Recording]:
     session = source.session
     if "eyes" not in session.streams:
         raise UnrelatedInputError(f"{source.path} recorded no eyes. Choose another analysis.")
-    rows, fish = session.array("eyes"), session.manifest["animal"].get("id") or source.name
+    rows, fish = session.array("eyes"), source.animal
     trace = [rows[name] for name in ("time_s", "left_deg", "right_deg")]
     for what, marked in ("untracked", np.isnan(trace[1])), ("doubtful", rows["doubtful"]):
         source.quality[f"eye_frames_{what}"] = count = int(marked.sum())
@@ -134,7 +135,7 @@ def _session(source: Source, settings: Parameters) -> Iterator[_Recording]:
     epochs = [(epoch, trial) for trial in source.trials() if (epoch := epoch_of(trial))]
     if "stytra_stimulus" in session.streams:
         log = session.array("stytra_stimulus")
-        columns = {name: log[name] for name in log.dtype.names or ()} | {"t": log["time_s"]}
+        columns = columns_by_name(log) | {"t": log["time_s"]}
         epochs = _epochs(source, trace[0], turning_deg_s(columns, trace[0]), {})
     yield _Recording(fish, trace, saccade_spans_s(session), _signed(epochs, settings))
 

@@ -47,10 +47,10 @@ class EyesKind(TrackerKind):
         return EyeTracking(context, self)
 
     def retrace(self, context: Context, session: Session) -> tuple[Tracking, Any]:
+        from rig._stations import columns_by_name
         from rig._trackers.eyes._movements import EyeMovements, eye_trace
 
-        rows = session.array("eyes")
-        return EyeMovements(context, self), eye_trace({n: rows[n] for n in rows.dtype.names or ()})
+        return EyeMovements(context, self), eye_trace(columns_by_name(session.array("eyes")))
 
     def examine(self, rig: Any, info: Any, sample: Sequence[Pixels]) -> Iterator[Check]:
         try:

@@ -31,6 +31,8 @@ class SpikeTracking(Tracking):
     been reported.
     """
 
+    counted_in = "sample"
+
     def open(self, info: DaqInfo, source: Any) -> dict[str, Any]:
         context = self.context
         self.info = info
@@ -41,7 +43,6 @@ class SpikeTracking(Tracking):
             return {"cells": (), "cell_channels": []}
         self._next_sample = self._steps = 0
         self._quality_due_s, self._learned_due_s = _QUALITY_EVERY_S, 0.0
-        self._warned: set[tuple[int, str]] = set()
         recorded = SessionVoltage(context.replayed).channels if context.replayed else ()
         self._left_out = {*recorded} - {channel.name for channel in info.channels}
         kept = {
@@ -88,9 +89,8 @@ class SpikeTracking(Tracking):
     def handle(self, datum: Block) -> None:
         if not self.active:
             return
-        detector, ledger, changes = self._detector, self._ledger, self.recorded_changes
-        while changes and changes[0]["sample"] <= self._next_sample:
-            self._repeat(changes.popleft())
+        detector, ledger = self._detector, self._ledger
+        self.repeat_changes(self._next_sample)
         if datum.first_sample != self._next_sample and ledger.block:
             self._flush()  # While their own block can still time them.
         count = datum.volts.shape[1]
@@ -128,14 +128,20 @@ class SpikeTracking(Tracking):
         value = self._edit(value) if key == CELL_EDITS else self._set_thresholds(value)
         self.context.event("change", key=key, value=value, sample=self._next_sample)
 
+    def repeat(self, change: dict[str, Any]) -> None:
+        key, value = change["key"], change["value"]
+        try:
+            self.change(key, self._of_kept_channels(value) if key == SPIKE_THRESHOLD else value)
+        except InputError as error:
+            self.context.warn(f"A change that was made in the run cannot be repeated. {error}")
+
     def status(self) -> dict[str, Any]:
         return {"spikes": len(self.spikes)}
 
     def finish(self) -> None:
         if not self.active:
             return
-        for event in [e for e in self.recorded_changes if e["sample"] <= self._next_sample]:
-            self._repeat(event)
+        self.repeat_changes(self._next_sample)
         if self._ledger.block:
             self._flush()
         if refusal := self._make_edits():
@@ -200,14 +206,6 @@ class SpikeTracking(Tracking):
         changes += edits if self._as_recorded else []
         self.recorded_changes = deque(sorted(changes, key=lambda event: event["sample"]))
 
-    def _repeat(self, event: dict[str, Any]) -> None:
-        value = event["value"]
-        try:
-            threshold = event["key"] == SPIKE_THRESHOLD
-            self.change(event["key"], self._of_kept_channels(value) if threshold else value)
-        except InputError as error:
-            self.context.warn(f"A change that was made in the run cannot be repeated. {error}")
-
     def _of_kept_channels(self, thresholds_v: Any) -> Any:
         """A replay with `--channel` leaves some of its session's electrodes out."""
         if not isinstance(thresholds_v, dict):
@@ -231,9 +229,7 @@ class SpikeTracking(Tracking):
 
     def _warn(self, index: int, finished: bool) -> None:
         for kind, message in self._detector.quality(index).problems(finished).items():
-            if (index, kind) not in self._warned:
-                self._warned.add((index, kind))
-                self.context.warn(message)
+            self.context.warn_once(("spikes", index, kind), message)
 
     def _compare(self) -> None:
         session, roster = self.context.replayed, self._ledger.roster

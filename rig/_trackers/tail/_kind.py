@@ -52,11 +52,10 @@ class TailKind(TrackerKind):
         return TailTracking(context, self)
 
     def retrace(self, context: Context, session: Session) -> tuple[Tracking, Any]:
+        from rig._stations import columns_by_name
         from rig._trackers.tail._from_angles import AngleTracking, angle_trace
 
-        rows = session.array("tail")
-        trace = angle_trace({name: rows[name] for name in rows.dtype.names or ()})
-        return AngleTracking(context, self), trace
+        return AngleTracking(context, self), angle_trace(columns_by_name(session.array("tail")))
 
     def examine(self, rig: Any, info: Any, sample: Sequence[Pixels]) -> Iterator[Check]:
         from analysis.tail import calibrate_tail, calibration_warnings
