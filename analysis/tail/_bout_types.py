@@ -3,13 +3,14 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from itertools import pairwise
-from statistics import fmean, median
+from statistics import median
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from analysis.tail._kinematics import Bout, Trace, reversals
+from analysis.tail._kinematics import Bout, Trace, bias_rad, reversals
+from analysis.tail._settings import BoutSettings
 
 BoutType = Literal["unclassed", "forward", "turn_left", "turn_right", "struggle"]
 BOUT_TYPES: tuple[BoutType, ...] = get_args(BoutType)
@@ -20,7 +21,6 @@ _BOTH_WAYS_RAD = 0.75
 _SLOW_STROKE_S = 0.05  # Half a beat at 10 Hz.
 _STEADY_REVERSALS = 6
 _TURN_RAD, _TURN_VIGOURS = 0.2, 0.35
-_BIAS_WINDOW_S = 0.07
 
 
 def bout_type(bout: Bout, swim: Trace, rest_rad: float) -> BoutType:
@@ -43,9 +43,13 @@ def bout_type(bout: Bout, swim: Trace, rest_rad: float) -> BoutType:
 
 
 def classify_bouts(
-    times_s: ArrayLike, angles_rad: ArrayLike, bouts: Iterable[Bout]
+    times_s: ArrayLike,
+    angles_rad: ArrayLike,
+    bouts: Iterable[Bout],
+    settings: BoutSettings | None = None,
 ) -> list[BoutType]:
-    """The type of each bout that was found in a trace."""
+    """The type of each bout that was found in a trace with these settings."""
+    window_s = (settings or BoutSettings()).bias_window_s
     times, angles = np.asarray(times_s), np.asarray(angles_rad)
     types = []
     for bout in bouts:
@@ -53,6 +57,6 @@ def classify_bouts(
         first, last = bisect_left(times, bout.start_s), bisect_right(times, bout.end_s)
         samples = zip(times[first:last].tolist(), angles[first:last].tolist(), strict=True)
         swim = [sample for sample in samples if sample[1] == sample[1]]
-        early = [angle for time_s, angle in swim if time_s - swim[0][0] < _BIAS_WINDOW_S - 1e-6]
-        types.append(bout_type(bout, swim, fmean(early) - bout.bias_rad if early else 0.0))
+        rest_rad = bias_rad(swim, 0.0, window_s) - bout.bias_rad if swim else 0.0
+        types.append(bout_type(bout, swim, rest_rad))
     return types

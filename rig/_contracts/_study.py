@@ -52,7 +52,7 @@ class Study:
     family: Callable[[Record], str | None] = lambda protocol: None
     """A name that protocols share when their sessions' readouts can be pooled."""
     from_stytra: Callable[..., tuple[str, list[dict[str, Any]]]] | None = None
-    """Finds an experiment's name and trials in a Stytra session, given its bouts and `warn`."""
+    """Finds an experiment's name and trials. It gets a log, bouts, `warn` and their settings."""
 
 
 @functools.cache

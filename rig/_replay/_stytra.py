@@ -57,10 +57,11 @@ def load(request: Request) -> Recording:
 
 
 def _find_trials(
-    session: StytraSession, bouts: Any, warn: Callable[[str], None]
+    session: StytraSession, bouts: Any, warn: Callable[[str], None], settings: Any = None
 ) -> tuple[str | None, list[dict[str, Any]]]:
     """The experiment and the trials of the first study that sees any."""
-    found = (study.from_stytra(session, bouts, warn) for study in studies() if study.from_stytra)
+    finders = (study.from_stytra for study in studies() if study.from_stytra)
+    found = (find(session, bouts, warn, settings) for find in finders)
     return next((pair for pair in found if pair[1]), (None, []))
 
 
@@ -91,13 +92,13 @@ class _StytraStation(TraceStation):
         self._session, self._warnings = session, list(warnings)
 
     def open(self) -> dict[str, Any]:
-        session = self._session
-        _, bouts = detect_bouts(
-            session.time_s, session.tail_sum_rad, self.context.plan.section("bouts")
-        )
+        session, settings = self._session, self.context.plan.section("bouts")
+        _, bouts = detect_bouts(session.time_s, session.tail_sum_rad, settings)
         self._events: deque[dict[str, Any]] = deque()
         trials = (
-            _find_trials(session, bouts, self._warnings.append)[1] if self.name == "tail" else []
+            _find_trials(session, bouts, self._warnings.append, settings)[1]
+            if self.name == "tail"
+            else []
         )
         for number, trial in enumerate(trials, 1):
             start = {"type": "trial_start", "time_s": trial["start_s"], "factors": trial["factors"]}

@@ -206,7 +206,7 @@ def _read_stytra(source: Source, settings: Parameters) -> Part:
     session = read_stytra(source.path, source.warn)
     time_s, angle_rad, animal = session.time_s, session.tail_sum_rad, animal_of(session)
     vigour_rad, bouts = detect_bouts(time_s, angle_rad, settings.stytra_bouts)
-    found = grating_trials(session, bouts, source.warn)
+    found = grating_trials(session, bouts, source.warn, settings.stytra_bouts)
     source.simulated = session.simulated
     source.describe(animal)
     source.quality |= {
@@ -222,6 +222,6 @@ def _read_stytra(source: Source, settings: Parameters) -> Part:
         threshold_rad = settings.stytra_bouts.threshold_rad
         example = example_of(trial, (time_s, angle_rad, vigour_rad), threshold_rad)
     table = pd.DataFrame(bouts, columns=Bout._fields, dtype=float)
-    table["type"] = classify_bouts(time_s, angle_rad, bouts)
+    table["type"] = classify_bouts(time_s, angle_rad, bouts, settings.stytra_bouts)
     tail = outline(fish, time_s, angle_rad, table, example)
     return _part(source, trials, settings, tail)

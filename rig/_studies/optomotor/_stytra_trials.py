@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from analysis.tail import Bout, classify_bouts
+from analysis.tail import Bout, BoutSettings, classify_bouts
 from rig._files import Warn
 from rig._studies.optomotor.experiments import Omr
 from rig._stytra import StytraSession
@@ -39,7 +39,7 @@ class _Piece:
 
 
 def grating_trials(
-    session: StytraSession, bouts: Sequence[Bout], warn: Warn
+    session: StytraSession, bouts: Sequence[Bout], warn: Warn, settings: BoutSettings | None = None
 ) -> list[dict[str, Any]]:
     """Each has `start_s`, `end_s`, and the `factors` and `result` of an `omr` trial.
 
@@ -61,14 +61,18 @@ def grating_trials(
                 "accel_mm_s2": forward * piece.accel_mm_s2 + 0.0,
                 "period_mm": piece.period_mm,
             }
-            result = _result(session, piece, end_s, bouts)
+            result = _result(session, piece, end_s, bouts, settings)
             times = {"start_s": max(piece.start_s, 0.0), "end_s": end_s}
             trials.append(times | {"factors": factors, "result": result})
     return trials
 
 
 def _result(
-    session: StytraSession, piece: _Piece, end_s: float, bouts: Sequence[Bout]
+    session: StytraSession,
+    piece: _Piece,
+    end_s: float,
+    bouts: Sequence[Bout],
+    settings: BoutSettings | None,
 ) -> dict[str, Any]:
     at_rest = end_s == piece.end_s and abs(piece.last_mm_s) < 1e-6
     silent = dict.fromkeys(Omr.results) | {
@@ -80,7 +84,7 @@ def _result(
     if first and first.start_s <= piece.start_s:
         return silent | {"outcome": "too_early", "observed_s": None}
     own = [first] if first else []
-    found = bout_rows(own, classify_bouts(session.time_s, session.tail_sum_rad, own))
+    found = bout_rows(own, classify_bouts(session.time_s, session.tail_sum_rad, own, settings))
     return silent | Omr.rescore(silent, found)
 
 

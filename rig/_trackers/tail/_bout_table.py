@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.tail import BOUT_TYPES, Bout, classify_bouts
-from rig._session import Session
+from analysis.tail import BOUT_TYPES, Bout, BoutSettings, classify_bouts
+from rig._session import Session, setting_at
 
 _ROW = np.dtype([*((name, float) for name in Bout._fields), ("type", "U12")])
 
@@ -24,4 +24,6 @@ def bout_types(session: Session, bouts: Any) -> list[str]:
         return [BOUT_TYPES[code] if code < len(BOUT_TYPES) else "" for code in bouts["type"]]
     tail = session.array("tail")
     found = map(Bout._make, zip(*(bouts[name] for name in Bout._fields), strict=True))
-    return list(classify_bouts(tail["time_s"], tail["angle_rad"], found))
+    window_s = setting_at(session, "bouts.bias_window_s", 0.0)
+    settings = BoutSettings(bias_window_s=window_s) if window_s else None
+    return list(classify_bouts(tail["time_s"], tail["angle_rad"], found, settings))

@@ -134,3 +134,14 @@ def test_the_early_rule_finds_exactly_the_labelled_bouts(data, name):
     clip = f.recording(data, name)
     starts = m.follow(clip, calibrate_tail(clip.sample()), settings=EARLY).starts
     assert not f.shortfalls(clip, starts / clip.fps, 0)
+
+
+@pytest.mark.parametrize("bias_window_s", [0.02, 0.07, 0.3])
+def test_a_bout_has_one_type_online_and_afterwards_whatever_the_window_of_its_bias(bias_window_s):
+    since_s, settings = TIMES_S - 1, BoutSettings(bias_window_s=bias_window_s)
+    bend_rad = np.interp(since_s, [0, 0.1, 0.2, 0.3, 0.4], [0, 0, 0.8, 0.8, 0])
+    beats_rad = 0.2 * np.sin(2 * np.pi * 25 * since_s) * ((since_s > 0) & (since_s < 0.4))
+    angles_rad, detector = NOISE_RAD - bend_rad + beats_rad, BoutDetector(settings)
+    (bout,) = filter(None, map(detector.update, TIMES_S, angles_rad))
+    assert classify_bouts(TIMES_S, angles_rad, [bout], settings) == [detector.last_type]
+    assert detector.last_type == ("turn_right" if bias_window_s == 0.3 else "forward")
