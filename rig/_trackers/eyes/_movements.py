@@ -91,7 +91,6 @@ class EyeMovements(Tracking):
         self._detect_afresh()
         self.next_frame = self._untracked = 0
         self._time_s = self._tracked_s = self._sure_s = 0.0
-        self._said: set[str] = set()
         return {}
 
     @property
@@ -146,10 +145,8 @@ class EyeMovements(Tracking):
     def record(self, datum: Any) -> None:
         self.write([*datum[6], *datum[7]])
 
-    def repeat_changes(self, frame: int) -> None:
-        while self.recorded_changes and self.recorded_changes[0]["frame"] <= frame:
-            change = self.recorded_changes.popleft()
-            self.restart(change["value"], change["calibration"])
+    def repeat(self, change: dict[str, Any]) -> None:
+        self.restart(change["value"], change["calibration"])
 
     def restart(self, line_px: Any, calibration: Mapping[str, Any]) -> None:
         """Logs a new calibration. The angles step with it, and that step is no saccade."""
@@ -202,9 +199,7 @@ class EyeMovements(Tracking):
 
     def say_once(self, sentence: str) -> None:
         """`{}` stands for the time."""
-        if sentence not in self._said:
-            self._said.add(sentence)
-            self.context.warn(sentence.format(f"{self._time_s:.1f}"))
+        self.context.warn_once(sentence, sentence.format(f"{self._time_s:.1f}"))
 
     def status(self) -> dict[str, Any]:
         return {"eye_frames_untracked": self._untracked}
