@@ -74,6 +74,7 @@ class EyeMovements(Tracking):
     """
 
     length_px = math.inf
+    _told_deg: float
 
     def open(self, info: Any, source: Any) -> dict[str, Any]:
         recorder = self.context.recorder
