@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from fractions import Fraction
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _SAMPLE_BUDGET_PX = 1e8  # What `sample` may decode just to get from key frames to others.
 _SEEK_WITH_B_FRAMES = ("avi", "mov", "matroska", "mpegts", "flv")
+_ONWARD = 25  # Decoding on by up to so many frames is no slower than seeking.
 _NO_TIMESTAMPS = 0x80  # FFmpeg's flag for a bare stream.
 
 
@@ -129,6 +131,25 @@ class FfmpegVideo(Video):
             raise IndexError(f"{self.path.name} has no frame {place}")
         self._cursor = place, found, rest
         return self._grey(found)
+
+    def even_frame(self, place: int, rate: Fraction) -> Pixels:
+        tick_s = self._container.streams.video[0].time_base
+        if self._first_stamp != 0 or not tick_s or abs(rate / self._own_fps - 1) > 1e-3:
+            return self.frame(place)
+        stamp, cursor = int(place / rate / tick_s + Fraction(1, 2)), self._cursor
+        if cursor and cursor[0] == place:
+            return self._grey(cursor[1])
+        rest = cursor[2] if cursor and 0 < place - cursor[0] <= _ONWARD else self._from_stamp(stamp)
+        self._cursor = at = None
+        for at, found in rest:
+            if at == stamp:
+                self._cursor = place, found, rest
+                return self._grey(found)
+            if at is None or at > stamp:
+                return self.frame(place)
+        if at is not None:
+            raise IndexError(f"{self.path.name} has no frame {place}")
+        return self.frame(place)
 
     def sample(self, count: int) -> list[Pixels]:
         total = self.frame_count or len(self)

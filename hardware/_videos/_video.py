@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from fractions import Fraction
 from pathlib import Path
 from typing import Literal, Self
 
@@ -55,6 +56,11 @@ class Video(ABC):
     @abstractmethod
     def frame(self, place: int) -> Pixels:
         """The frame that `frames` gives in this place, from 0. Raises IndexError past the end."""
+
+    def even_frame(self, place: int, rate: Fraction) -> Pixels:
+        """`frame`, of footage known to be stamped at exactly this rate with none missing. It need
+        not read what comes before."""
+        return self.frame(place)
 
     @abstractmethod
     def sample(self, count: int) -> list[Pixels]:

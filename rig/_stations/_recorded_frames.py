@@ -1,6 +1,7 @@
 """What a camera saw at a moment of a session."""
 
 from collections.abc import Callable, Mapping
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,12 +13,18 @@ from rig._contracts import Overlay, Picture, trackers_of
 from rig._session import Rows, Session, count_until, is_session, open_session
 
 _MAX_SOURCES = 8  # A replay of a replay, and so on.
+_TOP_FPS = 1000  # Matroska counts in milliseconds. True times are in the index.
 _NO_FRAMES = np.empty(0, [("time_s", "<f8"), ("frame", "<i8")])
 
 
 def video_stream(camera: str) -> str:
     """The index of its video, which is the file of this name with .mkv."""
     return "video" if camera == "camera" else f"video_{camera}"
+
+
+def video_rate(fps: float) -> Fraction:
+    """The even rate at which a camera's video is stamped."""
+    return Fraction(min(fps, _TOP_FPS)).limit_denominator(1001)
 
 
 def frames_stream(camera: str) -> str:
@@ -68,6 +75,7 @@ class FrameWanted(NamedTuple):
     file: Path
     place: int  # In the file.
     overlays: Mapping[str, Callable[[Pixels], Overlay]]
+    rate: Fraction | None = None  # Of a session's own video.
 
 
 def frame_wanted(
@@ -78,10 +86,12 @@ def frame_wanted(
     file, indexed = video
     place = max(count_until(frames, time_s) - 1, 0)  # A source has a frame for each row.
     frame = int(frames["frame"][place])
+    rate = None
     if indexed:
+        rate = video_rate(indexed.manifest["devices"][camera]["fps"])
         place = max(count_until(indexed.array(video_stream(camera)), frame, "frame") - 1, 0)
     overlays = {kind.name: kind.overlay_at(session, frame) for kind in trackers_of(session, camera)}
-    return FrameWanted(file, place, overlays)
+    return FrameWanted(file, place, overlays, rate)
 
 
 class RecordedFrames:
@@ -98,7 +108,8 @@ class RecordedFrames:
             self.close()
             self._reader, self._file = open_video(wanted.file, 1.0), wanted.file
         try:
-            pixels = self._reader.frame(wanted.place)
+            reader, place, rate = self._reader, wanted.place, wanted.rate
+            pixels = reader.even_frame(place, rate) if rate else reader.frame(place)
         except IndexError:
             raise InputError("The video ends before this moment.") from None
         return Picture(pixels, 1, {name: draw(pixels) for name, draw in wanted.overlays.items()})
