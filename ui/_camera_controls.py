@@ -133,7 +133,7 @@ class CameraControls(QWidget):
     def _measure(self, picture: Picture | None) -> None:
         model = self._commands.model
         if picture is None or not model.live:
-            self.histogram.clear()
+            self.histogram.setData((), ())
             self.saturation.clear()
             self.focus.clear()
         elif picture is not self._measured:

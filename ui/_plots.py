@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QPainter, QTransform
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QColor, QPainter
 from PyQt6.QtWidgets import QGraphicsItem
-from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 
 from rig._session import Rows, envelope
 from ui import _theme as theme
+from ui._marks import Bars, Curve, Dots
 from ui._model import View
 from ui._widgets import Choices
 
@@ -21,45 +21,6 @@ _CACHED = QGraphicsItem.CacheMode.DeviceCoordinateCache
 _HOLD_S = 1.5  # For the loop to answer a dragged value, before the mark goes back.
 _BEHIND = 0.7  # The share of a replay's traces that lies before the cursor.
 TRACE_SPANS_S = (0.5, 1, 2, 5, 10, 30, 60)
-
-
-class _FillsTheView:
-    """Measuring an item's data at every frame costs more than painting the whole plot."""
-
-    def boundingRect(self: Any) -> QRectF:
-        box = self.getViewBox()
-        return box.viewRect() if isinstance(box, pg.ViewBox) else QRectF()
-
-
-class _Curve(_FillsTheView, pg.PlotCurveItem):  # type: ignore[misc]
-    pass
-
-
-class _Dots(pg.GraphicsObject):  # type: ignore[misc]
-    """A scatter plot of one symbol, without the bookkeeping of pyqtgraph's general one."""
-
-    boundingRect = _FillsTheView.boundingRect
-
-    def __init__(self, colour: str, symbol: str, size: int) -> None:
-        super().__init__()
-        self._colour = QColor(colour)
-        self._shape: Any = QTransform.fromScale(size, size).map(Symbols[symbol])
-        self.points: Rows = np.empty((0, 2))
-
-    def place(self, x: Any = (), y: Any = ()) -> None:
-        points = np.column_stack([x, y]).astype(float)
-        self.points = points[np.isfinite(points).all(axis=1)]
-        self.update()
-
-    def viewTransformChanged(self) -> None:
-        self.prepareGeometryChange()
-
-    def paint(self, painter: QPainter, *_: object) -> None:
-        to_pixels = painter.transform()
-        painter.resetTransform()
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        for x, y in self.points.tolist():
-            painter.fillPath(self._shape.translated(to_pixels.map(QPointF(x, y))), self._colour)
 
 
 def canvas() -> Any:
@@ -102,18 +63,18 @@ def tint(colour: str, opacity: float) -> QColor:
     return tinted
 
 
-def add_curve(plot: Any, colour: str, width: float = 1, **options: Any) -> Any:
-    dashed = options.pop("dashed", False)
-    options = {"connect": "finite", "antialias": width > 1, **options}
-    curve = _Curve(pen=pen(colour, width, dashed=dashed), **options)
-    plot.addItem(curve, ignoreBounds=True)
-    return curve
+def add_curve(
+    plot: Any, colour: str, width: float = 1, *, dashed: bool = False, fill: QColor | None = None
+) -> Curve:
+    return Curve(plot, pen(colour, width, dashed=dashed), fill)
 
 
-def add_dots(plot: Any, colour: str, symbol: str = "o", size: int = 7) -> Any:
-    dots = _Dots(colour, symbol, size)
-    plot.addItem(dots, ignoreBounds=True)
-    return dots
+def add_dots(plot: Any, colour: str, symbol: str = "o", size: int = 7) -> Dots:
+    return Dots(plot, colour, symbol, size)
+
+
+def add_bars(plot: Any, colour: str, opacity: float, share: float = 1.0) -> Bars:
+    return Bars(plot, tint(colour, opacity), share)
 
 
 def add_handle(box: Any, name: str) -> Any:
@@ -133,18 +94,20 @@ def add_handle(box: Any, name: str) -> Any:
     return handle
 
 
-def set_trace(curve: Any, x: Rows, y: Rows) -> None:
+def set_trace(curve: Curve, x: Rows, y: Rows) -> None:
     """Thins a trace to what the plot's pixels can show."""
-    curve.setData(*envelope(x, y, max(int(curve.getViewBox().width()), 200)), connect="finite")
+    curve.setData(*envelope(x, y, max(int(curve.box.width()), 200)))
 
 
-def set_segments(curve: Any, x0: Any, y0: Any, x1: Any, y1: Any) -> None:
+def set_segments(curve: Curve, x0: Any, y0: Any, x1: Any, y1: Any) -> None:
+    if not (len(x0) or len(curve.xData)):
+        return
     x0, y0, x1, y1 = np.broadcast_arrays(x0, y0, x1, y1)
     x, y = (np.column_stack(pair).ravel().astype(float) for pair in ((x0, x1), (y0, y1)))
     curve.setData(x, y, connect="pairs")
 
 
-def set_rows(curve: Any, x: Rows, rows: Any) -> None:
+def set_rows(curve: Curve, x: Rows, rows: Any) -> None:
     """Several traces over the same `x`, as one curve."""
     apart = np.column_stack([np.reshape(rows, (-1, len(x))), np.full(len(rows), np.nan)])
     curve.setData(np.tile(np.append(x, 0), len(rows)), apart.ravel())
@@ -186,7 +149,7 @@ class Span(Choices):
 
 
 def add_cursor(plot: Any) -> None:
-    plot.addItem(pg.InfiniteLine(0, pen=pen(theme.FAINT)), ignoreBounds=True)
+    add_bars(plot, theme.FAINT, 1).place([0], [0])
 
 
 class Held:
@@ -228,7 +191,8 @@ class Threshold:
     def show(self, level: float | None) -> None:
         self.line.setVisible(level is not None)
         if level is not None and not (self.line.moving or self.held):
-            self.line.setValue(level)
+            if level != self.line.value():
+                self.line.setValue(level)
             anchors = [(0, int(level > 0))] * 2  # The name goes on the side away from the noise.
             if self.line.label.anchors != anchors:
                 self.line.label.anchors = anchors

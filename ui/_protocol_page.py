@@ -48,7 +48,7 @@ class Editor(QWidget):
         self.factor = w.Choices(self._plot, "The factor to draw")
         canvas = plots.canvas()
         self._timeline = plots.add_plot(canvas, "Time in the run (min)", "")
-        self.trials = plots.add_curve(self._timeline, theme.SKY, 4, antialias=False)
+        self.trials = plots.add_curve(self._timeline, theme.SKY, 4)
         left = w.scrolling(
             w.column(w.label("Settings", "heading"), self._settings, None, margins=8)
         )
@@ -191,7 +191,7 @@ class Editor(QWidget):
     def _plot(self) -> None:
         forecast: Forecast | None = self._commands.forecast
         if forecast is None:
-            self.trials.clear()
+            self.trials.setData((), ())
             return
         self.factor.offer({key: labelled(key) for key in [*forecast.trials[0], "trial"]})
         key = self.factor.value

@@ -39,7 +39,7 @@ from ui._welcome import Welcome
 from ui._workspace import Workspace
 
 _PAGES = ("Experiment", "Protocol", "Sessions", "Rig", "Queue")
-_FRAME_MS = 31  # A little over 30 a second, since a few are lost to other work.
+_FRAME_MS = 32  # A little over 30 a second, since a few are lost to other work.
 _TEXT_EVERY_S = 0.25  # Figures that change faster cannot be read.
 _SIDE_CHARACTERS = 44
 _KEY_EVENTS = (QEvent.Type.KeyPress, QEvent.Type.ShortcutOverride)

@@ -38,7 +38,7 @@ def test_changes_show_at_once_reach_the_run_and_are_saved(me, tmp_path):
     previewed(me)
     tab, panel, first = me.window.camera, me.panels["camera"], me.model.run
     assert tab.saturation.text() == "Saturated: 1% of pixels, in red"
-    assert panel.glare.isVisible()
+    assert panel.glare.visible
 
     me.type(tab.inputs["exposure_ms"], "2,4", enter=True)
     me.click(tab.steps["exposure_ms", 1])

@@ -54,7 +54,7 @@ def test_a_session_plays_pauses_steps_seeks_and_jumps(me, omr_session):
         me.press(keys)
     me.settle()
     assert model.time_s == times_s[frame]
-    assert np.array_equal(me.panels["camera"].image.image, frames_of(omr_session)[frame])
+    assert np.array_equal(me.panels["camera"].image.pixels, frames_of(omr_session)[frame])
 
     timeline = window.transport.timeline
     QTest.mouseClick(timeline, LEFT, pos=QPoint(round(timeline.x_of(2.0)), 8))
@@ -85,7 +85,7 @@ def test_a_new_threshold_is_shown_beside_the_old_then_saved_and_exported(me, omr
     assert (
         window.detection.found.text() == f"Bouts: {len(peaks_rad) - 2} (earlier {len(peaks_rad)})"
     )
-    assert len(me.panels["tail"].recorded_bouts.opts["x0"]) >= 1
+    assert len(me.panels["tail"].recorded_bouts.spans) >= 1
     assert not (home() / "sessions").exists()
 
     window.close()

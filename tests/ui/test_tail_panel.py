@@ -18,8 +18,8 @@ def test_struggles_and_untracked_frames_are_shaded_apart(me, data, tmp_path):
     me.drop(session.path)
     me.window.transport.seek(session.duration_s)
     panel = me.window.findChild(TailPanel)
-    me.until(lambda: len(panel.untracked.opts["x0"]))
+    me.until(lambda: len(panel.untracked.spans))
     types = [bout["type"] for bout in session.summary()["bouts"]]
-    assert len(panel.struggles.opts["x0"]) == types.count("struggle") > 0
-    assert len(panel.bouts.opts["x0"]) == len(types) - types.count("struggle")
-    assert panel.untracked.opts["x0"] == pytest.approx([-1], abs=0.05)
+    assert len(panel.struggles.spans) == types.count("struggle") > 0
+    assert len(panel.bouts.spans) == len(types) - types.count("struggle")
+    assert [start_s for start_s, _ in panel.untracked.spans] == pytest.approx([-1], abs=0.05)

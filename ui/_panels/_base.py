@@ -20,6 +20,7 @@ class Panel(QWidget):
     title: str
     subject = ""
     hint: ClassVar[str]  # Shown while there is nothing to draw.
+    live_hz: ClassVar[float | None] = None  # How often a run redraws it, if not at every frame.
     changed = pyqtSignal(str, object, arguments=["key", "value"])  # A setting of the rig.
     refused = pyqtSignal(str, arguments=["reason"])
 
@@ -52,6 +53,8 @@ class Panel(QWidget):
 
     def stamp(self, view: View) -> Hashable:
         """The panel is drawn again when this changes."""
+        if view.live and self.live_hz:
+            return round(self.live_hz * view.time_s), view.revision
         return view.time_s, view.end_s, view.live, view.revision
 
     def draw(self, view: View) -> None:

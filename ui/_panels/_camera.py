@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QColor
 
 from rig._contracts import Guide, Picture
 from rig._stations import RecordedFrames, find_video, frame_wanted, sketch_of
 from ui import _theme as theme
+from ui._marks import Image
 from ui._model import Box, View, saturated
 from ui._panels._base import Panel
 from ui._plots import Held, add_curve, add_dots, add_handle, pen
@@ -28,18 +30,16 @@ class CameraPanel(Panel):
         super().__init__()
         self.canvas = pg.GraphicsView()
         self.box = pg.ViewBox(lockAspect=True, invertY=True, enableMenu=False)
+        self.box.disableAutoRange()
         self.canvas.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         self.canvas.setCentralItem(self.box)
-        self.image = pg.ImageItem()
-        self.box.addItem(self.image)
-        self.glare = pg.ImageItem(lut=np.array([(0, 0, 0, 0), (255, 40, 40, 255)], np.uint8))
+        self.image, self.glare = Image(self.box), Image(self.box, QColor(255, 40, 40))
         self.region = pg.ROI((0, 0), pen=pen(theme.GREEN, 2), handlePen=pen(theme.GREEN, 2))
         self.region.handleSize, self.region.rotatable = 9, False
         for x, y in ((0, 0), (0, 1), (1, 0), (1, 1)):
             self.region.addScaleHandle((x, y), (1 - x, 1 - y))
-        for item in (self.glare, self.region):
-            self.box.addItem(item, ignoreBounds=True)
-            item.hide()
+        self.box.addItem(self.region, ignoreBounds=True)
+        self.region.hide()
         self._adjusting = False
         self._line = add_curve(self.box, theme.YELLOW, dashed=True)
         self.lines = add_curve(self.box, theme.SKY, 2)
@@ -56,7 +56,7 @@ class CameraPanel(Panel):
         fit = button("Fit", self._fit, "Show the whole picture. The wheel zooms.", "small")
         self.arrange(self.canvas, self.caption, self.find_line, fit)
         self._frames, self._held = RecordedFrames(), Held()
-        self._size_px, self._levels, self._pictures = (0, 0), (0.0, 255.0), 0
+        self._size_px, self._white, self._pictures = (0, 0), 255.0, 0
 
     @property
     def proposed(self) -> Box | None:
@@ -123,22 +123,20 @@ class CameraPanel(Panel):
         height_px, width_px = (picture.step * side for side in pixels.shape)
         if self._pictures % _LEVELS_EVERY == 0:
             # The full range of 8 bits shows the exposure as it is. 16 bits are seldom all used.
-            self._levels = 0.0, 255.0 if pixels.itemsize == 1 else max(float(pixels.max()), 1.0)
+            self._white = 255.0 if pixels.itemsize == 1 else max(float(pixels.max()), 1.0)
         self._pictures += 1
-        self.image.setImage(pixels, levels=self._levels)
+        place = QRectF(-0.5, -0.5, width_px, height_px)
+        self.image.show(pixels, place, self._white)
         if (width_px, height_px) != self._size_px:
             self._size_px = width_px, height_px
             self._fit()
-        self.image.setRect(-0.5, -0.5, width_px, height_px)
         self.image.setVisible(not picture.blank)
         self.glare.setVisible(self._adjusting and not picture.blank)
-        if self.glare.isVisible():
-            self.glare.setImage(saturated(pixels).view(np.uint8), levels=(0, 1))
-            self.glare.setRect(-0.5, -0.5, width_px, height_px)
+        if self.glare.visible:
+            self.glare.show(saturated(pixels), place)
         overlays = picture.overlays.values()
-        self.lines.setData(*_joined(overlay.lines_px for overlay in overlays).T, connect="finite")
-        dots_px = _joined(overlay.dots_px for overlay in overlays)
-        self._dots.place(*dots_px[np.isfinite(dots_px).all(axis=1)].T)
+        self.lines.setData(*_joined(overlay.lines_px for overlay in overlays).T)
+        self._dots.place(*_joined(overlay.dots_px for overlay in overlays).T)
         self._show_guide(next((overlay.guide for overlay in overlays if overlay.guide), None))
         self.caption.setText(". ".join(dict.fromkeys(o.caption for o in overlays if o.caption)))
 

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyqtgraph as pg
 
 from rig._session import Session, between, latest, open_session
 from ui import _plots as plots
@@ -22,6 +21,7 @@ class PositionPanel(Panel):
     name = "position"
     title = "Sphere"
     hint = "The sphere's distance from the skin appears here.\nThe stage stays off in a preview."
+    live_hz = 15.0
 
     def __init__(self) -> None:
         super().__init__()
@@ -83,8 +83,8 @@ class FocusPanel(Panel):
         ]
         rate, burst, fisher = self._plots
         fisher.setLabel("left", "i<sub>F</sub> (Hz/cm²)")
-        self._bands = [_add_band(rate, theme.GREEN), _add_band(burst, theme.ORANGE)]
-        self._bands.append(_add_band(fisher, theme.GREEN))
+        shades = zip(self._plots, (theme.GREEN, theme.ORANGE, theme.GREEN), strict=True)
+        self._bands = [plots.add_bars(plot, colour, 0.25) for plot, colour in shades]
         self.rate = plots.add_curve(rate, theme.SKY, 2)
         self.burst_fraction = plots.add_curve(burst, theme.ORANGE, 2)
         self._level = plots.add_curve(burst, theme.FAINT, dashed=True)
@@ -128,17 +128,10 @@ class FocusPanel(Panel):
         for band, interval_cm in zip(
             self._bands, (focal_cm, result.burst_interval_cm, focal_cm), strict=True
         ):
-            band.setVisible(interval_cm is not None)
-            band.setRegion(interval_cm or (0, 0))
+            band.place(*np.reshape(interval_cm or (), (2, -1)))
         for plot in self._plots:
             plots.set_x(plot, 0, far_cm)
         plots.fit_y(self._plots[0], result.rate_hz, at_least=(0,))
-        plots.fit_y(self._plots[2], result.fisher, np.asarray(self._poisson.yData), at_least=(0,))
+        plots.fit_y(self._plots[2], result.fisher, self._poisson.yData, at_least=(0,))
         said = result.headline.removeprefix(f"{result.condition.label}, ")
         self.caption.setText(f"{result.cells} cells, {said}" if result.cells > 1 else said)
-
-
-def _add_band(plot: Any, colour: str) -> Any:
-    band = pg.LinearRegionItem(brush=plots.tint(colour, 0.25), pen=pg.mkPen(None), movable=False)
-    plot.addItem(band, ignoreBounds=True)
-    return band

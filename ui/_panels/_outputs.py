@@ -6,6 +6,7 @@ from rig._session import between
 from rig._stations import LEVELS, output_names
 from ui import _plots as plots
 from ui import _theme as theme
+from ui._marks import Curve
 from ui._model import View
 from ui._panels._base import Panel
 from ui._widgets import Elided
@@ -22,7 +23,7 @@ class OutputsPanel(Panel):
         super().__init__()
         canvas = plots.canvas()
         self._plot = plots.add_plot(canvas, "", "")
-        self.traces: list[object] = []
+        self.traces: list[Curve] = []
         self._names: list[str] = []
         plots.add_cursor(self._plot)
         self.caption = Elided("muted")
@@ -32,7 +33,7 @@ class OutputsPanel(Panel):
     def begin(self, view: View) -> None:
         self._names = names = output_names(view.session)
         for trace in self.traces:
-            self._plot.removeItem(trace)
+            trace.remove()
         colours = (theme.SERIES[n % len(theme.SERIES)] for n in range(len(names)))
         self.traces = [plots.add_curve(self._plot, colour) for colour in colours]
         self._plot.getAxis("left").setTicks([[(n * _LANE + 0.5, v) for n, v in enumerate(names)]])

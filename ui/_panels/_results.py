@@ -28,9 +28,7 @@ class ResultsPanel(Panel):
         canvas = plots.canvas()
         self._key = plots.Key(canvas)
         self.plot = plots.add_plot(canvas, "", "", 1)
-        self.band = plots.add_curve(
-            self.plot, theme.FAINT, brush=plots.tint(theme.TEXT, 0.15), fillLevel="enclosed"
-        )
+        self.band = plots.add_curve(self.plot, theme.FAINT, fill=plots.tint(theme.TEXT, 0.15))
         self.fit = plots.add_curve(self.plot, theme.TEXT, 2)
         self.dots = [
             plots.add_dots(self.plot, colour, symbol, 8)

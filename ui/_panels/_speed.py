@@ -11,6 +11,7 @@ class SpeedPanel(Panel):
     name = "speed"
     title = "Stimulus speed"
     hint = "The speed that was displayed appears here."
+    live_hz = 15.0
 
     def __init__(self) -> None:
         super().__init__()

@@ -79,9 +79,7 @@ class IntervalsPanel(_CellPanel):
     def __init__(self) -> None:
         super().__init__()
         self._plot = plots.add_plot(self.canvas, "Interval between spikes (ms)", "Intervals")
-        self.histogram = plots.add_curve(
-            self._plot, theme.SKY, fillLevel=0, brush=plots.tint(theme.SKY, 0.4)
-        )
+        self.histogram = plots.add_curve(self._plot, theme.SKY, fill=plots.tint(theme.SKY, 0.4))
 
     def draw_cell(self, view: View, cell: int) -> None:
         isis_s, train = recent_train(view.session, cell, view.time_s)
@@ -90,7 +88,7 @@ class IntervalsPanel(_CellPanel):
         range_ms = next((ms for ms in _ISI_RANGES_MS if ms > most_ms), _ISI_RANGES_MS[-1])
         counts, edges_ms = np.histogram(isis_ms, _ISI_BINS, (0, range_ms))
         plots.set_x(self._plot, 0, range_ms)
-        self.histogram.setData(edges_ms, counts, stepMode="center", connect="all")
+        self.histogram.setData(edges_ms.repeat(2), np.pad(counts.repeat(2), 1))
         plots.fit_y(self._plot, counts, at_least=(0, 5))
         said = f"{train.rate_hz:.1f} Hz, CV {train.cv:.2f}, BF {train.burst_fraction:.2f}"
         self.caption.setText(f"Last {RECENT_S:g} s: {said if train.spikes > 2 else 'too few'}")
@@ -116,7 +114,7 @@ class TrialRatePanel(_CellPanel):
             return
         edges_s, rates_hz = rates_in_trials(view.session, trials, cell)
         for curve in self.curves:
-            curve.clear()
+            curve.setData((), ())
         for curve, rate_hz in zip(self.curves, rates_hz.values(), strict=False):
             curve.setData((edges_s[1:] + edges_s[:-1]) / 2, rate_hz)
         self._key.name(*(("―", c, n) for c, n in zip(theme.SERIES, rates_hz, strict=False) if n))

@@ -2,8 +2,8 @@
 
 from collections.abc import Hashable
 
-from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QImage, QPainter, QPaintEvent
+from PyQt6.QtCore import QRectF
+from PyQt6.QtGui import QColor, QImage, QPainter, QPaintEvent
 from PyQt6.QtWidgets import QWidget
 
 from hardware._devices import DeviceError
@@ -20,13 +20,18 @@ _WIDTH_PX, _HEIGHT_PX = 360, 240
 class _Picture(QWidget):
     image = QImage()
 
+    def show_image(self, image: QImage) -> None:
+        """Dimmed, as the room is dark and the animal can see the monitor."""
+        self.image = image.convertToFormat(QImage.Format.Format_RGB32)
+        with QPainter(self.image) as painter:
+            painter.fillRect(self.image.rect(), QColor(0, 0, 0, 102))
+        self.update()
+
     def paintEvent(self, event: QPaintEvent | None) -> None:
         scale = min(self.width() / _WIDTH_PX, self.height() / _HEIGHT_PX)
         place = QRectF(0, 0, scale * _WIDTH_PX, scale * _HEIGHT_PX)
         place.moveCenter(QRectF(self.rect()).center())
         with QPainter(self) as painter:
-            painter.fillRect(place, Qt.GlobalColor.black)
-            painter.setOpacity(0.6)  # The room is dark, and the animal can see the monitor.
             painter.drawImage(place, self.image)
 
 
@@ -34,6 +39,7 @@ class StimulusPanel(Panel):
     name = "stimulus"
     title = "Stimulus"
     hint = "What the animal sees appears here."
+    live_hz = 15.0
 
     def __init__(self) -> None:
         super().__init__()
@@ -49,6 +55,8 @@ class StimulusPanel(Panel):
         self._width_mm = OffscreenPainter.width_mm(self._screen)
 
     def stamp(self, view: View) -> Hashable:
+        if view.live:
+            return super().stamp(view)
         return (row := latest(view.session, "display", view.time_s)) is not None and row["frame"]
 
     def draw(self, view: View) -> None:
@@ -78,9 +86,8 @@ class StimulusPanel(Panel):
         inputs = stimulus.uniforms(shown.elapsed_s, shown.position_mm)
         looks = stimulus, {name: value for name, value in inputs.items() if name in stimulus.shader}
         if looks != self._looks:
-            self.picture.image = self._painter.image(self._screen, *shown)
+            self.picture.show_image(self._painter.image(self._screen, *shown))
             self._looks = looks
-            self.picture.update()
         speed_mm_s = shown.stimulus.travel(shown.elapsed_s)[1]
         moving = f" at {speed_mm_s:.1f} mm/s" if speed_mm_s else ""
         name = type(shown.stimulus).__name__
