@@ -1,12 +1,15 @@
 """Long work on other threads, with progress and a way to cancel it."""
 
 import threading
+import traceback
 from collections.abc import Callable
 from typing import Any
 
 from PyQt6.QtWidgets import QProgressBar, QWidget
 
 from analysis import InputError
+from hardware._devices import DeviceError
+from ui._notices import NoticeBar
 from ui._widgets import button, label, row
 
 
@@ -48,12 +51,12 @@ class Job:
 
 
 class JobBar(QWidget):
-    """Shows the newest job. `failed` hears of each that raised, or was cancelled."""
+    """Shows the newest job. Each that raised, or was cancelled, gets a notice."""
 
-    def __init__(self, failed: Callable[[Job], object]) -> None:
+    def __init__(self, notices: NoticeBar) -> None:
         super().__init__()
         self.jobs: list[Job] = []
-        self._failed = failed
+        self._notices = notices
         self._title = label()
         self.bar = QProgressBar()
         self.bar.setFixedSize(130, 14)
@@ -75,7 +78,7 @@ class JobBar(QWidget):
                 except InputError as error:
                     job.error = error
             if job.error:
-                self._failed(job)
+                self._report(job, job.error)
         self.setVisible(bool(self._shown))
         for job in self._shown:
             self._title.setText(f"{'Cancelling' if job.cancel.is_set() else job.title}…")
@@ -89,6 +92,15 @@ class JobBar(QWidget):
     @property
     def _shown(self) -> list[Job]:
         return [job for job in self.jobs if job.title][-1:]
+
+    def _report(self, job: Job, error: Exception) -> None:
+        if job.cancel.is_set():
+            self._notices.say("info", "Cancelled.")
+        elif isinstance(error, InputError | DeviceError):
+            self._notices.say("fault" if isinstance(error, DeviceError) else "refusal", str(error))
+        else:
+            traceback.print_exception(error)
+            self._notices.say("fault", f"{job.title} failed. {type(error).__name__}: {error}")
 
     def _cancel(self) -> None:
         for job in self._shown:

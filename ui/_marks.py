@@ -117,6 +117,8 @@ class Dots(Mark):
             self._layer.update()
 
     def paint(self, painter: QPainter, to_pixels: QTransform) -> None:
+        if not len(self.points):
+            return
         painter.resetTransform()
         painter.setRenderHint(_SMOOTH)
         for x, y in self.points.tolist():

@@ -18,6 +18,7 @@ from ui._model import View
 from ui._widgets import Choices
 
 _CACHED = QGraphicsItem.CacheMode.DeviceCoordinateCache
+_EMPTY = QGraphicsItem.GraphicsItemFlag.ItemHasNoContents  # Spares calls into Python.
 _HOLD_S = 1.5  # For the loop to answer a dragged value, before the mark goes back.
 _BEHIND = 0.7  # The share of a replay's traces that lies before the cursor.
 TRACE_SPANS_S = (0.5, 1, 2, 5, 10, 30, 60)
@@ -27,6 +28,7 @@ def canvas() -> Any:
     made = pg.GraphicsLayoutWidget()
     made.ci.setContentsMargins(2, 4, 16, 2)
     made.ci.setSpacing(4)
+    made.ci.setFlag(_EMPTY)
     made.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
     return made
 
@@ -34,6 +36,7 @@ def canvas() -> Any:
 def add_plot(on: Any, x: str | None, y: str, row: int = 0, column: int = 0) -> Any:
     """With no `x`, the plot shares the axis of the one below it."""
     plot = on.addPlot(row, column, enableMenu=False)
+    plot.setFlag(_EMPTY)
     plot.hideButtons()
     plot.setMouseEnabled(False, False)
     plot.disableAutoRange()

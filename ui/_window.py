@@ -2,27 +2,25 @@
 
 import contextlib
 import time
-import traceback
 from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import QByteArray, QEvent, QObject, QSettings, Qt, QTimer
 from PyQt6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent
-from PyQt6.QtWidgets import QApplication, QMainWindow, QStackedWidget, QTabWidget, QWidget
+from PyQt6.QtWidgets import QApplication, QMainWindow, QStackedWidget
 
 from analysis import InputError
-from hardware._devices import DeviceError
 from rig._contracts import Plan
 from rig._engine import Outcome
 from rig._files import home
-from rig._stations import own_stimuli
 from ui import _widgets as w
 from ui._camera_controls import CameraControls
+from ui._closing import reason_to_stay
 from ui._detection import Detection
 from ui._header import Header
-from ui._jobs import Job, JobBar
+from ui._jobs import JobBar
 from ui._menus import Menus
-from ui._model import View, WindowModel, grid_before_start, grid_for_session
+from ui._model import WindowModel, grid_before_start, grid_for_session
 from ui._notebook import Notebook
 from ui._notices import NoticeBar
 from ui._protocol_page import Editor
@@ -54,7 +52,8 @@ class Window(QMainWindow):
         self.setWindowTitle("fishrig")
         self.setAcceptDrops(True)
         self.settings = QSettings(str(home() / "window.ini"), QSettings.Format.IniFormat)
-        self.model, self.notices, self.jobs = WindowModel(), NoticeBar(), JobBar(self._job_failed)
+        self.model, self.notices = WindowModel(), NoticeBar()
+        self.jobs = JobBar(self.notices)
         self.commands = Commands(self.model, self.notices, self.jobs, self.settings)
         self.library = Library(self.commands, self)
         self.outcomes: dict[Path, Outcome] = {}  # By the session's folder.
@@ -136,7 +135,7 @@ class Window(QMainWindow):
             self.refresh()
         self.rig_page.guide.follow()
         self.transport.follow()
-        self.workspace.present(self._view())
+        self.workspace.present(model.view(self.library.others if self.commands.pooling else ()))
         if self.closing and model.idle and not self.jobs.jobs:
             self.close()
 
@@ -161,7 +160,9 @@ class Window(QMainWindow):
         self.jobs.cancel_all()
 
     def closeEvent(self, event: QCloseEvent | None) -> None:
-        if not self.closing and (question := self._reason_to_stay()):
+        if not self.closing and (
+            question := reason_to_stay(self.commands, self.queue_page, self.rig_page)
+        ):
             leave = {
                 "Stop and close" if not self.commands.can_start else "Close anyway": self.leave
             }
@@ -221,7 +222,7 @@ class Window(QMainWindow):
         self.camera = CameraControls(self.commands, lambda: self.workspace.panels)
         self.welcome = Welcome(self.library, self.set_up_rig)
         before = {"Set up": self.setup, "Camera": self.camera}
-        self.side = _tabs({**before, "Notebook": self.notebook, "Replay": self.detection})
+        self.side = w.tabs({**before, "Notebook": self.notebook, "Replay": self.detection})
         self.side.setFixedWidth(
             _SIDE_CHARACTERS * self.fontMetrics().horizontalAdvance("0") * 9 // 10
         )
@@ -243,21 +244,6 @@ class Window(QMainWindow):
             room = w.sure(self.screen()).availableSize()
             self.resize(min(1600, room.width() - 16), min(920, room.height() - 40))
 
-    def _view(self) -> View | None:
-        model, draft = self.model, self.model.choice.draft
-        if model.session is None:
-            return None
-        return View(
-            model.session,
-            model.time_s,
-            model.end_s,
-            model.live,
-            model.recorded,
-            model.pictures,
-            own_stimuli(draft.kind) if draft else (),
-            self.library.others if self.commands.pooling else (),
-        )
-
     def _started(self, what: str) -> None:
         self.go_to("Experiment")
         if side := {"run": self.notebook, "replay": self.notebook, "detect": self.detection}.get(
@@ -266,42 +252,3 @@ class Window(QMainWindow):
             self.side.setCurrentWidget(side)
         self.workspace.setFocus()  # Keys go to the shortcuts, not into the last box typed in.
         self.refresh()
-
-    def _reason_to_stay(self) -> str | None:
-        model, draft = self.model, self.model.choice.draft
-        if model.mode == "run":
-            return "A run is under way. Closing stops it; what has been recorded is kept."
-        if self.commands.queue.running:
-            return "A queue is under way. Closing stops it; it can be resumed."
-        if self.queue_page.draft.edited and self.queue_page.draft.steps:
-            return "The queue has changes that are not saved."
-        if titles := [job.title for job in self.jobs.jobs if job.title and job.matters]:
-            return f"{titles[0]} is under way. Closing cancels it."
-        if model.unsaved and model.recorded:
-            return "The new detections have not been saved."
-        if self.rig_page.editing and self.rig_page.editor.draft.edited:
-            return "The rig has changes that are not saved."
-        return (
-            f"The protocol {draft.name} has changes that are not saved."
-            if draft and draft.edited
-            else None
-        )
-
-    def _job_failed(self, job: Job) -> None:
-        error = w.sure(job.error)
-        if job.cancel.is_set():
-            self.notices.say("info", "Cancelled.")
-        elif isinstance(error, InputError | DeviceError):
-            self.notices.say("fault" if isinstance(error, DeviceError) else "refusal", str(error))
-        else:
-            traceback.print_exception(error)
-            self.notices.say("fault", f"{job.title} failed. {type(error).__name__}: {error}")
-
-
-def _tabs(pages: dict[str, QWidget]) -> QTabWidget:
-    tabs = QTabWidget()
-    w.sure(tabs.tabBar()).setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    w.sure(tabs.tabBar()).setDrawBase(False)
-    for name, page in pages.items():
-        tabs.addTab(page, name)
-    return tabs

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rig._analyze._labelling import Grouping, Labelling
-from rig._contracts import censored_trials, is_usable
+from rig._contracts import censored_trials, is_censored, is_usable
 from rig._engine import summarise
 from rig._files.tables import TABLE_SUFFIXES, Column, TableFormat, read_table
 from rig._session import Session, is_session, open_session
@@ -114,7 +114,7 @@ class Source:
             "trials_excluded": len(trials) - len(kept),
             "trials_unfinished": len(kept) - len(finished),
             "trials_faulty": sum(not is_usable(t) for t in finished),
-            "trials_censored": sum(t.get("censored_s") is not None for t in usable),
+            "trials_censored": sum(map(is_censored, usable)),
             "trials_used": len(usable),
         }
         return self.labelling.of_trials(usable, self.factors)

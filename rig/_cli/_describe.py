@@ -5,7 +5,7 @@ from typing import Any
 
 
 def describe(summary: dict[str, Any]) -> str:
-    from rig._contracts import is_voided
+    from rig._contracts import is_censored, is_voided
     from rig._engine import describe_parts
     from rig._session import open_session
 
@@ -17,7 +17,7 @@ def describe(summary: dict[str, Any]) -> str:
     }
     if trials := summary["trials"]:
         counts = Counter(str(trial["status"]) for trial in trials)
-        counts["censored"] = sum(trial.get("censored_s") is not None for trial in trials)
+        counts["censored"] = sum(map(is_censored, trials))
         counts["lost to a fault"] = sum(map(is_voided, trials))
         counts["excluded"] = sum(trial["excluded"] for trial in trials)
         parts = ", ".join(f"{count} {name}" for name, count in counts.items() if count)

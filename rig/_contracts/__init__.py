@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         FROZEN_S,
         HARMLESS_GAP_S,
         Gap,
+        is_censored,
         is_usable,
         is_voided,
         longest_wait_s,

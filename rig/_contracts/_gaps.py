@@ -19,6 +19,11 @@ def longest_wait_s(period_s: float) -> float:
     return max(0.1, 3 * period_s)
 
 
+def is_censored(trial: Mapping[str, Any]) -> bool:
+    """A fault hid part of it, and it counts only up to `censored_s`."""
+    return trial.get("censored_s") is not None
+
+
 def is_voided(trial: Mapping[str, Any]) -> bool:
     """It met a fault, and could not be censored for it."""
     return bool(trial["faults"]) and "censored_s" not in trial

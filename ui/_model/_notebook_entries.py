@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from rig._contracts import is_censored, is_voided
 from rig._session import Session, describe_correction
 from ui._model._form_fields import as_text, name_and_unit
 from ui._model._trial_results import Trial
@@ -11,9 +12,9 @@ _LISTED = 500
 
 def trial_result(trial: Trial, keys: Sequence[str], *, under_way: bool) -> str:
     """Its fault or its early end if it had one, and otherwise the first of `keys` that it has."""
-    if trial.get("censored_s") is not None:
+    if is_censored(trial):
         return "censored"
-    if trial["faults"] and "censored_s" not in trial:
+    if is_voided(trial):
         return "fault"
     if trial["status"] != "complete":
         return "running" if under_way and trial["end_s"] is None else str(trial["status"])

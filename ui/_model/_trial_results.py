@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from numpy.typing import NDArray
 
-from rig._contracts import Curve, is_usable, studies
+from rig._contracts import Curve, is_censored, is_usable, is_voided, studies
 from rig._session import RESERVED, Session
 from ui._model._form_fields import as_text, name_and_unit
 
@@ -47,7 +47,7 @@ def usable(trials: Iterable[Trial], until_s: float = math.inf) -> list[Trial]:
 
 def is_spoiled(trial: Trial) -> bool:
     """Marked bad, or touched by a fault that cost it something."""
-    return bool(trial["excluded"] or (trial["faults"] and trial.get("censored_s", 0) is not None))
+    return bool(trial["excluded"]) or is_voided(trial) or is_censored(trial)
 
 
 def varied_factors(session: Session) -> list[str]:

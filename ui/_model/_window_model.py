@@ -11,10 +11,12 @@ from analysis import InputError
 from rig._contracts import Picture, Plan
 from rig._engine import Outcome, Run
 from rig._session import is_news, is_session
+from rig._stations import own_stimuli
 from ui._model._next_run import Choice
 from ui._model._playback import Playback
 from ui._model._scratch_folders import Scratch
 from ui._model._session_snapshot import Snapshot
+from ui._model._view import View
 
 PREVIEW_LIMIT_S = 600.0  # Then it starts again, so that it cannot fill the disk.
 _TIDY_EVERY_S = 2.0
@@ -77,6 +79,14 @@ class WindowModel:
     @property
     def time_s(self) -> float:
         return self.playback.time_s
+
+    def view(self, pooled: tuple[Path, ...]) -> View | None:
+        if self.session is None:
+            return None
+        draft = self.choice.draft
+        own = own_stimuli(draft.kind) if draft else ()
+        moment = self.time_s, self.end_s, self.live
+        return View(self.session, *moment, self.recorded, self.pictures, own, pooled)
 
     def start(self, plan: Plan) -> None:
         """A replay is worked out as fast as can be, while the cursor plays it at its speed."""

@@ -1,17 +1,16 @@
 """The sorted cells: their clusters and templates, and the operator's edits of them."""
 
 from collections.abc import Hashable
-from typing import Any
 
-from rig._trackers.spikes import CELL_EDITS, SessionSpikes
+from rig._trackers.spikes import CELL_EDITS
 from ui import _plots as plots
 from ui import _theme as theme
-from ui._model import Clusters, FilteredTrace, View, clusters_at
-from ui._panels._base import Panel
+from ui._model import Clusters, View, clusters_at
+from ui._panels._electrode import ElectrodePanel
 from ui._widgets import Choices, boxed, button, column, entry, row
 
 
-class CellsPanel(Panel):
+class CellsPanel(ElectrodePanel):
     name = "cells"
     title = "Cells"
     hint = "Each cell's cluster and template appear here."
@@ -25,7 +24,6 @@ class CellsPanel(Panel):
         colours = (theme.MUTED, *theme.SERIES)
         self.dots = [plots.add_dots(self._scatter, colour, size=4) for colour in colours]
         self.templates = [plots.add_curve(self._shapes, colour, 2) for colour in colours]
-        self.channel = Choices(self.redraw, "The electrode")
         self.cell = Choices(self.redraw, "The cell to change")
         self.new_name = entry(hint="Rename", tip="Type the cell's new name, and press Enter")
         self.new_name.returnPressed.connect(self._rename)
@@ -55,20 +53,12 @@ class CellsPanel(Panel):
             boxed(column(edits, canvas, spacing=0)), self.channel, self.cell, self.new_name
         )
 
-    def begin(self, view: View) -> None:
-        voltage = SessionSpikes(view.session)
-        self.channel.offer({index: voltage.channels[index] for index in voltage.electrodes})
-        self._trace: Any = FilteredTrace(voltage)
-
-    def end(self) -> None:
-        self._trace = None
-
     def stamp(self, view: View) -> Hashable:
         edits = len(view.session.log("cells")), len(view.session.log("learned"))
         return round(view.time_s), round(min(view.end_s, view.time_s)), edits
 
     def draw(self, view: View) -> None:
-        trace, channel = self._trace, self.channel.value
+        trace, channel = self.filtered, self.channel.value
         voltage = trace.voltage
         own = [
             e for e in voltage.roster.entries if e["channel"] == channel and e.get("into") is None

@@ -11,37 +11,33 @@ from ui import _plots as plots
 from ui import _theme as theme
 from ui._model import View
 from ui._panels._base import Panel
+from ui._panels._scrolling import ScrollingPanel
 from ui._widgets import Choices, Elided
 
 if TYPE_CHECKING:
     from analysis.focus import FocusResult
 
 
-class PositionPanel(Panel):
+class PositionPanel(ScrollingPanel):
     name = "position"
     title = "Sphere"
     hint = "The sphere's distance from the skin appears here.\nThe stage stays off in a preview."
-    live_hz = 15.0
 
     def __init__(self) -> None:
         super().__init__()
-        canvas = plots.canvas()
-        self._plot = plots.add_plot(canvas, "", "Distance (cm)")
-        self._commanded = plots.add_curve(self._plot, theme.FAINT)
-        self.distance = plots.add_curve(self._plot, theme.GREEN)
-        plots.add_cursor(self._plot)
-        self.caption, self.span = Elided(), plots.Span(self.redraw, (2, 5, 10, 30, 60), 10)
-        self.arrange(canvas, self.caption, self.span)
+        self.lay_out("Distance (cm)", spans_s=(2, 5, 10, 30, 60), role="")
+        self._commanded = plots.add_curve(self.plot, theme.FAINT)
+        self.distance = plots.add_curve(self.plot, theme.GREEN)
 
     def draw(self, view: View) -> None:
         if (now := latest(view.session, "stage", view.time_s)) is None:
             self.say(self.hint)
             return
-        rows = between(view.session.array("stage"), *self.span.frame(view, self._plot))
+        rows = between(view.session.array("stage"), *self.span.frame(view, self.plot))
         plots.set_trace(self.distance, rows["time_s"] - view.time_s, rows["distance_cm"])
         plots.set_trace(self._commanded, rows["time_s"] - view.time_s, rows["commanded_cm"])
         far_cm = view.session.manifest["protocol"].get("far_cm", 1.0)
-        plots.fit_y(self._plot, self.distance.yData, at_least=(0, far_cm))
+        plots.fit_y(self.plot, self.distance.yData, at_least=(0, far_cm))
         self.caption.setText(
             f"{now['distance_cm']:.2f} cm, {'moving' if now['moving'] else 'still'}"
         )

@@ -8,39 +8,33 @@ from ui import _plots as plots
 from ui import _theme as theme
 from ui._marks import Curve
 from ui._model import View
-from ui._panels._base import Panel
-from ui._widgets import Elided
+from ui._panels._scrolling import ScrollingPanel
 
 _LANE = 1.25  # From one output's zero to the next one's.
 
 
-class OutputsPanel(Panel):
+class OutputsPanel(ScrollingPanel):
     name = "outputs"
     title = "Outputs"
     hint = "Each light or valve appears here, from off to full scale."
 
     def __init__(self) -> None:
         super().__init__()
-        canvas = plots.canvas()
-        self._plot = plots.add_plot(canvas, "", "")
+        self.lay_out("")
         self.traces: list[Curve] = []
         self._names: list[str] = []
-        plots.add_cursor(self._plot)
-        self.caption = Elided("muted")
-        self.span = plots.Span(self.redraw, plots.TRACE_SPANS_S, 10)
-        self.arrange(canvas, self.caption, self.span)
 
     def begin(self, view: View) -> None:
         self._names = names = output_names(view.session)
         for trace in self.traces:
             trace.remove()
         colours = (theme.SERIES[n % len(theme.SERIES)] for n in range(len(names)))
-        self.traces = [plots.add_curve(self._plot, colour) for colour in colours]
-        self._plot.getAxis("left").setTicks([[(n * _LANE + 0.5, v) for n, v in enumerate(names)]])
-        self._plot.setYRange(-0.15, _LANE * len(names) - 0.1, padding=0)
+        self.traces = [plots.add_curve(self.plot, colour) for colour in colours]
+        self.plot.getAxis("left").setTicks([[(n * _LANE + 0.5, v) for n, v in enumerate(names)]])
+        self.plot.setYRange(-0.15, _LANE * len(names) - 0.1, padding=0)
 
     def draw(self, view: View) -> None:
-        low_s, high_s = self.span.frame(view, self._plot)
+        low_s, high_s = self.span.frame(view, self.plot)
         rows, said = between(view.session.array(LEVELS), -np.inf, high_s), []
         for number, (name, trace) in enumerate(zip(self._names, self.traces, strict=False)):
             own = rows[rows["output"] == number]

@@ -1,6 +1,6 @@
 """The voltage, with the threshold and the spikes that it found."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,10 @@ from rig._session import Rows, envelope
 from rig._trackers.spikes import SPIKE_THRESHOLD, SessionSpikes, rows_between
 from ui import _plots as plots
 from ui import _theme as theme
-from ui._model import FilteredTrace, View, latest_waveforms, threshold_at
+from ui._model import View, latest_waveforms, threshold_at
 from ui._panels._audio import Speaker
-from ui._panels._base import Panel
-from ui._widgets import Choices, Elided, button, set_tip
+from ui._panels._electrode import ElectrodePanel
+from ui._widgets import Elided, button, set_tip
 
 SPIKE_KEY = (("●", theme.SKY, "spike"), ("▲", theme.ORANGE, "burst spike"))
 _SPANS_S = (0.02, 0.1, 0.5, 1, 2, 5)
@@ -26,7 +26,7 @@ def _in_volts(plot: Any) -> None:
     plot.setLabel("left", "Voltage", units="V")
 
 
-class ScopePanel(Panel):
+class ScopePanel(ElectrodePanel):
     name = "scope"
     title = "Voltage"
     hint = "The voltage appears here.\nPress Preview to see it before you record."
@@ -45,7 +45,7 @@ class ScopePanel(Panel):
         self.recorded = plots.add_curve(self.plot, theme.PURPLE, 2)
         self.threshold = plots.Threshold(self.plot, self._set_threshold)
         plots.add_cursor(self.plot)
-        self.channel = Choices(self.redraw, "The channel to show")
+        set_tip(self.channel, "The channel to show")
         self.raw = QCheckBox("Raw")
         set_tip(self.raw, "Show the voltage as recorded, not as the threshold sees it")
         self.raw.toggled.connect(self.redraw)
@@ -64,21 +64,19 @@ class ScopePanel(Panel):
         self.arrange(self.canvas, *tools)
 
     def begin(self, view: View) -> None:
-        self._voltage: Any = SessionSpikes(view.session)
-        self._trace: Any = FilteredTrace(self._voltage)
-        self.channel.offer(dict(enumerate(self._voltage.channels)))
-        known = self._voltage.learned(view.time_s).values()
+        super().begin(view)
+        known = self.filtered.voltage.learned(view.time_s).values()
         if known and all(own.membrane for own in known):
             self.raw.setChecked(True)
 
-    def end(self) -> None:
-        self._voltage = self._trace = None
+    def offered(self, voltage: SessionSpikes) -> Sequence[int]:
+        return range(len(voltage.channels))
 
     def stamp(self, view: View) -> Hashable:
         return super().stamp(view), bool(self.threshold.held)
 
     def draw(self, view: View) -> None:
-        voltage, trace, channel = self._voltage, self._trace, self.channel.value
+        voltage, trace, channel = self.filtered.voltage, self.filtered, self.channel.value
         speaker = self.speaker
         start_s, stop_s = self.span.frame(view, self.plot)
         electrode = voltage.roles[channel] == "electrode"
@@ -110,13 +108,14 @@ class ScopePanel(Panel):
             self.speaker.close()
 
     def _mark(self, view: View, channel: int, span_s: tuple[float, float], filtered: bool) -> None:
+        voltage = self.filtered.voltage
         levels = threshold_at(view.session, channel, view.time_s) if filtered else None
         self.threshold.show(levels[0] if levels else None)
         reach = (-1.5 * levels[0], 1.5 * levels[0]) if levels else ()
         if not self.threshold.line.moving:
             plots.fit_y(self.plot, self.trace.yData, at_least=reach)
         self.caption.setText(f"{1e3 * levels[0]:.3g} mV" if levels else "")
-        electrode = channel in self._voltage.electrodes
+        electrode = channel in voltage.electrodes
         for item in (self.spikes, self.bursts, self.unsorted, self.gaps):
             item.setVisible(electrode)
         self.recorded.setVisible(bool(electrode and view.recorded))
@@ -124,7 +123,7 @@ class ScopePanel(Panel):
             self._key.name()
             return
         low, high = self.plot.viewRange()[1]
-        spikes = others = self._voltage.spikes(*span_s)
+        spikes = others = voltage.spikes(*span_s)
         if "unsorted" in view.session.streams:
             others = rows_between(view.session, "unsorted", *span_s)
         others = others[(others["channel"] == channel) & (others is not spikes)]
@@ -134,7 +133,7 @@ class ScopePanel(Panel):
             # The raw trace has other heights, so there the marks stand in a row above it.
             above = np.full(len(rows), high - 0.03 * (high - low))
             dots.place(rows["time_s"] - view.time_s, rows["amplitude_v"] if filtered else above)
-        gaps_s = np.reshape(breaks(self._voltage.marks_s(channel, *span_s)), (-1, 2))
+        gaps_s = np.reshape(breaks(voltage.marks_s(channel, *span_s)), (-1, 2))
         gaps_s = gaps_s[(gaps_s[:, 1] > span_s[0]) & (gaps_s[:, 0] < span_s[1])] - view.time_s
         under = low + 0.03 * (high - low)
         plots.set_segments(self.gaps, gaps_s[:, 0], under, gaps_s[:, 1], under)
@@ -147,7 +146,7 @@ class ScopePanel(Panel):
         if view.recorded:
             earlier = SessionSpikes(view.recorded)
             names, old = earlier.channels, earlier.spikes(*span_s)
-            own = np.array(names)[old["channel"]] == self._voltage.channels[channel]
+            own = np.array(names)[old["channel"]] == voltage.channels[channel]
             times_s = old["time_s"][own] - view.time_s
             plots.set_segments(self.recorded, times_s, high - 0.06 * (high - low), times_s, high)
 
@@ -167,7 +166,7 @@ class ScopePanel(Panel):
         self.redraw()
 
 
-class WaveformsPanel(Panel):
+class WaveformsPanel(ElectrodePanel):
     name = "waveforms"
     title = "Waveforms"
     hint = "The latest spikes appear here, one over another."
@@ -179,22 +178,14 @@ class WaveformsPanel(Panel):
         _in_volts(self._plot)
         self.spikes = plots.add_curve(self._plot, theme.SKY + "90")
         self.bursts = plots.add_curve(self._plot, theme.ORANGE + "90")
-        self.channel, self.caption = Choices(self.redraw, "The electrode"), Elided("muted")
+        self.caption = Elided("muted")
         self.arrange(canvas, self.channel, self.caption)
-
-    def begin(self, view: View) -> None:
-        voltage = SessionSpikes(view.session)
-        self.channel.offer({index: voltage.channels[index] for index in voltage.electrodes})
-        self._trace: Any = FilteredTrace(voltage)
-
-    def end(self) -> None:
-        self._trace = None
 
     def stamp(self, view: View) -> Hashable:
         return round(4 * view.time_s), view.revision, round(min(view.end_s, view.time_s))
 
     def draw(self, view: View) -> None:
-        trace, channel = self._trace, self.channel.value
+        trace, channel = self.filtered, self.channel.value
         self.compute(
             lambda: latest_waveforms(trace, channel, view.time_s),
             lambda found: self._show(found, threshold_at(view.session, channel, view.time_s)),

@@ -7,24 +7,20 @@ from rig._stations import SessionVoltage
 from ui import _plots as plots
 from ui import _theme as theme
 from ui._model import View
-from ui._panels._base import Panel
-from ui._widgets import Choices, Elided
+from ui._panels._scrolling import ScrollingPanel
+from ui._widgets import Choices
 
 
-class PulsesPanel(Panel):
+class PulsesPanel(ScrollingPanel):
     name = "pulses"
     title = "Sync pulses"
     hint = "The time between pulses appears here. A missed pulse stands out."
 
     def __init__(self) -> None:
         super().__init__()
-        canvas = plots.canvas()
-        self._plot = plots.add_plot(canvas, "", "Interval (ms)")
-        self.intervals = plots.add_curve(self._plot, theme.GREEN)
-        plots.add_cursor(self._plot)
-        self.channel, self.caption = Choices(self.redraw, "The input"), Elided("muted")
-        self.span = plots.Span(self.redraw, (10, 30, 60), 30)
-        self.arrange(canvas, self.channel, self.caption, self.span)
+        self.channel = Choices(self.redraw, "The input")
+        self.lay_out("Interval (ms)", self.channel, spans_s=(10, 30, 60), span_s=30)
+        self.intervals = plots.add_curve(self.plot, theme.GREEN)
 
     def begin(self, view: View) -> None:
         voltage = SessionVoltage(view.session)
@@ -33,11 +29,11 @@ class PulsesPanel(Panel):
         self.channel.offer({index: voltage.channels[index] for index in inputs})
 
     def draw(self, view: View) -> None:
-        edges = between(view.session.array("sync"), *self.span.frame(view, self._plot))
+        edges = between(view.session.array("sync"), *self.span.frame(view, self.plot))
         times_s = edges["time_s"][edges["rising"] & (edges["channel"] == self.channel.value)]
         intervals_ms = 1e3 * np.diff(times_s)
         plots.set_trace(self.intervals, times_s[1:] - view.time_s, intervals_ms)
-        plots.fit_y(self._plot, intervals_ms, at_least=(0,))
+        plots.fit_y(self.plot, intervals_ms, at_least=(0,))
         self.caption.setText(
             f"{1e3 / np.median(intervals_ms):.2f} pulses a second"
             if len(intervals_ms)

@@ -5,32 +5,29 @@ from rig._trackers.own import value_names
 from ui import _plots as plots
 from ui import _theme as theme
 from ui._model import View
-from ui._panels._base import Panel
-from ui._widgets import Choices, Elided
+from ui._panels._scrolling import ScrollingPanel
+from ui._widgets import Choices
 
 
-class ValuesPanel(Panel):
+class ValuesPanel(ScrollingPanel):
     name = "values"
     title = "Tracker"
     hint = "Your tracker's values appear here."
+    live_hz = None  # It may be the trace that the experiment is about.
 
     def __init__(self) -> None:
         super().__init__()
-        canvas = plots.canvas()
-        self._plot = plots.add_plot(canvas, "", "")
-        self.trace = plots.add_curve(self._plot, theme.SKY)
-        plots.add_cursor(self._plot)
-        self.value, self.caption = Choices(self.redraw, "The value to plot"), Elided("muted")
-        self.span = plots.Span(self.redraw, plots.TRACE_SPANS_S, 10)
-        self.arrange(canvas, self.value, self.caption, self.span)
+        self.value = Choices(self.redraw, "The value to plot")
+        self.lay_out("", self.value)
+        self.trace = plots.add_curve(self.plot, theme.SKY)
 
     def begin(self, view: View) -> None:
         self.value.offer({name: name for name in value_names(view.session.array(self.subject))})
 
     def draw(self, view: View) -> None:
         name = self.value.value
-        rows = between(view.session.array(self.subject), *self.span.frame(view, self._plot))
+        rows = between(view.session.array(self.subject), *self.span.frame(view, self.plot))
         plots.set_trace(self.trace, rows["time_s"] - view.time_s, rows[name])
-        plots.name_axis(self._plot, "left", name)
-        plots.fit_y(self._plot, self.trace.yData)
+        plots.name_axis(self.plot, "left", name)
+        plots.fit_y(self.plot, self.trace.yData)
         self.caption.setText(view.session.columns(self.subject).get(name, ""))

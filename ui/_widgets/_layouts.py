@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import (
     QLayout,
     QScrollArea,
     QSplitter,
+    QTabWidget,
     QVBoxLayout,
     QWidget,
 )
@@ -18,6 +19,15 @@ from ui._widgets._labels import Elided, label
 from ui._widgets._sure import sure
 
 Part = QWidget | QLayout | None  # None is stretch.
+
+
+def tabs(pages: Mapping[str, QWidget]) -> QTabWidget:
+    made = QTabWidget()
+    sure(made.tabBar()).setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    sure(made.tabBar()).setDrawBase(False)
+    for name, page in pages.items():
+        made.addTab(page, name)
+    return made
 
 
 def form(rows: Mapping[str, QWidget]) -> QFormLayout:
