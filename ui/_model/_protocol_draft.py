@@ -17,9 +17,9 @@ from rig._contracts import (
     load_protocol,
     studies,
 )
-from rig._files import home
+from rig._files import home, write_whole
 from ui._model._form_fields import toml_value
-from ui._model._keyed_data import is_shipped, look_up, write_whole
+from ui._model._keyed_data import is_shipped, look_up
 
 
 @dataclass

@@ -12,8 +12,8 @@ from typing import Any
 from analysis import InputError
 from rig._config import ConfigError, assign, available, read_toml, toml_text
 from rig._contracts import LoadedRig, rig_from
-from rig._files import home
-from ui._model._keyed_data import is_shipped, look_up, write_whole
+from rig._files import home, write_whole
+from ui._model._keyed_data import is_shipped, look_up
 from ui._model._rig_schema import GENERAL, NAMED, SINGLE, drivers_of, model_of, row_model
 from ui._model._toml_edit import edited_toml
 

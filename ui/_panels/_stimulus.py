@@ -57,7 +57,8 @@ class StimulusPanel(Panel):
     def stamp(self, view: View) -> Hashable:
         if view.live:
             return super().stamp(view)
-        return (row := latest(view.session, "display", view.time_s)) is not None and row["frame"]
+        row = latest(view.session, "display", view.time_s)
+        return -1 if row is None else int(row["frame"])
 
     def draw(self, view: View) -> None:
         try:
