@@ -6,6 +6,7 @@ python benchmarks/soak.py kills [COUNT]                  every process killed at
 """
 
 import contextlib
+import os
 import random
 import shutil
 import subprocess
@@ -15,6 +16,7 @@ import time
 from datetime import datetime
 from pathlib import Path
 
+import _stalls
 import numpy as np
 import psutil
 import tomli_w
@@ -28,6 +30,7 @@ from tests.runs import FISHRIG, fishrig, wait_for
 
 OWN = Path(__file__).resolve().with_name("_omr_with_spikes.py")
 EVERYTHING = ["--set=video.mode=lossy"]
+SAY_EVERY_S = 180
 
 
 def start(folder, *options):
@@ -47,28 +50,38 @@ def memory_mb(process):
     held = {}
     with contextlib.suppress(psutil.NoSuchProcess):
         for member in family(process):
-            info = member.memory_info()
-            held[member.pid] = (info.rss - getattr(info, "shared", 0)) / 2**20
+            if "resource_tracker" not in " ".join(member.cmdline()):
+                depth = len(member.parents()) - len(process.parents())
+                name = ("command" if "--headless" in process.args else "window", "loop", "encoder")
+                info = member.memory_info()
+                held[name[min(depth, 2)]] = (info.rss - getattr(info, "shared", 0)) / 2**20
     return held
 
 
 def watch(process, folder, every_s, going_on):
     wait_for(lambda: is_session(folder), 300)
-    began, samples = time.monotonic(), []
+    began, samples, say_at_s = time.monotonic(), [], 0
     while process.poll() is None and going_on(elapsed_s := time.monotonic() - began):
-        samples.append((elapsed_s, memory_mb(process)))
+        samples.append((elapsed_s, held := memory_mb(process)))
+        if elapsed_s >= say_at_s:
+            say_at_s += SAY_EVERY_S
+            sizes = ", ".join(f"{name} {mb:.1f}" for name, mb in held.items())
+            print(f"{elapsed_s / 60:3.0f} min: {sizes} MB", flush=True)
         time.sleep(every_s)
     return samples
 
 
 def report_memory(samples, after_s):
-    settled = [held for elapsed_s, held in samples[:-1] if elapsed_s >= after_s]
-    print(f"Memory from {after_s:.0f} s to {samples[-1][0]:.0f} s, in MB (first, last, most):")
-    for number, pid in enumerate(settled[0]):
-        series = [held[pid] for held in settled if pid in held]
-        print(f"  Process {number}: {series[0]:.1f}, {series[-1]:.1f}, {max(series):.1f}")
-    first, last = (sum(held.values()) for held in (settled[0], settled[-1]))
-    print(f"  In all: {first:.1f} to {last:.1f}, a ratio of {last / first:.3f}")
+    settled = [(elapsed_s, held) for elapsed_s, held in samples[:-1] if elapsed_s >= after_s]
+    print(
+        f"Memory from {after_s:.0f} s to {samples[-1][0]:.0f} s, with the slope of a fitted line:"
+    )
+    for name in settled[0][1]:
+        minutes, mb = np.transpose([(s / 60, held[name]) for s, held in settled if name in held])
+        print(
+            f"  {name}: {mb[0]:.1f} to {mb[-1]:.1f} MB, at most {mb.max():.1f}; "
+            f"{np.polyfit(minutes, mb, 1)[0]:+.3f} MB a minute"
+        )
 
 
 def report_session(folder):
@@ -79,13 +92,24 @@ def report_session(folder):
             print(f"  {key}: {value}")
 
 
-def window(folder, minutes=30):
-    process = start(folder, *EVERYTHING, "--set=rest_s=10")
+def window(folder, minutes=60):
+    witnesses = []
+    if sys.platform == "linux":
+        os.environ[_stalls.VARIABLE] = str(folder.parent)
+        for core in os.sched_getaffinity(0):
+            command = [sys.executable, _stalls.__file__, folder.parent, str(core)]
+            witnesses.append(subprocess.Popen(command))
+    trials = 180 * (1 + minutes // 30)
+    process = start(folder, *EVERYTHING, "--set=rest_s=10", f"--trials={trials}")
     samples = watch(process, folder, 5, lambda elapsed_s: elapsed_s < 60 * minutes + 5)
-    process.terminate()
-    process.wait(120)
+    for ended in (process, *witnesses):
+        ended.terminate()
+        ended.wait(120)
+    for after_s in (min(60, 15 * minutes), 30 * minutes):
+        report_memory(samples, after_s)
+    if witnesses:
+        _stalls.report(folder.parent)
     report_session(folder)
-    report_memory(samples, 60)
 
 
 def virtual(folder, times=10):

@@ -1,9 +1,11 @@
 """How fast the window starts, draws and seeks, and what it costs. Needs a display.
 
-xvfb-run -a -s "-screen 0 1920x1080x24" python benchmarks/window.py [start] [plots] [seek]
+xvfb-run -a -s "-screen 0 1920x1080x24" python benchmarks/window.py [PART ...]
+
+The parts are start, plots, loop and seek.
 """
 
-import json
+import gc
 import math
 import os
 import shutil
@@ -13,23 +15,26 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psutil
+from _lengthen import lengthen
 from PyQt6.QtCore import QEvent, QEventLoop, QObject, QTimer
-from PyQt6.QtWidgets import QApplication
+from PyQt6.QtWidgets import QApplication, QGraphicsView
 
+from hardware._system import give_way_to_the_loop
 from rig import open_session
 from rig._contracts._plan import Plan
 from rig._contracts._protocol_file import load_protocol
 from rig._contracts._rig_file import load_rig
 from rig._engine._loop import Loop
 from rig._engine._planning import plan_run
+from rig._engine._run import Run
 from ui._window import Window
 
 WATCH_S = 15
+ROUNDS, ROUND_S = 3, 10
 LONG_S = 6000
 SEEKS = 40
 _UP = """
@@ -102,29 +107,75 @@ def start() -> None:
 
 def plots() -> None:
     cases = {
-        "omr": (plan("omr", {"rest_s": 1}, {}), ("camera", "tail")),
-        "looming": (plan("looming", {}, {}), ("scope",)),
+        "omr": ({"rest_s": 1}, ("camera", "tail")),
+        "looming": ({}, ("scope",)),
+        "okr": ({}, ("camera", "eyes")),
+        "free-omr": ({}, ("camera", "swim")),
     }
-    for name, (planned, watched) in cases.items():
+    for name, (settings, watched) in cases.items():
         window = open_window()
-        window.begin(planned)
-        until(lambda window=window: window.model.time_s > 12)
-        counters = {k: Paints(window.workspace.panels[k].canvas.viewport()) for k in watched}
-        loop = psutil.Process(window.model.run.pid)
-        began = time.perf_counter(), time.process_time(), sum(loop.cpu_times()[:2])
+        window.begin(plan(name, settings, {}))
+        until(lambda window=window: window.model.time_s > 12)  # The traces are full by then.
+        gc.freeze()  # As the application does.
+        views = {key: window.workspace.panels[key].findChild(QGraphicsView) for key in watched}
+        counters = {key: Paints(view.viewport()) for key, view in views.items()}
+        began = time.perf_counter(), time.process_time()
         spin(WATCH_S)
-        now = time.perf_counter(), time.process_time(), sum(loop.cpu_times()[:2])
-        wall_s, ours_s, loop_s = np.subtract(now, began)
+        wall_s, ours_s = np.subtract((time.perf_counter(), time.process_time()), began)
         rates = ", ".join(f"{k} {paints.count / wall_s:.1f}" for k, paints in counters.items())
+        frame_ms = 1e3 * ours_s / counters[watched[0]].count
         window.shut_down()
         window.close()
-        summary = open_session(planned.folder).summary()
-        lost = summary.get("frames_dropped", 0) + summary.get("samples_dropped", 0)
         print(
             f"{name} at 1920x1040: {rates} frames/s (target 30). The window takes "
-            f"{ours_s / wall_s:.0%} of a core, and the loop {loop_s / wall_s:.0%}. {lost} frames "
-            f"or samples lost; loop p99 {summary['loop_latency_ms']['p99']:.2f} ms"
+            f"{ours_s / wall_s:.1%} of a core (target 25%), or {frame_ms:.1f} ms a frame",
+            flush=True,
         )
+
+
+def loop() -> None:
+    """The cases take turns, so that they meet the same computer."""
+    video = {"video.mode": "lossy"}
+    cases = {"Headless": {}, "Headless with video": video, "Window with video": video}
+    latencies_ms, lost = {name: [] for name in cases}, dict.fromkeys(cases, 0)
+    for _ in range(ROUNDS):
+        for name, rig in cases.items():
+            planned = plan("omr", {"rest_s": 1, "settle_s": 0}, rig)
+            nice = (run_in_window if "Window" in name else run_headless)(planned)
+            session = open_session(planned.folder)
+            rows, summary = session.array("latency"), session.summary()
+            latencies_ms[name] += rows["latency_ms"][rows["time_s"] > 1].tolist()
+            lost[name] += summary["frames_dropped"] + summary.get("video_frames_dropped", 0)
+    print(f"The loop in omr at 200 frames/s, at priority {nice} (target: twice the first p99)")
+    for name, values_ms in latencies_ms.items():
+        median_ms, p99_ms, most_ms = np.percentile(values_ms, (50, 99, 100))
+        ratio = p99_ms / np.percentile(latencies_ms["Headless"], 99)
+        print(
+            f"  {name}: median {median_ms:.2f} ms, p99 {p99_ms:.2f} ms ({ratio:.2f} times), "
+            f"longest {most_ms:.1f} ms; {lost[name]} frames lost, of {len(values_ms):,} timed",
+            flush=True,
+        )
+
+
+def run_headless(planned: Plan) -> int:
+    run = Run(planned)
+    while run.status()["time_s"] < ROUND_S + 1:
+        assert not run.wait(0.25), run.outcome
+    nice = psutil.Process(run.pid).nice()
+    run.stop()
+    run.wait()
+    return nice
+
+
+def run_in_window(planned: Plan) -> int:
+    window = open_window()
+    window.begin(planned)
+    until(lambda: window.model.time_s > 0)
+    spin(ROUND_S + 1)
+    nice = psutil.Process(window.model.run.pid).nice()
+    window.shut_down()
+    window.close()
+    return nice
 
 
 def seek() -> None:
@@ -136,7 +187,7 @@ def seek() -> None:
     }
     for name, planned in cases.items():
         assert Loop(planned).run().status == "complete"
-        folder = lengthen(planned.folder)
+        folder = lengthen(planned.folder, LONG_S)
         window = open_window()
         window.library.open(planned.folder)
         short_ms, _ = seek_times_ms(window)
@@ -176,59 +227,10 @@ def seek_times_ms(window: Window) -> Any:
     return np.transpose(times_ms[1:])  # The first loads libraries, and pools the trials.
 
 
-def lengthen(source: Path) -> Path:
-    """A session of 100 minutes, made by repeating a short one."""
-    session, folder = open_session(source), source.with_name(f"{source.name}-long")
-    shutil.copytree(source, folder)
-    period_s, trials = session.duration_s, len(session.trials)
-    copies = math.ceil(LONG_S / period_s)
-    counts = {name: len(session.array(name)) for name in session.streams}
-    samples = counts.get("voltage", 0)
-    for name in session.streams:
-        rows = np.array(session.array(name))
-        steps = {"frame": len(rows), "row": samples, "sample": samples, "first_sample": samples}
-        steps |= dict.fromkeys(("time_s", "start_s", "end_s", "crossing_s", "arrival_s"), period_s)
-        with (folder / f"{name}.bin").open("ab") as file:
-            for _ in range(copies - 1):
-                for column in steps.keys() & rows.dtype.names:
-                    rows[column] += steps[column]
-                file.write(rows.tobytes())
-    lines = []
-    for copy in range(copies):
-        for event in session.log("events")[: None if copy == copies - 1 else -1]:
-            result = {
-                key: value + copy * period_s
-                if key.endswith(("start_s", "end_s")) and value
-                else value
-                for key, value in event.get("result", {}).items()
-            }
-            trial = event["trial"] and event["trial"] + copy * trials
-            moved = {"time_s": event["time_s"] + copy * period_s, "trial": trial, "result": result}
-            lines.append(json.dumps(event | moved) + "\n")
-    (folder / "events.jsonl").write_text("".join(lines), encoding="utf-8")
-    if "video" in counts:
-        repeat_video(source / "video.mkv", folder / "video.mkv", copies)
-    return folder
-
-
-def repeat_video(source: Path, target: Path, copies: int) -> None:
-    import av
-
-    with av.open(source) as old, av.open(target, "w") as new:
-        template = old.streams.video[0]
-        stream, step = new.add_stream_from_template(template), 1 / template.average_rate
-        packets = [(bytes(p), p.is_keyframe) for p in old.demux(template) if p.size]
-        for number in range(copies * len(packets)):
-            content, key = packets[number % len(packets)]
-            packet = av.Packet(content)
-            packet.stream, packet.time_base, packet.is_keyframe = stream, step, key
-            packet.pts = packet.dts = number
-            new.mux(packet)
-
-
 if __name__ == "__main__":
+    give_way_to_the_loop()
     app = QApplication([])
-    parts = {"start": start, "plots": plots, "seek": seek}
+    parts = {"start": start, "plots": plots, "loop": loop, "seek": seek}
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home:
         os.environ["FISHRIG_HOME"] = home
         for part in sys.argv[1:] or parts:

@@ -4,7 +4,9 @@ import contextlib
 import ctypes
 import multiprocessing
 import os
+import platform
 import signal
+import struct
 import sys
 import threading
 from collections.abc import Callable
@@ -19,7 +21,9 @@ ENDING_SIGNALS: tuple[int, ...] = tuple(
     and not (name == "SIGHUP" and signal.getsignal(getattr(signal, name)) == signal.SIG_IGN)
 )
 
-_ABOVE_NORMAL = 0x8000
+_SCHED_SETATTR = {"x86_64": 314, "aarch64": 274}  # Few C libraries have a name for this call.
+_SHORT_TURN_NS = 500_000  # Linux's own is 0.7 ms on one core, and more on several.
+_NORMAL, _ABOVE_NORMAL = 0x20, 0x8000
 _POWER_THROTTLING, _THROTTLING_VERSION, _EXECUTION_SPEED, _TIMER_RESOLUTION = 4, 1, 1, 4
 _CONTINUOUS, _SYSTEM_REQUIRED, _DISPLAY_REQUIRED = 0x80000000, 1, 2
 _CONSOLE_CLOSED, _LOGGING_OFF, _SHUTTING_DOWN = 2, 5, 6
@@ -38,6 +42,7 @@ def prefer_low_latency() -> None:
     else:
         with contextlib.suppress(OSError):  # Only where the user is allowed to.
             os.nice(-5)
+        _ask_for_turns(_SHORT_TURN_NS)
 
 
 def serve_the_loop() -> None:
@@ -50,6 +55,21 @@ def serve_the_loop() -> None:
         signal.signal(number, signal.SIG_IGN)
     before_console_closes(threading.Event().wait)
     _keep_time_on_windows()  # Elsewhere a child inherits its priority.
+
+
+def give_way_to_the_loop() -> None:
+    """For the window and the video encoder, which the loop must never wait behind.
+
+    They stay level with other programs: below those, STOP would lag and video would be lost.
+    """
+    if sys.platform == "win32":
+        kernel = ctypes.windll.kernel32
+        process = ctypes.c_void_p(kernel.GetCurrentProcess())
+        kernel.SetPriorityClass(process, _NORMAL)
+        # Or else the window in front is lifted above the loop whenever it wakes.
+        kernel.SetProcessPriorityBoost(process, True)
+    else:
+        _ask_for_turns(0)
 
 
 def end_with_parent() -> None:
@@ -81,6 +101,20 @@ def before_console_closes(finish: Callable[[], object]) -> None:
 
         _handlers.append(ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(handle))
         ctypes.windll.kernel32.SetConsoleCtrlHandler(_handlers[-1], True)
+
+
+def _ask_for_turns(turn_ns: int) -> None:
+    """From Linux 6.12, a thread that asks for shorter turns takes a core as soon as it wakes.
+
+    It needs no privilege. Later threads and children inherit it, and 0 asks for the usual turn.
+    """
+    if sys.platform == "linux" and sys.maxsize > 2**32:
+        call = _SCHED_SETATTR.get(platform.machine())
+        if call and os.sched_getscheduler(0) == os.SCHED_OTHER:
+            # Size, policy, flags, nice, real-time priority, turn, deadline, period.
+            asked = struct.pack("IIQiIQQQ", 48, os.SCHED_OTHER, 0, os.nice(0), 0, turn_ns, 0, 0)
+            zero = ctypes.c_long(0)
+            ctypes.CDLL(None).syscall(ctypes.c_long(call), zero, asked, zero)
 
 
 def _keep_time_on_windows() -> None:

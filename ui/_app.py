@@ -9,7 +9,7 @@ from types import TracebackType
 from PyQt6.QtCore import QtMsgType, qInstallMessageHandler
 from PyQt6.QtWidgets import QApplication
 
-from hardware._system import ENDING_SIGNALS
+from hardware._system import ENDING_SIGNALS, give_way_to_the_loop
 from rig._contracts import Plan
 from rig._engine import Outcome, Queue, catching, interrupted_by
 from ui._window import Window
@@ -26,6 +26,7 @@ def run_app(
 
     `give_up` is told why, if Qt cannot use the display.
     """
+    give_way_to_the_loop()
     app: QApplication = QApplication.instance() or _start_qt(give_up)
     window = Window()
     caught: list[int] = []

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware._devices import CameraInfo, Frame
-from hardware._system import serve_the_loop
+from hardware._system import give_way_to_the_loop, serve_the_loop
 from rig._config import VideoSettings
 from rig._session import Column, DiskError, Recorder
 from rig._stations._recorded_frames import video_stream
@@ -138,6 +138,7 @@ class VideoRecorder:
 def _encode(ring: _Ring, path: Path, crf: int | None, link: Connection) -> None:
     """Sends None when ready and when done, or else what went wrong."""
     serve_the_loop()
+    give_way_to_the_loop()
     failure = None
     try:
         import av

@@ -1,8 +1,12 @@
-"""The calls that only Windows gets, made to a recording of its libraries."""
+"""The calls that only Windows gets, made to a recording of its libraries; and Linux's turns."""
 
 import ctypes
+import platform
+import re
 import signal
+import subprocess
 import sys
+from pathlib import Path
 from unittest import mock
 
 import pytest
@@ -62,3 +66,25 @@ def test_a_child_of_the_loop_is_not_ended_by_the_console_closing(kernel, monkeyp
     handler, _ = kernel.SetConsoleCtrlHandler.call_args.args
     assert handler(2)
     _system.threading.Event().wait.assert_called_once_with()
+
+
+def test_the_window_and_the_encoder_are_never_lifted_above_the_loop(kernel):
+    _system.give_way_to_the_loop()
+    assert kernel.SetPriorityClass.call_args.args[1] == 0x20
+    assert kernel.SetProcessPriorityBoost.call_args.args[1] is True
+
+
+def test_the_loop_has_shorter_turns_than_the_encoder_that_it_starts():
+    if sys.platform != "linux" or not Path("/proc/self/sched").exists():
+        pytest.skip("Only Linux has them")
+    if [*map(int, re.findall(r"\d+", platform.release())[:2])] < [6, 12]:
+        pytest.skip("They came with Linux 6.12")
+    code = """
+from hardware._system import give_way_to_the_loop, prefer_low_latency
+for ask in (prefer_low_latency, give_way_to_the_loop):
+    ask()
+    print(open("/proc/self/sched").read())
+"""
+    said = subprocess.check_output([sys.executable, "-c", code], text=True)
+    loop_ns, encoder_ns = map(int, re.findall(r"se\.slice\s*:\s*(\d+)", said))
+    assert loop_ns == 500_000 < encoder_ns
