@@ -98,10 +98,6 @@ class BoutTracking(Tracking):
         """For how long the tail has been seen to be still."""
         return self.time_s - self._moved_s
 
-    def repeat_changes(self, frame: int) -> None:
-        while self.recorded_changes and self.recorded_changes[0]["frame"] <= frame:
-            self.repeat(self.recorded_changes.popleft())
-
     def repeat(self, change: dict[str, Any]) -> None:
         BoutTracking.change(self, change["key"], change["value"])
 
