@@ -1,16 +1,17 @@
 """Finds a plate or a dish, and its wells' size from the average of them all."""
 
 import cmath
-import math
+from contextlib import suppress
 from dataclasses import replace
 
 import cv2
 import numpy as np
 
 from analysis._errors import InputError
-from analysis._free._lattice import TILE, Map, find_lattice, mean_tile, tiles_of
+from analysis._free._lattice import find_lattice
 from analysis._free._plate import Plate
 from analysis._free._settings import FishSettings
+from analysis._free._tiles import TILE, Map, mean_tile, smoothed, tiles_of
 
 _SIDE_PX = 720
 
@@ -18,22 +19,56 @@ _SIDE_PX = 720
 def find_wells(pixels: Map, settings: FishSettings) -> Plate:
     """Raises InputError if there is no such plate in the picture."""
     shrink = max(1.0, max(pixels.shape) / _SIDE_PX)
-    edges, layout = _edges(pixels, shrink), settings.layout
-    if layout and settings.wells_px:
-        plate = Plate(*layout, 0, 0, 1, 0, 0.95, flipped=settings.mirrored)
-        plate = plate.along(settings.wells_px)
-        if layout == (1, 1):
-            return replace(plate, square=settings.well_shape == "square")
-        return _sized(_scaled(plate, 1 / shrink), edges, settings, shrink)
+    edges = _edges(pixels, shrink)
+    if settings.layout and settings.wells_px:
+        plate = _given(edges, settings, shrink, settings.layout, settings.wells_px)
+    elif settings.layout == (1, 1):
+        plate = _scaled(_dish(edges, settings), shrink)
+    else:
+        plate = _scaled(_found(edges, settings), shrink)
+        plate = plate.along(settings.wells_px) if settings.wells_px else plate
+    top, left = settings.first_place
+    if top + plate.rows > 26:
+        raise InputError(
+            f"From {settings.first_well} the rows would pass Z. Check fish.first_well."
+        )
+    return replace(plate, first=(top, left)).with_moved(settings.moved_px)
+
+
+def _found(edges: Map, settings: FishSettings) -> Plate:
+    """Turned so that the first well is in its corner, and the rest follow as seen from above."""
+    corner = settings.first_corner or ("top-right" if settings.mirrored else "top-left")
+    down, along = (-1 if word in corner else 1 for word in ("bottom", "right"))
+    sideways = (down != along) != settings.mirrored
+    layouts = [settings.layout] if settings.layout else []
+    wells = find_lattice(edges, layouts + [(c, r) for r, c in layouts if sideways])
+    centres, pitches = (part[::down, ::along] for part in (wells.centres, wells.pitches))
+    if sideways:
+        centres, pitches = centres.T, pitches.T
+    plate = replace(Plate.through(centres, pitches, settings.mirrored), partial=wells.partial)
+    return _sized(plate, wells.tiles, settings)
+
+
+def _given(
+    edges: Map,
+    settings: FishSettings,
+    shrink: float,
+    layout: tuple[int, int],
+    line_px: tuple[float, ...],
+) -> Plate:
+    """The wells are bent as those that are found, if those are the same ones."""
+    plate = Plate(*layout, 0, 0, 1, 0, 0.95, flipped=settings.mirrored).along(line_px)
     if layout == (1, 1):
-        return _scaled(_dish(edges, settings), shrink)
-    plate = find_lattice(edges, layout)
-    if settings.mirrored:
-        last = plate.centres_px[plate.columns - 1]
-        turned = plate.turn_rad + math.pi
-        plate = replace(plate, x_px=last.real, y_px=last.imag, turn_rad=turned, flipped=True)
-    plate = _sized(plate, edges, settings, shrink)
-    return plate.along(settings.wells_px) if settings.wells_px else plate
+        return replace(plate, square=settings.well_shape == "square")
+    with suppress(InputError):
+        found = _scaled(_found(edges, settings), shrink)
+        near = abs(np.subtract(found.line_px, line_px)).max() < found.pitch_px / 3
+        if near and (found.rows, found.columns) == layout:
+            return found.along(line_px)
+    small = _scaled(plate, 1 / shrink)
+    step = cmath.rect(small.pitch_px, small.turn_rad)
+    tiles = tiles_of(smoothed(edges, small.pitch_px), small.centres_px, step, 1j * step)
+    return _sized(plate, tiles, settings)
 
 
 def _scaled(plate: Plate, by: float) -> Plate:
@@ -49,9 +84,9 @@ def _edges(pixels: Map, shrink: float) -> Map:
     return np.asarray(np.minimum(edges / np.float32(np.percentile(edges, 95) + 1e-3), 1))
 
 
-def _sized(plate: Plate, edges: Map, settings: FishSettings, shrink: float) -> Plate:
+def _sized(plate: Plate, tiles: Map, settings: FishSettings) -> Plate:
     """The wall is the innermost strong edge, and the shape is the one that it follows best."""
-    cell = mean_tile(tiles_of(edges, plate.centres_px, cmath.rect(plate.pitch_px, plate.turn_rad)))
+    cell = mean_tile(tiles)
     y, x = abs(np.mgrid[:TILE, :TILE] - (TILE - 1) / 2)
     fits = []
     for square in {"round": [False], "square": [True], None: [False, True]}[settings.well_shape]:
@@ -64,7 +99,7 @@ def _sized(plate: Plate, edges: Map, settings: FishSettings, shrink: float) -> P
             wall += 1
         fits.append((profile.max(), square, (2 * wall + 1) / TILE))
     _, square, fill = max(fits)
-    return _scaled(replace(plate, square=square, fill=fill), shrink)
+    return replace(plate, square=square, fill=fill)
 
 
 def _dish(edges: Map, settings: FishSettings) -> Plate:

@@ -25,11 +25,23 @@ class FishSettings(Settings):
     wells_px: tuple[float, float, float, float] | None = None
     """The centres of A1 and the last well, or the ends of a line across a dish. Default: found."""
 
+    moved_px: dict[str, tuple[float, float]] = Field(default_factory=dict)
+    """The centres of single wells that are out of place, as in `{ B3 = [412, 230] }`."""
+
+    first_well: str = Field("A1", pattern=r"^[A-Z][1-9][0-9]?$")
+    """The name of the first well in view, if the picture shows only part of the plate."""
+
+    first_corner: Literal["top-left", "top-right", "bottom-left", "bottom-right"] | None = None
+    """Where that well is in the picture. Default: top left, or top right if `mirrored`."""
+
+    pitch_mm: float | None = Field(None, gt=0, le=2000)
+    """From one well's centre to the next, which gives the scale more exactly than `well_mm`."""
+
     well_mm: float | None = Field(None, gt=0, le=2000)
     """A well's width, which gives the scale."""
 
     px_per_mm: float | None = Field(None, gt=0, le=10_000)
-    """The scale. Default: from `well_mm`, the camera's calibration or the registration."""
+    """The scale. Default: from the wells, the camera's calibration or the registration."""
 
     mirrored: bool = False
     """The image shows the fish as from below. Turns and sides are then given as from above."""
@@ -52,6 +64,11 @@ class FishSettings(Settings):
                 f"give auto, or ROWSxCOLUMNS such as 4x6, up to {MOST_ROWS}x{MOST_COLUMNS}"
             )
         return text
+
+    @property
+    def first_place(self) -> tuple[int, int]:
+        """The row and column of `first_well`, from 0."""
+        return ord(self.first_well[0]) - ord("A"), int(self.first_well[1:]) - 1
 
     @property
     def layout(self) -> tuple[int, int] | None:

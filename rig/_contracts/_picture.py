@@ -21,6 +21,9 @@ class Guide(NamedTuple):
     ends: tuple[str, str]  # Their labels.
     line_px: tuple[float, ...] | None
     find: str  # The label of the button that sets it to None.
+    spots_key: str = ""  # A setting that maps the names of things that were moved to their x, y.
+    # Each such thing's name, its x and y, and how far above that it is taken hold of.
+    spots: tuple[tuple[str, float, float, float], ...] = ()
 
 
 class Overlay(NamedTuple):
