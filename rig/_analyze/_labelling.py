@@ -90,6 +90,12 @@ class Labelling:
             self._animals |= dict(zip(pairs["cell"], levels_of(pairs[animal]), strict=True))
         return table[[name for name in read if name in table]]
 
+    def check_wells(self, wells: Sequence[str], filled: Sequence[str]) -> None:
+        """Says where a plate map and the plate differ."""
+        if sheet := self._grouping.sheet:
+            for sentence in sheet.mismatches(wells, filled, self._inputs):
+                self._warn(sentence)
+
     def of_trials(self, trials: list[dict[str, Any]], factors: Sequence[str]) -> list[Any]:
         import pandas as pd
 

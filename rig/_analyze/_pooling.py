@@ -65,7 +65,9 @@ def analysed(
         (k, v, f"Given as --{k}.") for k, v in given.items() if v not in (None, "")
     ]
     animals = None if grouped.animals is None else Path(grouped.animals).resolve()
-    sheet = read_sheet(animals, chosen.replicate, form, report.warn) if animals else None
+    sheet = (
+        read_sheet(animals, chosen.replicate, form, report.warn, grouped.by) if animals else None
+    )
     grouping = Grouping(chosen.replicate, grouped.by, sheet, grouped.paired)
 
     found = [i for i in expand(inputs, chosen.claims) if not (i.found and i.path == animals)]

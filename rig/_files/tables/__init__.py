@@ -9,6 +9,7 @@ from rig._files.tables._read import TABLE_SUFFIXES, first_rows, read_table, refu
 from rig._files.tables._write import write_csv
 
 if TYPE_CHECKING:
+    from rig._files.tables._columns import HEADER_SEARCH_ROWS
     from rig._files.tables._labels import one_spelling
     from rig._files.tables._write import unguarded
 else:
