@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         TrialSettings,
     )
     from rig._public_session import Session, open_session
+    from rig._studies.swim import FishExperiment
 else:
     from analysis._door import door as _door
 
@@ -25,6 +26,7 @@ else:
 __all__ = [
     "Analysis",
     "Experiment",
+    "FishExperiment",
     "ProtocolSettings",
     "Rig",
     "Session",

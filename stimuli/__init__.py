@@ -3,6 +3,7 @@
 from stimuli._angular import AngularGrating, Dot
 from stimuli._bearing import Prey, Windmill
 from stimuli._compose import Layers, Masked, Placed, SplitField
+from stimuli._each_fish import EachFish
 from stimuli._flash import Flash
 from stimuli._grating import Grating
 from stimuli._loom import LoomingDisc
@@ -16,6 +17,7 @@ __all__ = [
     "AngularGrating",
     "Blank",
     "Dot",
+    "EachFish",
     "Flash",
     "Grating",
     "Layers",

@@ -9,6 +9,7 @@ import numpy as np
 from analysis._free import mapped
 from stimuli import (
     Blank,
+    EachFish,
     Grating,
     Layers,
     LoomingDisc,
@@ -32,6 +33,9 @@ class Sight(NamedTuple):
 
 def sight(stimulus: Stimulus, elapsed_s: float, probes_mm: Any) -> Sight:
     """`probes_mm` are on the screen: its head, then a point to its left and one to its right."""
+    if isinstance(stimulus, Warped) and isinstance(each := stimulus.stimulus, EachFish):
+        probes_mm = _inward(stimulus, probes_mm)
+        stimulus, elapsed_s = each._at(complex(probes_mm[0]), elapsed_s)
     leaf, (head, left, _) = _under(stimulus, probes_mm)
     # A direction's share along the larva's left, which holds in a mirrored frame too.
     leftward = (left - head) / abs(left - head)

@@ -14,6 +14,7 @@ from ui import _theme as theme
 from ui._marks import Image
 from ui._model import Box, View, saturated
 from ui._panels._base import Panel
+from ui._panels._spot_handle import SpotHandle
 from ui._plots import Held, add_curve, add_dots, add_handle, pen
 from ui._widgets import Elided, button
 
@@ -49,6 +50,7 @@ class CameraPanel(Panel):
         for handle in self.handles:
             handle.sigPositionChanged.connect(self._moved)
             handle.sigPositionChangeFinished.connect(self._dropped)
+        self.spot = SpotHandle(self.box, self._spot_moved)
         self.caption = Elided("muted")
         self.find_line = button(
             "Find", lambda: self._change(None), "Place the line for me", "small"
@@ -144,6 +146,7 @@ class CameraPanel(Panel):
         before, self._guide = self._guide, guide
         for item in (*self.handles, self._line, self.find_line):
             item.setVisible(guide is not None)
+        self.spot.offer(guide.spots if guide else ())
         if guide is None:
             return
         if not before or before.key != guide.key:
@@ -179,8 +182,14 @@ class CameraPanel(Panel):
         self._change(self._line_px())
 
     def _change(self, line_px: list[float] | None) -> None:
+        if line_px is None:
+            self._spot_moved(None)
         if self._guide:
             self.changed.emit(self._guide.key, line_px)
+
+    def _spot_moved(self, spots: dict[str, list[float]] | None) -> None:
+        if self._guide and self._guide.spots:
+            self.changed.emit(self._guide.spots_key, spots)
 
 
 def _joined(parts: Iterable[Any]) -> Any:

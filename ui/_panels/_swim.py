@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
+from PyQt6.QtWidgets import QGraphicsEllipseItem, QGraphicsRectItem
 
+from analysis._free import Plate
 from rig._session import between
-from rig._trackers.fish import Layout, layout_of, row_overlay, rows_at
+from rig._trackers.fish import layout_of, row_overlay, rows_at
 from ui import _plots as plots
 from ui import _theme as theme
 from ui._model import View
@@ -24,17 +26,12 @@ class _ArenaPanel(Panel):
     def __init__(self) -> None:
         super().__init__()
         canvas = plots.canvas()
-        self.plot = plots.add_plot(canvas, "x (px)", "y (px)")
+        self.plot = plots.add_plot(canvas, "", "")
         self.plot.setAspectLocked(True)
         self.plot.invertY(True)
-        self.outlines = plots.add_curve(self.plot, theme.MUTED)
+        self.plot.showAxes(False)
         self.caption = Elided("muted")
         self.arrange(canvas, self.caption)
-
-    def _frame(self, view: View) -> tuple[Layout, Any]:
-        layout, now = layout_of(view.session, view.time_s), rows_at(view.session, view.time_s)
-        self.plot.setRange(xRange=(0, layout.width_px), yRange=(0, layout.height_px), padding=0)
-        return layout, now
 
 
 class SwimPanel(_ArenaPanel):
@@ -43,16 +40,22 @@ class SwimPanel(_ArenaPanel):
 
     def __init__(self) -> None:
         super().__init__()
+        self.outlines = plots.add_curve(self.plot, theme.MUTED)
         self.paths = [plots.add_curve(self.plot, colour) for colour in _COLOURS]
         self.heads = plots.add_dots(self.plot, theme.TEXT, size=5)
 
     def draw(self, view: View) -> None:
-        layout, now = self._frame(view)
+        layout, now = layout_of(view.session, view.time_s), rows_at(view.session, view.time_s)
+        self.plot.setRange(xRange=(0, layout.width_px), yRange=(0, layout.height_px), padding=0.01)
         if not len(now):
             self.say(self.hint)
             return
         overlay: Any = row_overlay(now, layout)
-        self.outlines.setData(*overlay.lines_px.T, connect="finite")
+        lines_px = overlay.lines_px
+        if not layout.plate:  # The picture's edge stands in for a wall.
+            corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+            lines_px = np.vstack([lines_px, corners * (layout.width_px, layout.height_px)])
+        self.outlines.setData(*lines_px.T, connect="finite")
         self.heads.place(*overlay.dots_px[np.isfinite(overlay.dots_px[:, 0])].T)
         rows = between(view.session.array("fish"), view.time_s - _PATH_S, now["time_s"][0])
         frames = rows[: len(rows) // layout.total * layout.total].reshape(-1, layout.total)
@@ -72,30 +75,51 @@ class PlatePanel(_ArenaPanel):
     def __init__(self) -> None:
         super().__init__()
         self.labels: list[Any] = []
+        self._wells: list[Any] = []
+        self._shape: Any = None
+        for side in "left", "bottom":
+            self.plot.showAxis(side)
+        self.plot.getAxis("left").setWidth(1.5 * self.fontMetrics().height())
 
     def stamp(self, view: View) -> Hashable:
         return int(view.time_s), view.revision
 
     def draw(self, view: View) -> None:
-        layout, now = self._frame(view)
+        layout, now = layout_of(view.session, view.time_s), rows_at(view.session, view.time_s)
         if not (plate := layout.plate) or not len(now):
             self.say("Each well's activity appears here. Set fish.wells to track a plate.")
             return
-        self.outlines.setData(*row_overlay(now[:0], layout).lines_px.T, connect="finite")  # type: ignore[union-attr]
-        wells = len(plate.names)
-        while len(self.labels) < wells:
-            self.labels.append(pg.TextItem(anchor=(0.5, 0.5)))
-            self.plot.addItem(self.labels[-1])
-        bouts = between(
-            view.session.array("fish_bouts"), view.time_s - _ACTIVITY_S, view.time_s, "end_s"
-        )
+        self._lay_out(plate)
+        wells, since_s = len(plate.names), view.time_s - _ACTIVITY_S
+        bouts = between(view.session.array("fish_bouts"), since_s, view.time_s, "end_s")
         counts = np.bincount(bouts["fish"] // layout.count, minlength=wells)
-        present = np.isfinite(now["x_px"]).reshape(wells, -1).any(axis=1) | (counts > 0)
-        for n, label in enumerate(self.labels):
-            label.setVisible(n < wells)
-            if n < wells:
-                name = f"{plate.names[n]}: " * (wells <= 24)
-                text = f"{name}{counts[n] if present[n] else '–'}"
-                label.setText(text, theme.SKY if present[n] else theme.ORANGE)
-                label.setPos(plate.centres_px[n].real, plate.centres_px[n].imag)
-        self.caption.setText("Bouts in the last minute.  A dash is a well in which no fish is seen")
+        seen = np.isfinite(now["x_px"]).reshape(wells, -1).any(axis=1)
+        for well, label, count, there in zip(self._wells, self.labels, counts, seen, strict=True):
+            well.setBrush(plots.tint(theme.BLUE, count / max(counts.max(), 1)))
+            well.setPen(plots.pen(theme.FAINT if there else theme.ORANGE))
+            label.setText(
+                str(count) if there or count else "–", theme.TEXT if there else theme.ORANGE
+            )
+        self.caption.setText("Bouts in the last minute.  Orange: no fish is seen")
+
+    def _lay_out(self, plate: Plate) -> None:
+        """As the plate is marked, however the camera sees it."""
+        names, shape = plate.names, (plate.rows, plate.columns, plate.square)
+        if (names, shape) == self._shape:
+            return
+        self._shape = names, shape
+        for item in (*self._wells, *self.labels):
+            self.plot.removeItem(item)
+        kind = QGraphicsRectItem if plate.square else QGraphicsEllipseItem
+        places = [divmod(n, plate.columns) for n in range(len(names))]
+        self._wells = [kind(x - 0.46, y - 0.46, 0.92, 0.92) for y, x in places]
+        self.labels = [pg.TextItem(anchor=(0.5, 0.5)) for _ in names]
+        for name, well, label, (y, x) in zip(names, self._wells, self.labels, places, strict=True):
+            well.setToolTip(name)
+            label.setPos(x, y)
+            self.plot.addItem(well)
+            self.plot.addItem(label)
+        self.plot.getAxis("left").setTicks([[*enumerate(n[0] for n in names[:: plate.columns])]])
+        self.plot.getAxis("bottom").setTicks([[*enumerate(n[1:] for n in names[: plate.columns])]])
+        ranges = (-0.5, plate.columns - 0.5), (-0.5, plate.rows - 0.5)
+        self.plot.setRange(xRange=ranges[0], yRange=ranges[1], padding=0.01)

@@ -1,10 +1,8 @@
-"""What the closed-loop experiments on free fish share: a trial gives each fish its own stimulus."""
+"""What the closed-loop experiments on free fish share: each fish runs its own trials."""
 
-import math
-from collections.abc import Sequence
-from typing import Any, ClassVar, Literal
+from collections.abc import Generator, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
-import numpy as np
 from pydantic import Field
 
 from analysis import InputError
@@ -13,8 +11,9 @@ from rig._contracts import Experiment, Gap, ProtocolSettings, Rig, Steps, TrialS
 from stimuli import Blank, Stimulus
 from stimuli._compose import MAX_LAYERS
 
-_MOVED_MM, _TURNED_DEG = 0.05, 1.0
-_SIDES = {"left": 1, "right": -1}
+if TYPE_CHECKING:
+    from rig._studies.swim._dish import Dish, Fish, Lock
+    from rig._trackers.fish import OwnTrial
 
 
 class LockedSettings(ProtocolSettings):
@@ -22,6 +21,10 @@ class LockedSettings(ProtocolSettings):
     """The light between trials, and where there is no stimulus."""
     window_mm: float = Field(default=15.0, gt=0, le=1000)
     """In a group, the width of the disc round each fish that shows its stimulus."""
+    own_order: bool = True
+    """Whether each fish has its own shuffle of the trials."""
+    make_up: int = Field(default=4, ge=0, le=1000)
+    """How many missed trials a fish may make up after the last."""
 
 
 class LockedTrial(TrialSettings):
@@ -29,6 +32,10 @@ class LockedTrial(TrialSettings):
     """With `own`, each fish has its own random order of left and right, balanced in fours."""
     duration_s: float = Field(default=10.0, gt=0, le=86_400)
     """How long the stimulus is shown."""
+    clear_mm: float = Field(default=0.0, ge=0, le=1000)
+    """A fish's trial starts once it is this far from the wall."""
+    wait_s: float = Field(default=10.0, ge=0, le=86_400)
+    """How long a fish that is in sight but not ready is waited for."""
 
 
 class FreeFish(Experiment):
@@ -41,18 +48,31 @@ class FreeFish(Experiment):
         return {}
 
 
-class Locked(FreeFish):
-    """A subclass gives `stimulus`, as a fish at the origin that heads along x would see it."""
+class FishExperiment(FreeFish):
+    """An experiment in which each free fish has its own order of trials, and starts each when it
+    is ready. Subclass it and write `stimulus`. Subclass its `Trial` and `Settings` to add keys."""
 
-    Settings = LockedSettings
-    results = ("towards_fraction", "bouts", "fish_shown")
-    factor: ClassVar[str]  # The trial's key that is recorded as each fish's `level`.
-    follows: ClassVar[bool] = True  # Or it stays where the fish was at its start.
+    Settings: ClassVar[type[LockedSettings]] = LockedSettings
+    Trial: ClassVar[type[LockedTrial]] = LockedTrial
+    results = ("towards_fraction", "bouts", "fish_shown", "fish_missed")
+    factor: ClassVar[str] = ""
+    """The trial's key that is recorded as `level`. Default: the first number that varies."""
+    lock: ClassVar["Lock"] = "fish"
+    """The stimulus follows the `fish`, stays where it was at the `start`, or lies on the `well`."""
     settings: LockedSettings
 
     def stimulus(self, trial: Any, side: int) -> Stimulus:
-        """`side` is 1 for the left, and -1 for the right."""
-        raise NotImplementedError
+        """For a fish at the origin that heads along x. `side` is 1 for the left, or -1."""
+        raise NotImplementedError(f"{type(self).__name__} needs a stimulus method")
+
+    def ready(self, fish: "Fish", trial: Any) -> bool:
+        """Whether a tracked fish's trial may start now."""
+        return not trial.clear_mm or bool(fish.wall_mm >= trial.clear_mm)
+
+    def fish_trial(self, rig: Rig, fish: "Fish", trial: Any) -> Steps:
+        """One fish's trial. It waits as any trial does, and the other fish's run meanwhile."""
+        fish.show(self.stimulus(trial, fish.side), self.lock)
+        yield from rig.wait(trial.duration_s)
 
     def background(self) -> Stimulus:
         return Blank(self.settings.background)
@@ -62,6 +82,14 @@ class Locked(FreeFish):
 
     def check(self, rig: RigConfig, trials: Sequence[Any]) -> None:
         config: Any = rig
+        if not (issubclass(self.Trial, LockedTrial) and issubclass(self.Settings, LockedSettings)):
+            raise InputError(
+                f"The Trial and Settings of {type(self).__name__} must be subclasses of "
+                "FishExperiment.Trial and FishExperiment.Settings."
+            )
+        values = [getattr(trial, self.factor, None) for trial in trials if self.factor]
+        if not all(isinstance(value, int | float) for value in values):
+            raise InputError(f"The factor {self.factor!r} must be a number in every trial.")
         if not (config.fish.to_screen or (rig.camera and rig.camera.simulated)):
             raise InputError(
                 "The camera is not registered to the projector, so no stimulus can follow a fish. "
@@ -69,7 +97,7 @@ class Locked(FreeFish):
             )
 
     def check_devices(self, rig: Rig) -> None:
-        layout = rig.fish.layout
+        layout, plan = rig.fish.layout, rig.fish.context.plan
         if layout.total > MAX_LAYERS or 1 < layout.count < layout.total:
             raise InputError(
                 f"Stimuli can follow up to {MAX_LAYERS} fish, in one dish or in a well each. "
@@ -78,68 +106,72 @@ class Locked(FreeFish):
         if not rig.fish.to_screen:
             from rig._setup.calibrate import register_devices
 
-            rig.fish.registered(register_devices(rig.fish.context.plan.rig)[0].to_screen)
+            rig.fish.registered(register_devices(plan.rig)[0].to_screen)
+        self._trials = [self.Trial.model_validate(factors) for factors in plan.trials]
+        clear_mm = max((trial.clear_mm for trial in self._trials), default=0)
+        if layout.plate and clear_mm >= (
+            most := layout.plate.radius_px * rig.fish.layout.mm_per_px
+        ):
+            raise InputError(
+                f"No fish can be {clear_mm:g} mm from the wall of a well {2 * most:.1f} mm wide. "
+                "Lower clear_mm."
+            )
 
     def setup(self, rig: Rig) -> Steps:
-        """Shows the layers, all empty, so that their shader is compiled before the first trial."""
-        from rig._studies.swim._dish import Dish
+        """Shows every fish nothing, so that the shader is compiled before the first trial."""
+        from rig._studies.swim._orders import SIDES, Orders
 
-        total = rig.fish.layout.total
-        self._random = rig.fish.context.scene.random("sides")
-        self._decks: list[list[int]] = [[] for _ in range(total)]
-        dish = Dish(rig.fish.layout, rig.fish.to_screen, self.settings.window_mm)
-        nowhere, stimuli = np.full(total, math.nan), [self.stimulus(self.Trial(), 1)] * total
-        showing = rig.screen.show(dish.locked(stimuli, nowhere, nowhere, self.settings.background))
+        tracker, trials, settings = rig.fish, self._trials, self.settings
+        conditions = {repr(trial): trial for trial in trials}.values()
+        examples = [self.stimulus(trial, side) for trial in conditions for side in SIDES.values()]
+        examples += [example for example in self.stimuli if isinstance(example, Stimulus)]
+        self._kinds = {example.shader: example for example in examples}
+        numbers = [key for key, value in trials[0] if isinstance(value, int | float)]
+        varied = (key for key in numbers if len({getattr(t, key) for t in conditions}) > 1)
+        self._factor = self.factor or next(varied, "")
+        showing = rig.screen.show(self._dish(rig).stimulus(0.0))
         yield from rig.until(lambda: showing.start_s is not None)
         rig.screen.show(self.background())
+        self._orders = Orders(
+            trials,
+            tracker.context.plan.first_trial - 1,
+            tracker.layout.total,
+            int(tracker.in_sight.argmax()),
+            settings.shuffle and settings.own_order,
+            tracker.context.scene.random("sides"),
+        )
 
     def trial(self, rig: Rig, trial: Any) -> Steps:
-        """A fish that is not in sight at the start sits this one out, and keeps its turn."""
+        """A round. Its result is that of the fish whose own trial had this one's factors."""
+        from rig._studies.swim._round import Round, Script
+
+        def begin(fish: "Fish", place: int, waited_s: float) -> tuple["OwnTrial", Steps]:
+            own = self._trials[place]
+            steps = self.fish_trial(rig, fish, own)
+            if not isinstance(steps, Generator):
+                raise TypeError("fish_trial() must wait with `yield from`, as with rig.wait(1)")
+            level, locked = getattr(own, self._factor, 0.0), self.lock != "well"
+            ledger = rig.fish.trials
+            return ledger.begin(fish.number, fish.side, level, place + 1, waited_s, locked), steps
+
+        last, settings = rig.fish.context.trial == len(self._trials), self.settings
+        script = Script(self.ready, begin, settings.rest_s, settings.make_up * last)
+        everyone = Round(rig, self._dish(rig), self._orders, script)
+        yield from everyone.run()
+        rig.screen.show(self.background())
+        alike = [own for own in everyone.trials if self._trials[own.planned - 1] == trial]
+        bouts = sum(own.response.bouts for own in alike)
+        towards = sum(own.response.towards for own in alike)
+        return {
+            "towards_fraction": towards / bouts if bouts and self.lock != "well" else None,
+            "bouts": bouts,
+            "fish_shown": len({own.fish for own in alike}),
+            "fish_missed": everyone.missed,
+        }
+
+    def _dish(self, rig: Rig) -> "Dish":
         from rig._studies.swim._dish import Dish
 
-        fish, start_s = rig.fish, rig.time_s
-        dish = Dish(fish.layout, fish.to_screen, self.settings.window_mm)
-        heads_mm, headings_deg = dish.poses(fish.heads_px, fish.headings_rad)
-        sides = {n: self._side(n, trial) for n in np.flatnonzero(np.isfinite(heads_mm)).tolist()}
-        either = {side: self.stimulus(trial, side) for side in _SIDES.values()}
-        stimuli = [either[sides.get(n, 1)] for n in range(len(heads_mm))]
-        showing = rig.screen.show(
-            dish.locked(stimuli, heads_mm, headings_deg, self.settings.background)
-        )
-        towards: dict[tuple[int, float], bool] = {}
-        looked_px = None
-        try:
-            while rig.time_s < start_s + trial.duration_s:
-                yield
-                if fish.heads_px is looked_px:
-                    continue
-                looked_px = fish.heads_px
-                for bout in fish.ended:
-                    if bout.fish in sides and bout.start_s >= start_s:
-                        left_rad = fish.layout.leftward * bout.turn_rad
-                        towards[bout.fish, bout.start_s] = sides[bout.fish] * left_rad > 0
-                # One command for each refresh is all that the screen can show.
-                if self.follows and showing.start_s is not None:
-                    now_mm, now_deg = dish.poses(looked_px, fish.headings_rad)
-                    turned_deg = abs((now_deg - headings_deg + 180) % 360 - 180)
-                    moved = (abs(now_mm - heads_mm) > _MOVED_MM) | (turned_deg > _TURNED_DEG)
-                    if moved.any():
-                        heads_mm[moved], headings_deg[moved] = now_mm[moved], now_deg[moved]
-                        background = self.settings.background
-                        showing = rig.screen.show(
-                            dish.locked(stimuli, heads_mm, headings_deg, background)
-                        )
-        finally:
-            for n, side in sides.items():
-                fish.log_trial(n, start_s, side, getattr(trial, self.factor))
-        rig.screen.show(self.background())
-        share = sum(towards.values()) / len(towards) if towards else None
-        return {"towards_fraction": share, "bouts": len(towards), "fish_shown": len(sides)}
-
-    def _side(self, fish: int, trial: LockedTrial) -> int:
-        if trial.side in _SIDES:
-            return _SIDES[trial.side]
-        deck = self._decks[fish] = (
-            self._decks[fish] or self._random.permutation([1, 1, -1, -1]).tolist()
-        )
-        return deck.pop()
+        fish, settings = rig.fish, self.settings
+        look = settings.window_mm, settings.background, fish.context.trial or 0
+        return Dish(fish.layout, fish.to_screen, self._kinds, *look)

@@ -1,157 +1,188 @@
 """Reduces one input's tracks, of any length, to what the report needs."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from rig._studies.swim._tracks import Tracks
+from rig._trackers.fish import GAP_STEPS, RESPONSES, Layout, Response
 
 _STEP_S = 0.1  # Paths are measured in steps of about this, so that the frame rate does not matter.
 _JITTER_LENGTHS = 0.03
-_CHUNK_POINTS, _PATH_POINTS = 1 << 19, 60_000
-_BINS, _MAP_BINS = 60, 64
-_ESCAPE_LENGTHS = 1.0
-_GAP_STEPS = 5
+_PATH_POINTS, _PATH_S = 60_000, 180.0
+_BINS, _MOST_BINS, _MAP_BINS = 60, 10_000, 40
+_LEAST_WATCHED = 0.5  # Of a trial, for the lack of an escape to mean anything.
+MAP_REACH = 1.25  # The map of a well's occupancy spans this many radii to each side.
 TURN_EDGES_DEG = np.arange(-180, 181, 10)
 
 
 @dataclass(frozen=True)
 class Measured:
+    """Tables hold sums, so that a fish's sessions can be added. Each is indexed by fish number,
+    and arrays have an entry for each row of `fish`."""
+
     name: str
+    layout: Layout
+    known: bool  # As in Tracks.
     fish: pd.DataFrame  # A row each.
     activity: pd.DataFrame  # A row for each fish and bin of time.
     trials: pd.DataFrame  # A row for each fish and trial.
     turns: Any  # Counts between TURN_EDGES_DEG.
-    paths_px: Any  # (points, fish), the first minutes.
+    occupancy_s: Any  # Over its well, or else over the picture. Rows are y.
+    paths_px: Any  # The first minutes.
     path_s: float
-    occupancy_s: Any  # Rows are y.
-    extent_px: tuple[float, float]
-    outlines_px: Any
+    first_s: float
+
+    def only(self, kept: Any) -> "Measured":
+        """Those of these fish."""
+        tables = {name: getattr(self, name) for name in ("fish", "activity", "trials")}
+        parts: dict[str, Any] = {name: t[t.index.isin(kept)] for name, t in tables.items()}
+        parts |= {name: getattr(self, name)[kept] for name in ("turns", "occupancy_s", "paths_px")}
+        return replace(self, **parts)
 
 
-def measure(
-    name: str,
-    tracks: Tracks,
-    kept: Any,
-    px_per_mm: float | None,
-    wall_lengths: float,
-    bin_s: float | None,
-) -> Measured:
-    """`kept` numbers the fish to use. Rates count only the time in which a fish was tracked."""
-    mm, plate, count = 1 / (px_per_mm or math.nan), tracks.plate, len(kept)
-    frames, first_s = len(tracks.time_s), float(tracks.time_s[0])
-    span_s = float(tracks.time_s[-1]) - first_s
-    stride = max(1, min(round(_STEP_S * (frames - 1) / span_s), frames - 1))
-    time_s = np.array(tracks.time_s[::stride])
-    x_px, y_px = tracks.x_px[::stride], tracks.y_px[::stride]
-    bin_s = max(bin_s or max(span_s / _BINS, 1.0), span_s / 10_000)
-    bins = max(math.ceil(span_s / bin_s - 1e-9), 1)
-    steps_s = np.diff(time_s)
-    steps_s[steps_s > _GAP_STEPS * np.median(steps_s)] = 0
-    trials = _own_trials(tracks, kept)
-    marks = np.searchsorted(time_s, trials[["start_s", "end_s"]].to_numpy()).clip(0, len(steps_s))
-    place = np.searchsorted(kept, trials["fish"].to_numpy(int))
-    so_far = np.zeros((2, *marks.shape))  # Tracked time and distance, at each trial's two ends.
-    totals, near_wall_s = np.zeros((2, bins, count)), np.zeros(count)
-    coarse = slice(None, None, 1 + len(time_s) // 2000)
-    extent = tuple(1.05 * float(np.nanmax(v[coarse], initial=1)) for v in (x_px, y_px))
-    occupancy_s = np.zeros((_MAP_BINS, _MAP_BINS))
-    size = max(_CHUNK_POINTS // count, 2)
-    for first in range(0, len(steps_s), size):
-        part = slice(first, first + size + 1)
-        heads = x_px[part][:, kept] + 1j * y_px[part][:, kept].astype(float)
-        moved_px, dt_s = abs(np.diff(heads, axis=0)), steps_s[first : first + size, None]
-        seen_s = np.isfinite(moved_px) * dt_s
-        moved_px = np.where(
-            (moved_px > _JITTER_LENGTHS * tracks.length_px) & (dt_s > 0), moved_px, 0
-        )
-        which = np.minimum((time_s[part][:-1] - first_s) // bin_s, bins - 1).astype(int)
-        for total, at_marks, values in zip(totals, so_far, (seen_s, moved_px), strict=True):
-            np.add.at(total, which, values)
-            sums = np.vstack([np.zeros(count), values.cumsum(axis=0)])
-            at_marks += sums[(marks - first).clip(0, len(values)), place[:, None]]
-        heads, seen = heads[:-1], seen_s > 0
-        limits = [(0, extent[1]), (0, extent[0])]
-        points = heads[seen].imag, heads[seen].real
-        occupancy_s += np.histogram2d(*points, _MAP_BINS, limits, weights=seen_s[seen])[0]
-        if plate:
-            from_wall_px = (1 - plate.reach(heads, kept // tracks.count)) * plate.radius_px
-            near_wall_s += (seen_s * (from_wall_px < wall_lengths * tracks.length_px)).sum(axis=0)
-
-    bouts = tracks.bouts[tracks.bouts["fish"].isin(kept)]
-    names, (tracked_s, distance_px) = np.array(tracks.names)[kept], totals.sum(axis=1)
-    by_fish = bouts.assign(size_deg=bouts["turn_deg"].abs()).groupby("fish")
-    means = by_fish[["turn_deg", "size_deg", "distance_px"]].mean().reindex(kept)
-    counts = np.zeros((bins, count))
-    when = np.minimum((bouts["start_s"] - first_s) // bin_s, bins - 1).to_numpy(int)
-    np.add.at(counts, (when, np.searchsorted(kept, bouts["fish"])), 1)
-
-    def rates(seconds: Any, moved_px: Any, made: Any) -> dict[str, Any]:
-        seconds = np.where(seconds > 0, seconds, math.nan)
-        return {
-            "tracked_s": np.nan_to_num(seconds),
-            "bout_rate_hz": made / seconds,
-            "speed_mm_s": moved_px * mm / seconds,
-            "speed_lengths_s": moved_px / tracks.length_px / seconds,
-        }
-
-    fish = {"fish": names, **rates(tracked_s, distance_px, counts.sum(axis=0))} | {
-        "distance_mm": distance_px * mm,
-        "distance_lengths": distance_px / tracks.length_px,
-        "bouts": counts.sum(axis=0).astype(int),
-        "bout_distance_mm": means["distance_px"].to_numpy() * mm,
-        "turn_deg": means["turn_deg"].to_numpy(),
-        "turn_size_deg": means["size_deg"].to_numpy(),
-        "wall_fraction": near_wall_s / np.maximum(tracked_s, 1e-9) if plate else math.nan,
-    }
-    activity = {"fish": np.tile(names, bins), "start_s": np.repeat(np.arange(bins) * bin_s, count)}
-    activity |= rates(totals[0].ravel(), totals[1].ravel(), counts.ravel())
-    responses = _responses(trials, bouts, tracks.length_px)
-    within = np.diff(so_far)[..., 0]
-    in_trials = rates(within[0], within[1], responses["bouts"].to_numpy())
-    trials = trials.join(responses).assign(
-        fish=names[place], experiment=tracks.experiment, **in_trials
+def with_rates(sums: pd.DataFrame) -> pd.DataFrame:
+    """Rates count only the time in which a fish was tracked."""
+    seconds = sums["tracked_s"].where(sums["tracked_s"] > 0)
+    return sums.assign(
+        bout_rate_hz=sums["bouts"] / seconds,
+        speed_mm_s=sums["distance_mm"] / seconds,
+        speed_lengths_s=sums["distance_lengths"] / seconds,
     )
-    shown = slice(max(_PATH_POINTS // count, 2))
+
+
+def measure(name: str, tracks: Tracks, wall_lengths: float, bin_s: float | None) -> Measured:
+    layout, span_s = tracks.layout, tracks.last_s - tracks.first_s
+    bin_s = max(bin_s or max(span_s / _BINS, 1.0), span_s / _MOST_BINS)
+    edges_s = np.append(np.arange(max(math.ceil(span_s / bin_s - 1e-9), 1)) * bin_s, span_s)
+    moves = _Moves(tracks, tracks.first_s + edges_s[1:-1], wall_lengths)
+    bouts = _Bouts(tracks, tracks.first_s + edges_s[1:-1])
+    names, numbers, mm = np.array(tracks.names), np.arange(layout.total), layout.mm_per_px
+
+    def sums(seconds: Any, moved_px: Any) -> dict[str, Any]:
+        lengths = moved_px / tracks.length_px
+        return {"tracked_s": seconds, "distance_mm": moved_px * mm, "distance_lengths": lengths}
+
+    doubted = np.asarray(tracks.doubts["fish"], int)
+    doubt_s = tracks.doubts["end_s"] - tracks.doubts["start_s"]
+    fish = {"fish": names, **sums(*moves.by_bin.sum(axis=1)), "bouts": bouts.by_bin.sum(axis=0)}
+    fish |= {
+        "bout_distance_mm": bouts.sums[0] * mm,
+        "bout_peak_mm_s": bouts.sums[1] * mm,
+        "turn_deg": bouts.sums[2],
+        "turn_size_deg": bouts.sums[3],
+        "wall_s": moves.near_wall_s if layout.plate else math.nan,
+        "identity_doubts": np.bincount(doubted, minlength=layout.total),
+        "doubtful_s": np.bincount(doubted, doubt_s, layout.total),
+    }
+    each = np.tile(numbers, len(edges_s) - 1)
+    starts_s, ends_s = (part.repeat(layout.total) for part in (edges_s[:-1], edges_s[1:]))
+    activity = {"fish": names[each], "start_s": starts_s, "end_s": ends_s}
+    activity |= sums(*moves.by_bin.reshape(2, -1)) | {"bouts": bouts.by_bin.ravel()}
+    values = np.reshape([response.values() for response in bouts.responses], (-1, len(RESPONSES)))
+    whose = tracks.trials["fish"].to_numpy(int)
+    trials = tracks.trials.assign(
+        fish=names[whose],
+        experiment=tracks.experiment,
+        **dict(zip(RESPONSES, values.T, strict=True)),
+        **sums(*np.diff(moves.at_marks)[..., 0]),
+    ).set_axis(whose)
+    unseen = trials["tracked_s"] < _LEAST_WATCHED * (trials["end_s"] - trials["start_s"])
+    trials.loc[unseen, ["escape_fraction", "escape_latency_s", "away_fraction"]] = math.nan
     return Measured(
         name,
+        layout,
+        tracks.known,
         pd.DataFrame(fish),
-        pd.DataFrame(activity),
+        pd.DataFrame(activity, each),
         trials[trials["tracked_s"] > 0],
-        np.histogram(bouts["turn_deg"], TURN_EDGES_DEG)[0],
-        x_px[shown][:, kept] + 1j * y_px[shown][:, kept],
-        float(time_s[shown][-1]) - first_s,
-        occupancy_s,
-        (extent[0], extent[1]),
-        plate.outlines_px() if plate else (),
+        bouts.turns,
+        moves.occupancy_s,
+        np.concatenate(moves.paths_px).T,
+        moves.path_s,
+        tracks.first_s,
     )
 
 
-def _own_trials(tracks: Tracks, kept: Any) -> pd.DataFrame:
-    if tracks.trials is None:
-        return pd.DataFrame(
-            columns=["start_s", "end_s", "fish", "trial", "side", "level"], dtype=float
-        )
-    return tracks.trials[tracks.trials["fish"].isin(kept)].reset_index(drop=True)
+class _Moves:
+    """Tracked time and distance by bin and fish, and so far at each trial's two ends."""
+
+    def __init__(self, tracks: Tracks, edges_s: Any, wall_lengths: float) -> None:
+        layout, total = tracks.layout, tracks.layout.total
+        marks_s = tracks.trials[["start_s", "end_s"]].to_numpy(float)
+        whose = tracks.trials["fish"].to_numpy(int)[:, None]
+        self.by_bin = np.zeros((2, len(edges_s) + 1, total))
+        self.at_marks, self.near_wall_s = np.zeros((2, *marks_s.shape)), np.zeros(total)
+        self.occupancy_s = np.zeros((total, _MAP_BINS, _MAP_BINS))
+        self.paths_px: list[Any] = []
+        self.path_s = 0.0
+        for time_s, heads, seen_s, moved_px in _steps(tracks):
+            cuts = np.searchsorted(time_s, [-math.inf, *edges_s, math.inf])
+            marks = np.searchsorted(time_s, marks_s)
+            for n, values in enumerate((seen_s, moved_px)):
+                so_far = np.vstack([np.zeros(total), values.cumsum(axis=0)])
+                self.by_bin[n] += np.diff(so_far[cuts], axis=0)
+                self.at_marks[n] += so_far[marks, whose]
+            near = layout.from_wall_px(heads) < wall_lengths * tracks.length_px
+            self.near_wall_s += (seen_s * near).sum(axis=0)
+            self._occupy(layout, heads, seen_s)
+            room = _PATH_POINTS // total - sum(map(len, self.paths_px))
+            if count := min(room, int(np.searchsorted(time_s, tracks.first_s + _PATH_S))):
+                self.paths_px.append(heads[:count].copy())
+                self.path_s = float(time_s[count - 1]) - tracks.first_s
+
+    def _occupy(self, layout: Layout, heads: Any, seen_s: Any) -> None:
+        fish = np.arange(layout.total)
+        if plate := layout.plate:
+            off = plate.within(heads, fish // layout.count) / (2 * MAP_REACH)
+            shares = off.imag + 0.5, off.real + 0.5
+        else:
+            shares = heads.imag / layout.height_px, heads.real / layout.width_px
+        y, x = ((np.nan_to_num(s) * _MAP_BINS).astype(int).clip(0, _MAP_BINS - 1) for s in shares)
+        cells = ((fish * _MAP_BINS + y) * _MAP_BINS + x).ravel()
+        self.occupancy_s.flat += np.bincount(cells, seen_s.ravel(), self.occupancy_s.size)
 
 
-def _responses(trials: pd.DataFrame, bouts: pd.DataFrame, length_px: float) -> pd.DataFrame:
-    """For each trial: its bouts, how they turned, and how the first long one did."""
-    own = {
-        fish: rows[["start_s", "turn_deg", "distance_px"]].to_numpy().T
-        for fish, rows in bouts.groupby("fish")
-    }
-    rows = []
-    for start_s, end_s, fish, side in trials[["start_s", "end_s", "fish", "side"]].to_numpy():
-        starts_s, turns_deg, moved_px = own.get(int(fish), np.empty((3, 0)))
-        part = slice(*np.searchsorted(starts_s, [start_s, end_s]))
-        towards_deg = side * turns_deg[part]
-        long = towards_deg[moved_px[part] > _ESCAPE_LENGTHS * length_px]
-        turned = (towards_deg > 0).mean() if side and len(towards_deg) else math.nan
-        away = float(long[0] < 0) if len(long) else math.nan
-        rows.append((len(towards_deg), turned, float(len(long) > 0), away))
-    names = ["bouts", "towards_fraction", "escape_fraction", "away_fraction"]
-    return pd.DataFrame(np.reshape(rows, (-1, 4)), columns=names)
+def _steps(tracks: Tracks) -> Iterator[tuple[Any, Any, Any, Any]]:
+    """Pieces of each step's start, and by fish its head, its tracked time and its length."""
+    steps = tracks.frame_count - 1
+    stride = max(1, min(round(_STEP_S * steps / (tracks.last_s - tracks.first_s)), steps))
+    last_s, last_px = np.empty(0), np.empty((0, tracks.layout.total))
+    for more_s, more_px in tracks.frames(stride):
+        time_s, heads = np.append(last_s, more_s), np.vstack([last_px, more_px])
+        last_s, last_px = time_s[-1:], heads[-1:]
+        if len(steps_s := np.diff(time_s)):
+            steps_s[steps_s > GAP_STEPS * np.median(steps_s)] = 0
+            moved_px = abs(np.diff(heads, axis=0))
+            seen_s = np.isfinite(moved_px) * steps_s[:, None]
+            real = (moved_px > _JITTER_LENGTHS * tracks.length_px) & (seen_s > 0)
+            yield time_s[:-1], heads[:-1], seen_s, np.where(real, moved_px, 0)
+
+
+class _Bouts:
+    """Counts by bin and fish; each fish's sums of distance, peak, turn and its size; responses."""
+
+    def __init__(self, tracks: Tracks, edges_s: Any) -> None:
+        total, trials = tracks.layout.total, tracks.trials
+        self.by_bin, self.sums = np.zeros((len(edges_s) + 1, total), int), np.zeros((4, total))
+        self.turns = np.zeros((total, len(TURN_EDGES_DEG) - 1))
+        facts = trials["side"] * trials["locked"], trials["start_s"], trials["end_s"]
+        self.responses = [Response(*each) for each in zip(*facts, strict=True)]
+        for rows in tracks.bouts():
+            fish, starts_s, turns_deg = rows["fish"], rows["start_s"], rows["turn_deg"]
+            np.add.at(self.by_bin, (np.searchsorted(edges_s, starts_s, "right"), fish), 1)
+            each = rows["distance_px"], rows["peak_speed_px_s"], turns_deg, abs(turns_deg)
+            self.sums += [np.bincount(fish, values, total) for values in each]
+            np.add.at(self.turns, (fish, np.digitize(turns_deg, TURN_EDGES_DEG[1:-1])), 1)
+            met = trials["start_s"] <= starts_s.max(initial=-math.inf)
+            met &= trials["end_s"] > starts_s.min(initial=math.inf)
+            for n, places in trials[met].groupby("fish").groups.items():
+                own = rows[fish == n]
+                lengths = own["distance_px"] / tracks.length_px
+                columns = own["start_s"].copy(), own["turn_deg"], lengths
+                for place in places:
+                    self.responses[place].add(*columns)

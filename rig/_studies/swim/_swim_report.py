@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from analysis._stats import counted
-from rig._analyze import draw_tuning, mean_by, overall
+from rig._analyze import draw_tuning, means_by, overall
 from rig._report import COLOURS, GREY, Report
-from rig._studies.swim._measures import TURN_EDGES_DEG, Measured
+from rig._studies.swim._measures import TURN_EDGES_DEG, Measured, with_rates
+from rig._studies.swim._swim_figures import draw_activity, draw_places, draw_plate
 
 _LABELS = {
     "bout_rate_hz": "Bout rate (Hz)",
@@ -32,16 +33,18 @@ _RESPONSES = {
     ),
     "light-dark": ("Light", _RATE | {"speed_lengths_s": _LABELS["speed_lengths_s"]}),
 }
-_MOST_DRAWN, _MOST_NAMED = 6, 24
+_OWN = "Level", _TOWARDS | _RATE  # For a user's own experiment.
+_OF_BOUTS = ["bout_distance_mm", "bout_peak_mm_s", "turn_deg", "turn_size_deg"]
+_MOST_DRAWN, _MOST_TICKS = 6, 8
 
 
-def write(report: Report, parts: list[Measured]) -> None:
+def write(report: Report, parts: list[Measured], merge: bool) -> None:
     parts = [part for part in parts if len(part.fish)]
-    report.result = {"fish": [], "means": {}, "responses": []}
+    report.result = {"fish": [], "means": {}, "responses": [], "identity_doubts": 0}
     if not parts:
         report.finding("No fish was tracked.")
         return
-    fish, activity, trials = (_pooled(parts, name) for name in ("fish", "activity", "trials"))
+    fish, activity, trials = _pooled(report, parts, merge)
     report.result["fish"], n = fish.to_dict("records"), counted(len(fish), "fish")
     scaled = fish["speed_mm_s"].notna().all()
     if not scaled:
@@ -55,98 +58,117 @@ def write(report: Report, parts: list[Measured]) -> None:
         report.result["means"][name] = {"mean": mean, "ci": [low, high]}
         interval = f", {low:.3g} to {high:.3g}" if np.isfinite(low) else ""
         report.finding(f"{label}: {mean:.3g}{interval} ({basis if interval else n}).")
+    _report_doubts(report, fish, parts)
     each = fish.set_index("fish")
-    for experiment, own in trials.groupby("experiment"):
-        if experiment in _RESPONSES:
-            values, names = _report_responses(report, str(experiment), own)
-            each, labels = each.join(values), names | labels
+    for number, (experiment, own) in enumerate(trials.groupby("experiment")):
+        name = str(experiment) if experiment in _RESPONSES else f"own-{number + 1}"
+        values, names = _report_responses(report, str(experiment), name, own)
+        each, labels = each.join(values), names | labels
     report.measures(each, labels)
 
     report.section("Swimming", "Rates count only the time in which each fish was tracked.")
     for number, part in enumerate(parts[:_MOST_DRAWN]):
-        _draw_places(report, part, number)
-    turns = sum(part.turns for part in parts)
+        draw_places(report, part, number)
+        draw_plate(report, part, number, speed, _LABELS[speed])
+    turns = sum(part.turns.sum(axis=0) for part in parts)
     axes = report.figure("turns", "Every bout's turn.", n=n)
     axes.stairs(turns, TURN_EDGES_DEG, fill=True, color=COLOURS[0])
     axes.set(xlabel="Turn to the left (°)", ylabel="Bouts", xticks=range(-180, 181, 90))
-    _draw_activity(report, activity, speed, n)
+    draw_activity(report, activity, _dark_s(parts), speed, _LABELS[speed])
     report.table("fish", "Each fish.", fish)
     report.table("activity", "Each fish in each bin of time.", activity)
     if len(trials):
         report.table("trials", "Each fish's own trials.", trials)
 
 
-def _pooled(parts: list[Measured], table: str) -> pd.DataFrame:
-    """Every plate has an A1, so a name that two inputs share gets the input's before it."""
+def _pooled(report: Report, parts: list[Measured], merge: bool) -> list[pd.DataFrame]:
+    """A row for each fish, for each of its bins of time, and for each of its trials.
+
+    Every plate has an A1, so a name that two inputs share gets the input's before it.
+    """
     uses = Counter(name for part in parts for name in part.fish["fish"])
-    frames = []
+    renamed = [
+        {n: f"{part.name}: {n}" for n in part.fish["fish"] if uses[n] > 1}
+        if not (merge or part.known)
+        else {}
+        for part in parts
+    ]
+    if any(renamed):
+        report.warn(
+            "Some fish or wells have one name in several inputs, and are taken as different fish. "
+            "If they are the same, set merge_fish=true."
+        )
+    tables = []
+    for name in "fish", "activity", "trials":
+        frames = [
+            getattr(part, name).replace({"fish": names})
+            for part, names in zip(parts, renamed, strict=True)
+        ]
+        tables.append(pd.concat([f for f in frames if len(f)] or frames[:1], ignore_index=True))
+    fish = tables[0].groupby("fish", sort=False).sum(skipna=False).reset_index()
+    fish[_OF_BOUTS] = fish[_OF_BOUTS].div(fish["bouts"].where(fish["bouts"] > 0), axis=0)
+    fish["wall_fraction"] = fish.pop("wall_s") / fish["tracked_s"]
+    return [with_rates(table) for table in (fish, *tables[1:])]
+
+
+def _report_doubts(report: Report, fish: pd.DataFrame, parts: list[Measured]) -> None:
+    count = report.result["identity_doubts"] = int(fish["identity_doubts"].sum())
+    if count:
+        report.finding(
+            f"Identity was in doubt in {count:,} stretch{'es' * (count > 1)}, of "
+            f"{fish['doubtful_s'].sum():.1f} s in all and {(fish['identity_doubts'] > 0).sum()} "
+            "fish. After one, a fish's measures may be another's."
+        )
+    elif any(part.layout.count > 1 for part in parts):
+        report.finding("Identity was never in doubt.")
+
+
+def _dark_s(parts: list[Measured]) -> Any:
+    """The start and end of each step of the dimmest light, if all the inputs share them."""
+    spans = []
     for part in parts:
-        names = {n: f"{part.name}: {n}" if uses[n] > 1 else n for n in part.fish["fish"]}
-        rows = getattr(part, table)
-        frames.append(rows.assign(fish=rows["fish"].map(names)))
-    return pd.concat([rows for rows in frames if len(rows)] or frames[:1], ignore_index=True)
+        steps = part.trials[part.trials["experiment"] == "light-dark"].drop_duplicates("trial")
+        dark = steps[(steps["level"] == steps["level"].min()) & (steps["level"].nunique() > 1)]
+        spans.append(dark[["start_s", "end_s"]].to_numpy(float) - part.first_s)
+    same = all(s.shape == spans[0].shape and np.allclose(s, spans[0], 0.01, 1) for s in spans)
+    return spans[0] if same else ()
 
 
 def _report_responses(
-    report: Report, experiment: str, trials: pd.DataFrame
+    report: Report, experiment: str, stem: str, trials: pd.DataFrame
 ) -> tuple[Any, dict[str, str]]:
     """Returns each fish's chief response at each level, and their labels."""
-    factor, responses = _RESPONSES[experiment]
+    factor, responses = _RESPONSES.get(experiment, _OWN)
+    if experiment not in _RESPONSES and not trials["locked"].any():
+        responses = _RESPONSES["light-dark"][1]
+    if "speed_lengths_s" in responses and trials["speed_mm_s"].notna().all():
+        responses = responses | {"speed_mm_s": _LABELS["speed_mm_s"]}
     report.section(f"Responses in {experiment}", "Each fish is averaged first.")
     caption = "Means with their intervals (black), and each fish (grey)."
     n = counted(trials["fish"].nunique(), "fish")
-    panels = report.figure(experiment, caption, 1, len(responses), n=n, main=True)
-    for axes, (name, label) in zip(panels, responses.items(), strict=True):
-        draw_tuning(report, axes, trials, "level", name, (factor, label))
-    tables = [mean_by(trials, ["level"], name, report.confidence) for name in responses]
-    chief, second = responses
-    table = tables[0].join(tables[1].filter(like=second))
-    report.table(experiment, f"Means over fish. The level is: {factor}.", table)
+    drawn = [name for name in responses if name != "speed_lengths_s" or len(responses) == 2]
+    panels = report.figure(stem, caption, 1, len(drawn), n=n, main=True)
+    for axes, name in zip(panels, drawn, strict=True):
+        draw_tuning(report, axes, trials, "level", name, (factor, responses[name]))
+        if len(levels := trials["level"].unique()) <= _MOST_TICKS:
+            axes.set_xticks(levels, [f"{level:g}" for level in levels])
+        if len(levels) == 1:  # A line through one point would not show.
+            own = trials.groupby("fish")[name].mean()
+            aside = 0.02 * (abs(levels[0]) or 1) * np.linspace(0.3, 1, len(own))
+            axes.plot(levels[0] + aside, own, ".", color=GREY)
+            axes.set_xlim(levels[0] + 3 * aside[-1] * np.array([-1, 1]))
+        if name.endswith("fraction"):
+            axes.set_ylim(-0.03, 1.03)
+        if name in ("towards_fraction", "away_fraction"):
+            axes.axhline(0.5, color=GREY, linestyle=":", linewidth=0.8)
+    chief = next(iter(responses))
+    table = means_by(trials, ["level"], list(responses), report.confidence)
+    report.table(stem, f"Means over fish. The level is: {factor}.", table)
     report.result["responses"] += table.assign(experiment=experiment).to_dict("records")
-    told = ", ".join(f"{row[chief]:.2f} at {row['level']:g}" for _, row in table.iterrows())
+    known = table.dropna(subset=chief)[[chief, "level"]].to_numpy()
+    told = ", ".join(f"{value:.2f} at {level:g}" for value, level in known) or "none"
     report.finding(f"{responses[chief]}, by {factor.lower()}: {told} ({n}).")
     values = trials.groupby(["fish", "level"])[chief].mean().unstack()
-    names = {level: f"{experiment.replace('-', '_')}_{chief}_at_{level:g}" for level in values}
+    names = {level: f"{stem.replace('-', '_')}_{chief}_at_{level:g}" for level in values}
     labels = {name: f"{responses[chief]} at {level:g}" for level, name in reversed(names.items())}
     return values.rename(columns=names), labels
-
-
-def _draw_places(report: Report, part: Measured, number: int) -> None:
-    caption = f"{part.name}: paths in the first {part.path_s:.0f} s, and time spent in all."
-    n = counted(len(part.fish), "fish")
-    paths, occupancy = report.figure(
-        f"places_{number}", caption, 1, 2, n=n, main=not number, height_in=3.6
-    )
-    for fish, path in enumerate(part.paths_px.T):
-        paths.plot(path.real, path.imag, color=COLOURS[fish % len(COLOURS)], linewidth=0.5)
-    (width, height), seconds = part.extent_px, np.ma.masked_equal(part.occupancy_s, 0)
-    image = occupancy.imshow(seconds, "viridis", extent=(0, width, height, 0))
-    occupancy.figure.colorbar(image, ax=occupancy, label="Time (s)", shrink=0.8)
-    for axes in paths, occupancy:
-        for outline in part.outlines_px:
-            axes.plot(outline.real, outline.imag, color=GREY, linewidth=0.5)
-        right, bottom = (
-            np.max(v, initial=most)
-            for v, most in ((np.real(part.outlines_px), width), (np.imag(part.outlines_px), height))
-        )
-        axes.set(
-            xlim=(0, right), ylim=(bottom, 0), aspect="equal", xlabel="x (px)", ylabel="y (px)"
-        )
-
-
-def _draw_activity(report: Report, activity: pd.DataFrame, speed: str, n: str) -> None:
-    grid = activity.pivot(index="fish", columns="start_s", values=speed)
-    grid = grid.reindex(activity["fish"].unique())
-    unit, per = ("h", 3600) if grid.columns.max() > 7200 else ("s", 1)
-    times = grid.columns.to_numpy(float) / per
-    caption = "Each fish's speed over time, and their mean. White is untracked."
-    wells, mean = report.figure("activity", caption, 2, 1, n=n, main=True, wide=True, sharex=True)
-    edges = np.append(times, times[-1] + (times[-1] - times[-2] if len(times) > 1 else 1))
-    mesh = wells.pcolormesh(edges, np.arange(len(grid) + 1) - 0.5, grid.to_numpy(), rasterized=True)
-    wells.figure.colorbar(mesh, ax=wells, label=_LABELS[speed])
-    named = slice(None, None, 1 + len(grid) * 2 // (_MOST_NAMED + 1))
-    wells.set_yticks(range(len(grid))[named], grid.index[named], parse_math=False)
-    wells.invert_yaxis()
-    mean.stairs(grid.mean(), edges, color="black", baseline=None)
-    mean.set(xlabel=f"Time ({unit})", ylabel=_LABELS[speed])
-    report.curve("activity", grid.columns, grid.mean(), xlabel="Time (s)", ylabel=_LABELS[speed])

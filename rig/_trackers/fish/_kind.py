@@ -26,19 +26,22 @@ from rig._session import Session, between
 if TYPE_CHECKING:
     import pandas as pd
 
-_CHUNK_ROWS = 1 << 20
 _MOST_LISTED = 100_000
 
 
 class FishKind(TrackerKind):
     name = "fish"
     sections: ClassVar[Mapping[str, type[Settings]]] = {"fish": FishSettings}
-    changes: ClassVar[Mapping[str, Tunable]] = {"fish.wells_px": Tunable("place of the wells")}
+    changes: ClassVar[Mapping[str, Tunable]] = {
+        "fish.wells_px": Tunable("place of the wells"),
+        "fish.moved_px": Tunable("place of a well", "animal"),
+    }
     events = "fish_bouts"
     intervals: ClassVar[Mapping[str, str]] = {
         "fish_bouts": "Each free fish's bouts",
         "fish_doubts": "Stretches in which a fish may have changed places with another",
         "fish_trials": "Each fish's own stimuli",
+        "fish_missed": "Trials that a fish sat out, as it was lost or not ready",
     }
     panels = ("swim", "plate")
     frame_bytes = 99  # For each fish.
@@ -53,6 +56,12 @@ class FishKind(TrackerKind):
 
         tracking = RetracedSwimming(context, self)
         return tracking, tracking.trace(session)
+
+    def merged(self, key: str, value: Any, before: Any) -> Any:
+        """A well that is moved joins those that were. None puts them all back."""
+        if key != "fish.moved_px":
+            return value
+        return {**(before or {}), **value} if value else {}
 
     def examine(self, rig: Any, info: Any, sample: Sequence[Pixels]) -> Iterator[Check]:
         from analysis._free import find_look, find_wells
@@ -70,21 +79,31 @@ class FishKind(TrackerKind):
 
     def summarise(self, session: Session) -> dict[str, Any]:
         from rig._trackers.fish._layout import layout_of
+        from rig._trackers.fish._pieces import read_pieces
 
-        layout, rows, bouts = layout_of(session), session.array("fish"), session.array("fish_bouts")
+        layout, bouts = layout_of(session), session.array("fish_bouts")
         total = layout.total
-        x_px = rows["x_px"][: len(rows) // total * total].reshape(-1, total)
-        step = max(_CHUNK_ROWS // total, 1)
-        chunks = [x_px[first : first + step] for first in range(0, len(x_px), step)]
-        seen = sum((np.isfinite(chunk).sum(axis=0) for chunk in chunks), np.zeros(total, int))
-        present = (seen > 0) | (not seen.any())
-        untracked = sum(int(np.isnan(chunk[:, present]).any(axis=1).sum()) for chunk in chunks)
-        counts = np.bincount(bouts["fish"], minlength=total).tolist()
-        shares = (seen / max(len(x_px), 1)).tolist()
+        # How many frames lack each number of fish, and how many each fish is in.
+        lacking, seen = np.zeros(total + 1, int), np.zeros(total, int)
+        for rows in read_pieces(session, "fish", total):
+            found = np.isfinite(rows["x_px"])
+            seen += found.sum(axis=0)
+            lacking += np.bincount(total - found.sum(axis=1), minlength=total + 1)
+        untracked = lacking[min(int((seen == 0).sum()), total - 1) + 1 :].sum()
+
+        def counted(stream: str) -> list[int]:
+            pieces = read_pieces(session, stream) if stream in session.streams else ()
+            counts = (np.bincount(p["fish"].ravel(), minlength=total)[:total] for p in pieces)
+            return list(map(int, sum(counts, np.zeros(total, int))))
+
+        streams = {"bouts": "fish_bouts", "trials": "fish_trials", "trials_missed": "fish_missed"}
+        counts = {key: counted(stream) for key, stream in streams.items()}
+        shares = (seen / max(lacking.sum(), 1)).tolist()
         filled = {well for well, share in zip(layout.wells, shares, strict=True) if share}
         summary: dict[str, Any] = {
             "fish": [
-                {"fish": n, "well": well or None, "tracked_fraction": shares[n], "bouts": counts[n]}
+                {"fish": n, "well": well or None, "tracked_fraction": shares[n]}
+                | {key: each[n] for key, each in counts.items()}
                 for n, well in enumerate(layout.wells)
             ],
             "fish_length_px": layout.look and layout.look.length_px,
@@ -122,7 +141,7 @@ class FishKind(TrackerKind):
         from rig._trackers.fish._overlay import row_overlay, rows_at
 
         rows = rows_at(session, frame, "frame")
-        overlay = row_overlay(rows, layout_of(session, rows["time_s"].max(initial=0)))
+        overlay = row_overlay(rows, layout_of(session, rows["time_s"].max(initial=0)), movable=True)
         return lambda pixels: overlay
 
     def sketch(self, session: Session, time_s: float) -> Picture | None:
@@ -139,7 +158,11 @@ class FishKind(TrackerKind):
         if stream != "fish" and stream not in self.intervals:
             return rows
         layout = layout_of(session)
-        rows = rows.assign(well=np.array(layout.wells)[rows["fish"].to_numpy(int)])
+        rows = rows.assign(well=rows["fish"].map(dict(enumerate(layout.wells))))
+        if "planned" in rows:
+            from rig._trackers.fish._own_trials import with_factors
+
+            return with_factors(session, rows)
         if stream == "fish" and layout.px_per_mm:
             mm = layout.mm_per_px
             return rows.assign(x_mm=rows["x_px"] * mm, y_mm=rows["y_px"] * mm)

@@ -5,11 +5,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from analysis._free import FishLook, Plate
 from rig._contracts import placed_trackers
 from rig._session import Session
 
-WELLS_LINE = "fish.wells_px"
+WELLS_LINE, WELLS_MOVED = "fish.wells_px", "fish.moved_px"
 LAYOUT_KEY = "fish_layout"  # In the camera's part of the manifest, and the log of its changes.
 
 
@@ -49,6 +51,14 @@ class Layout:
         if self.total == self.count:
             return [str(fish) for fish in range(self.total)]
         return [w if self.count == 1 else f"{w}.{n % self.count}" for n, w in enumerate(self.wells)]
+
+    def from_wall_px(self, heads_px: Any) -> Any:
+        """For heads whose last axis is the fish. Without wells, from the picture's edge."""
+        if plate := self.plate:
+            wells = np.arange(self.total) // self.count
+            return (1 - plate.reach(heads_px, wells)) * plate.radii_px[wells]
+        x, y = heads_px.real, heads_px.imag
+        return np.minimum.reduce([x, y, self.width_px - 1 - x, self.height_px - 1 - y])
 
     def stored(self) -> dict[str, Any]:
         return dataclasses.asdict(self)

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from analysis._free import Plate
 from rig._contracts import Guide, Overlay
 from rig._session import Rows, Session, between, count_until
-from rig._trackers.fish._layout import WELLS_LINE, Layout
+from rig._trackers.fish._layout import WELLS_LINE, WELLS_MOVED, Layout
 
 
 def rows_at(session: Session, value: float, column: str = "time_s") -> Rows:
@@ -29,14 +30,20 @@ def row_overlay(rows: Rows, layout: Layout, movable: bool = False) -> Overlay:
     parts, guide = [np.column_stack([heads, bodies])], None
     if plate := layout.plate:
         parts.append(plate.outlines_px())
-        ends = (
-            (plate.names[0], plate.names[-1]) if layout.total > layout.count else ("wall", "wall")
-        )
-        guide = Guide(WELLS_LINE, ends, plate.line_px, "Find wells") if movable else None
+        guide = _guide(plate) if movable else None
     gap = complex(np.nan, np.nan)
     lines = np.concatenate([np.column_stack([p, np.full(len(p), gap)]).ravel() for p in parts])
     caption = f"{np.isfinite(heads).sum()} of {layout.total} fish tracked"
     return Overlay(_columns(lines), _columns(heads), caption, guide)
+
+
+def _guide(plate: Plate) -> Guide:
+    names, centres = plate.names, plate.centres_px
+    if len(names) == 1:
+        return Guide(WELLS_LINE, ("wall", "wall"), plate.line_px, "Find wells")
+    places = (part.tolist() for part in (centres.real, centres.imag, plate.radii_px))
+    spots = tuple(zip(names, *places, strict=True))
+    return Guide(WELLS_LINE, (names[0], names[-1]), plate.line_px, "Find wells", WELLS_MOVED, spots)
 
 
 def _columns(points: Any) -> Any:

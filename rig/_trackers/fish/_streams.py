@@ -48,4 +48,21 @@ TRIALS = (
     Column("trial", "<i4", "The session's trial that it is part of"),
     Column("side", "<i2", "1 for the fish's left, -1 for its right, 0 for neither"),
     Column("level", "<f8", "The protocol's factor, such as coherence"),
+    Column("planned", "<i4", "The planned trial, from 1, whose factors this fish had"),
+    Column("waited_s", "<f4", "How long it took to be ready"),
+    Column("locked", "|b1", "Whether the stimulus, and so its side, was placed by the fish"),
+    Column("complete", "|b1", "Whether it ran to its end"),
+    Column("tracked_s", "<f4", "For how much of it the fish was tracked"),
+    Column("bouts", "<i4", "Those that started in it"),
+    Column("towards_fraction", "<f4", "The share of them that turned to its side; NaN if none"),
+    Column("escape_fraction", "<f4", "1 if one of them was over a body length, or else 0"),
+    Column("escape_latency_s", "<f4", "When the first such bout started; NaN if none"),
+    Column("away_fraction", "<f4", "1 if that bout turned away from the side, or else 0"),
+)
+MISSED = (
+    Column("start_s", "<f8", "When this fish's trial could have started"),
+    Column("end_s", "<f8", "When it was given up"),
+    _FISH,
+    Column("trial", "<i4", "The session's trial that the fish sat out"),
+    Column("in_sight", "|b1", "It was tracked but not ready, and not lost"),
 )

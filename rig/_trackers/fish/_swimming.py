@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis._free import FreeBout, FreeBoutDetector
+from analysis._free import FreeBout, FreeBoutDetector, Plate
 from rig._contracts import Tracking
 from rig._session import Session
 from rig._stations import Trace
 from rig._trackers.fish._layout import LAYOUT_KEY, Layout, layout_of
-from rig._trackers.fish._streams import BOUTS, DOUBTS, MIDLINE, ROWS, TRIALS
+from rig._trackers.fish._own_trials import OwnTrials
+from rig._trackers.fish._streams import BOUTS, DOUBTS, MIDLINE, ROWS
 
 _LOST_S = 1.0
+GAP_STEPS = 5  # Frames this many times further apart than is usual show no tracked time.
 _ONE_DOUBT_S = 0.2  # Doubts of a fish that are closer together than this are one.
 _MOST_LOST = 0.05
 _STILL_S = 5.0
@@ -34,15 +36,18 @@ class Swimming(Tracking):
         self._stream = recorder.stream("fish", ROWS + MIDLINE * midline)
         self._bouts = recorder.stream("fish_bouts", BOUTS)
         self._doubts = recorder.stream("fish_doubts", DOUBTS)
-        if self.context.experiment:  # A replay copies the recorded ones.
-            self._trials = recorder.stream("fish_trials", TRIALS)
+        self._each_s, self._usual_s = np.zeros(total), math.inf
+        # A replay copies the recorded ones.
+        self.trials = OwnTrials(self.context, self._each_s) if self.context.experiment else None
         self.layout = layout
+        if plate := layout.plate:
+            self._warn_of_names(plate)
         self.rows = np.zeros(total, self._stream.dtype)
         self.rows["fish"] = np.arange(total)
         self.rows["well"] = np.arange(total) // layout.count if layout.plate else -1
         self.heads_px = np.full(total, complex(math.nan, math.nan))
         self.headings_rad = np.full(total, math.nan)
-        self.bout_count, self.tracked_s = 0, 0.0
+        self.bout_count = 0
         self._swam: set[int] = set()
         self._detector = FreeBoutDetector(total, layout.look.length_px if layout.look else 1.0)
         self.ended: list[FreeBout] = []
@@ -64,16 +69,22 @@ class Swimming(Tracking):
         return self._detector.swimming
 
     @property
+    def tracked_s(self) -> float:
+        return float(self._each_s.sum())
+
+    @property
+    def in_sight(self) -> NDArray[np.bool_]:
+        """Tracked now, or within the last second."""
+        return np.asarray(np.isfinite(self.heads_px) | (self._time_s - self.seen_s <= _LOST_S))
+
+    @property
     def hold(self) -> str | None:
         """Only for an experiment that needs the fish, and only if all of them are lost."""
-        needed = "fish" in getattr(self.context.experiment, "needs", ())
-        lost = needed and self._time_s - self.seen_s.max() > _LOST_S
+        experiment = self.context.experiment
+        if getattr(experiment, "keeps_time", False) and self._frames_seen.any():
+            return None
+        lost = "fish" in getattr(experiment, "needs", ()) and not self.in_sight.any()
         return "No fish can be tracked." if lost else None
-
-    def log_trial(self, fish: int, start_s: float, side: int, level: float) -> None:
-        """Notes one fish's own stimulus, which ends now."""
-        trial = self.context.trial or 0
-        self._trials.append(start_s, self.context.clock.now(), fish, trial, side, level)
 
     def take(self, time_s: float, heads_px: Any, headings_rad: Any) -> None:
         self._step_s = time_s - self._time_s
@@ -89,6 +100,11 @@ class Swimming(Tracking):
             self.bout_count += 1
             turn_deg, peak = self.layout.leftward * math.degrees(bout.turn_rad), bout.peak_px_s
             self._bouts.append(*bout[:7], bout.distance_px * mm, turn_deg, peak, peak * mm)
+            if self.trials and (look := self.layout.look):
+                lengths = bout.distance_px / look.length_px
+                self.trials.add_bout(bout.fish, bout.start_s, turn_deg, lengths)
+        if self.trials:
+            self.trials.write(time_s, self.swimming)
         for fish in np.flatnonzero(self.rows["identity_unsure"]).tolist():
             self._doubted.setdefault(fish, [max(float(self.seen_s[fish]), 0.0), time_s])[1] = time_s
         self._end_doubts(time_s - _ONE_DOUBT_S)
@@ -96,11 +112,18 @@ class Swimming(Tracking):
         self.seen_s[seen] = time_s
         self._frames_seen += seen
         self._confidence_sum += self.rows["confidence"]
+        if self._frames:
+            longest_s = GAP_STEPS * self._usual_s
+            self._each_s += seen * (self._step_s * (self._step_s <= longest_s))
+            before_s = self._usual_s if 0 < self._usual_s < math.inf else self._step_s
+            self._usual_s = 0.9 * before_s + 0.1 * min(self._step_s, longest_s)
         self._frames += 1
-        self.tracked_s += self._step_s * int(np.count_nonzero(seen))
 
     def finish(self) -> None:
         self._end_doubts(math.inf)
+        if self.trials:
+            self.trials.write(math.inf, self.swimming)
+            self.trials.warn_of_short(self.layout.names, self._frames_seen > 0)
         if not self._frames or self.context.plan.mode == "preview":
             return
         warn, names, share = self.context.warn, self.layout.names, self._frames_seen / self._frames
@@ -125,6 +148,20 @@ class Swimming(Tracking):
         still = [name for name in still if name not in doubtful]
         if still and self._time_s > _STILL_S and self.layout.count == 1:
             warn(f"These made no bout, so check that they are live fish: {', '.join(still)}.")
+
+    def _warn_of_names(self, plate: Plate) -> None:
+        given, names = self.context.plan.section("fish"), plate.names
+        if plate.partial and plate.first == (0, 0):
+            self.context.warn(
+                f"The picture's edge cuts off some wells, which are not tracked. Those in view are "
+                f"named {names[0]} to {names[-1]}. If the plate names them otherwise, set "
+                "fish.first_well."
+            )
+        elif plate.rows > plate.columns > 1 and not (given.first_corner or given.layout):
+            self.context.warn(
+                f"The plate has {plate.rows} rows of {plate.columns} wells. If it lies on its "
+                "side, say where A1 is with fish.first_corner, so that the names are its own."
+            )
 
     def _end_doubts(self, before_s: float) -> None:
         for fish in [fish for fish, span in self._doubted.items() if span[1] < before_s]:

@@ -54,13 +54,16 @@ class FishTracking(Swimming):
             layout = replace(layout, plate=plate, px_per_mm=self._scale(plate))
         if settings.well_mm and not layout.plate:
             raise InputError("fish.well_mm needs wells. Set fish.wells too: 1x1 for a dish.")
+        if settings.pitch_mm and layout.total == layout.count:
+            raise InputError("fish.pitch_mm needs a plate of several wells. Set fish.wells too.")
         self._tracker = _tracker_for(frames, layout)
         return self.declare(self._with_look(layout), settings.midline)
 
     def handle(self, datum: Frame) -> None:
         self.pixels = datum.pixels
         while self.recorded_changes and self.recorded_changes[0]["frame"] <= datum.number:
-            self.change(WELLS_LINE, self.recorded_changes.popleft()["value"])
+            change = self.recorded_changes.popleft()
+            self.change(change["key"], change["value"])
         if tracker := self._tracker:
             tracker.track(datum.pixels, datum.time_s)
             self.take(datum.time_s, *tracker.heads_and_headings())
@@ -110,15 +113,22 @@ class FishTracking(Swimming):
         """Moves the wells. Their number stays, since each has its rows."""
         if not (plate := self.layout.plate):
             raise InputError("There are no wells to move. Set fish.wells before the run.")
-        asked = {"wells_px": value, "wells": f"{plate.rows}x{plate.columns}"}
+        name = key.removeprefix("fish.")
+        merged = self.kind.merged(key, value, getattr(self.settings, name))
+        asked = {name: merged, "wells": f"{plate.rows}x{plate.columns}"}
         changed = self.settings.model_dump() | asked
         settings = validate(FishSettings, changed, "The change was refused", "fish.")
-        line_px = settings.wells_px
-        plate = plate.along(line_px) if line_px else find_wells(self._sample, settings)
+        if key != WELLS_LINE:
+            plate = plate.with_moved(settings.moved_px)
+        elif settings.wells_px:
+            plate = plate.along(settings.wells_px)
+        else:
+            plate = find_wells(self._sample, settings)
+        self.settings = settings
         if self._tracker:
             self._tracker.plate = plate
         self.rearrange(replace(self.layout, plate=plate, px_per_mm=self._scale(plate)))
-        self.context.event("change", key=key, value=line_px, frame=int(self.rows["frame"][0]) + 1)
+        self.context.event("change", key=key, value=value, frame=int(self.rows["frame"][0]) + 1)
 
     def registered(self, to_screen: tuple[float, ...]) -> None:
         self.to_screen = to_screen
@@ -132,6 +142,8 @@ class FishTracking(Swimming):
         settings: FishSettings = self.settings
         if settings.px_per_mm:
             return settings.px_per_mm
+        if plate and settings.pitch_mm:
+            return plate.pitch_px / settings.pitch_mm
         if plate and settings.well_mm:
             return 2 * plate.radius_px / settings.well_mm
         calibrations = self.context.plan.manifest.get("calibration") or {}

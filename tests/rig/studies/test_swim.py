@@ -135,15 +135,17 @@ def test_a_locked_stimulus_lands_on_its_fish_through_a_tilted_mirrored_projector
         register_all(register())
     to_screen, (height, width) = end.value.value.to_screen, film.first.shape
     scale = px_per_screen_mm(to_screen, complex(width, height) / 2)
-    dish = Dish(Layout(1, None, None, scale, width, height, False), to_screen, 15)
+    dish = Dish(Layout(1, None, None, scale, width, height, False), to_screen, {}, background=0)
     for seed in range(8):
         film = Film(seed, well_mm=16, px_per_mm=20)
         tracker = tracker_for([film.first])
         tracker.track(film.first, 0.0)
-        pose, marks = dish.poses(*tracker.heads_and_headings()), []
+        dish.look(*tracker.heads_and_headings())
+        marks = []
         for left_mm in 0, 3:
             mark = Layers((Masked(Blank(1), 1.0, y_mm=left_mm),), 0)
-            light = filmed(dish.locked([mark], *pose, 0))
+            dish.show(0, mark, "fish")
+            light = filmed(dish.stimulus(0.0))
             marks.append((light * dish_mm).sum() / light.sum())
         head_mm, heading_rad, _ = film.larvae.poses(0.0)
         assert abs(marks[0] - head_mm[0]) < 0.3

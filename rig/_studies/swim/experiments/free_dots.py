@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from rig._studies.swim._locked import Locked, LockedTrial
+from rig._studies.swim._locked import FishExperiment, LockedTrial
 from stimuli import RandomDots
 
 
@@ -13,7 +13,7 @@ class FreeDotTrial(LockedTrial):
     """Their speed."""
 
 
-class FreeDots(Locked):
+class FreeDots(FishExperiment):
     Trial = FreeDotTrial
     factor = "coherence"
 

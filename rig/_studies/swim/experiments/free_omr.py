@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from rig._studies.swim._locked import Locked, LockedTrial
+from rig._studies.swim._locked import FishExperiment, LockedTrial
 from stimuli import Grating
 
 
@@ -15,7 +15,7 @@ class StripeTrial(LockedTrial):
     """How far towards `side` they move, from straight ahead."""
 
 
-class FreeOmr(Locked):
+class FreeOmr(FishExperiment):
     Trial = StripeTrial
     factor = "speed_mm_s"
 

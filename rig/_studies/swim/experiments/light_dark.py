@@ -1,6 +1,5 @@
 """Steps of light and darkness over a whole plate, for minutes or for days."""
 
-import numpy as np
 from pydantic import Field
 
 from rig._contracts import Rig, Steps, TrialSettings
@@ -18,6 +17,7 @@ class LightTrial(TrialSettings):
 class LightDark(FreeFish):
     Trial = LightTrial
     results = ("bout_rate_hz",)
+    keeps_time = True  # Darkness may blind the camera, and the light must still come back.
 
     def duration_s(self, trial: LightTrial) -> float:
         return trial.duration_s
@@ -26,10 +26,16 @@ class LightDark(FreeFish):
         fish, start_s = rig.fish, rig.time_s
         bouts, tracked_s = fish.bout_count, fish.tracked_s
         rig.screen.show(Blank(trial.level))
+        facts, complete = (0, trial.level, fish.context.trial, 0.0, False), False
+        everyone = [fish.trials.begin(n, *facts) for n in range(fish.layout.total)]
         try:
             yield from rig.wait(trial.duration_s)
+            complete = True
         finally:
-            for n in np.flatnonzero(fish.seen_s >= start_s).tolist():
-                fish.log_trial(n, start_s, 0, trial.level)
+            for own, seen_s in zip(everyone, fish.seen_s.tolist(), strict=True):
+                if seen_s >= start_s:
+                    fish.trials.end(own, complete)
+                else:
+                    fish.trials.withdraw(own, seen_s >= 0)
         watched_s = fish.tracked_s - tracked_s
         return {"bout_rate_hz": (fish.bout_count - bouts) / watched_s if watched_s else None}

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from rig._studies.swim._locked import Locked, LockedTrial
+from rig._studies.swim._locked import FishExperiment, LockedTrial
 from stimuli import Blank, SplitField
 
 
@@ -11,7 +11,7 @@ class SplitTrial(LockedTrial):
     """How much brighter `side` is than the other side."""
 
 
-class Phototaxis(Locked):
+class Phototaxis(FishExperiment):
     Trial = SplitTrial
     factor = "contrast"
 
