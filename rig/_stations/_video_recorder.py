@@ -6,7 +6,6 @@ import multiprocessing
 import time
 from collections import deque
 from dataclasses import dataclass
-from fractions import Fraction
 from multiprocessing.connection import Connection
 from multiprocessing.sharedctypes import RawArray
 from pathlib import Path
@@ -19,7 +18,7 @@ from hardware._devices import CameraInfo, Frame
 from hardware._system import give_way_to_the_loop, serve_the_loop
 from rig._config import VideoSettings
 from rig._session import Column, DiskError, Recorder
-from rig._stations._recorded_frames import video_stream
+from rig._stations._recorded_frames import video_rate, video_stream
 
 _BUFFER_S = 2.0
 _MAX_BUFFER_BYTES = 512 * 2**20
@@ -31,7 +30,6 @@ _COLUMNS = (
 # Small clusters, written at once: a killed encoder then loses only its last few frames.
 _CLUSTER_MS = 100
 _MUXER = {"cluster_time_limit": str(_CLUSTER_MS), "flush_packets": "1"}
-_TOP_FPS = 1000  # Matroska counts in milliseconds. True times are in the index.
 _ADDED, _ENCODED, _ENDED = range(3)
 
 
@@ -67,7 +65,7 @@ class VideoRecorder:
         self._real_time = real_time
         self._index = recorder.stream(name := video_stream(camera), _COLUMNS)
         self._unlisted: deque[tuple[float, int]] = deque()
-        self._most_in_cluster = math.ceil(_CLUSTER_MS / 1000 * min(info.fps, _TOP_FPS)) + 2
+        self._most_in_cluster = math.ceil(_CLUSTER_MS / 1000 * video_rate(info.fps)) + 2
         crf = None if settings.mode_of(camera) == "lossless" else settings.quality_crf
         spawn = multiprocessing.get_context("spawn")
         self._link, self._theirs = spawn.Pipe(duplex=False)
@@ -172,7 +170,7 @@ def _wait_for_frame(ring: _Ring) -> bool:
 
 
 def _add_stream(container: Any, info: CameraInfo, crf: int | None) -> Any:
-    rate = Fraction(min(info.fps, _TOP_FPS)).limit_denominator(1001)
+    rate = video_rate(info.fps)
     if info.bits == 16:  # x264 has no 16-bit mode.
         stream = container.add_stream("ffv1", rate, {"level": "3", "slices": "4"})
     else:
