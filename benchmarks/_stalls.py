@@ -20,9 +20,20 @@ _NAP_S = 0.004
 _PAUSED = "the computer was paused"
 
 
-def queued_ms(schedstat):
-    """How long a thread has waited for a core, in all."""
-    return int(os.pread(schedstat, 80, 0).split()[1]) / 1e6
+def scheduled_ms(schedstat):
+    """How long a thread has run, and how long it has waited for a core, in all."""
+    running_ns, queued_ns, _ = os.pread(schedstat, 80, 0).split()
+    return int(running_ns) / 1e6, int(queued_ns) / 1e6
+
+
+def moment_ms(schedstat):
+    """The time, with this thread's totals at that time: it may lose its core between the two."""
+    before = scheduled_ms(schedstat)
+    while True:
+        now_ms, after = 1e3 * time.perf_counter(), scheduled_ms(schedstat)
+        if after[1] == before[1]:
+            return now_ms, *after
+        before = after
 
 
 def watch_loop(folder):
@@ -37,6 +48,17 @@ def watch_loop(folder):
     def collected(phase, _):
         collecting[0] += 1e3 * time.perf_counter() * (1 if phase == "stop" else -1)
 
+    def totals():
+        disk = [scheduled_ms(thread) for thread in threads[1:]]
+        usage = resource.getrusage(resource.RUSAGE_THREAD)
+        return dict(zip(("ms", "running_ms", "queued_ms"), moment_ms(threads[0]), strict=True)) | {
+            "disk_running_ms": sum(running_ms for running_ms, _ in disk),
+            "disk_queued_ms": sum(queued_ms for _, queued_ms in disk),
+            "collecting_ms": collecting[0],
+            "faults": usage.ru_minflt,
+            "major_faults": usage.ru_majflt,
+        }
+
     def measured(pump):
         nonlocal before
         if not threads:
@@ -44,20 +66,11 @@ def watch_loop(folder):
             for thread in (threading.current_thread(), *disk):
                 threads.append(os.open(f"/proc/self/task/{thread.native_id}/schedstat", 0))
             gc.callbacks.append(collected)
-        usage = resource.getrusage(resource.RUSAGE_THREAD)
-        now = {
-            "ms": 1e3 * time.perf_counter(),
-            "running_ms": 1e3 * time.thread_time(),
-            "process_ms": 1e3 * time.process_time(),
-            "queued_ms": queued_ms(threads[0]),
-            "disk_queued_ms": sum(map(queued_ms, threads[1:])),
-            "collecting_ms": collecting[0],
-            "faults": usage.ru_minflt,
-            "disk_faults": usage.ru_majflt,
-        }
+        now = totals()
         if before and now["ms"] - before["ms"] > LONG_MS:
             spent = {key: round(now[key] - before[key], 1) for key in now}
             print(json.dumps(spent | {"end_ms": now["ms"]}), file=log)
+            now = totals()
         before = now
         return plain(pump)
 
@@ -68,12 +81,13 @@ def witness(folder, core):
     os.sched_setaffinity(0, {core})
     parent, schedstat = os.getppid(), os.open("/proc/self/schedstat", 0)
     with (folder / f"witness{core}.jsonl").open("a", buffering=1) as log:
-        before = 1e3 * time.perf_counter(), queued_ms(schedstat)
+        before = moment_ms(schedstat)
         while os.getppid() == parent:
             time.sleep(_NAP_S)
-            now = 1e3 * time.perf_counter(), queued_ms(schedstat)
-            if (lost_ms := now[0] - before[0] - (now[1] - before[1]) - 1e3 * _NAP_S) > 2:
+            now = moment_ms(schedstat)
+            if (lost_ms := now[0] - before[0] - (now[2] - before[2]) - 1e3 * _NAP_S) > 2:
                 print(json.dumps({"from_ms": before[0], "to_ms": now[0], "ms": lost_ms}), file=log)
+                now = moment_ms(schedstat)
             before = now
 
 
@@ -87,15 +101,15 @@ def shares_ms(stall, pauses):
     paused_ms = max([0, *paused])
     working_ms = stall["running_ms"] - stall["collecting_ms"]
     asleep_ms = stall["ms"] - stall["running_ms"] - stall["queued_ms"]
-    others_ms = stall["process_ms"] - stall["running_ms"] + stall["disk_queued_ms"]
-    faulted = stall["disk_faults"] or stall["faults"] > 100 * working_ms
+    others_ms = stall["disk_running_ms"] + stall["disk_queued_ms"]
+    faulted = stall["major_faults"] or stall["faults"] > 100 * working_ms
     return {
         _PAUSED: paused_ms,
         "waiting for a core": stall["queued_ms"],
         "collecting garbage": stall["collecting_ms"],
         "page faults" if faulted else "its own work": working_ms,
-        "asleep while its other threads ran or waited for a core": min(asleep_ms, others_ms),
-        "reading pages from the disk": asleep_ms * bool(stall["disk_faults"]),
+        "asleep while the disk's threads ran or waited for a core": min(asleep_ms, others_ms),
+        "reading pages from the disk": asleep_ms * bool(stall["major_faults"]),
     }
 
 
