@@ -1,4 +1,4 @@
-"""Free fish: accuracy on stills, identities, speed beside Stytra, a plate's speed, and memory.
+"""Free fish: stills, identities, bouts, speed beside Stytra, a plate's speed, and memory.
 
 Times are the CPU time of one thread.
 """
@@ -10,6 +10,8 @@ import sys
 import tempfile
 import threading
 import time
+from collections import Counter
+from functools import partial
 from pathlib import Path
 
 import cv2
@@ -19,8 +21,10 @@ ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
 from benchmarks.beside_stytra import peer_python  # noqa: E402
+from tests.analysis.free.paths import detected, errors, swum  # noqa: E402
+from tests.analysis.free.shoal import cut_outs, shoal  # noqa: E402
 from tests.conftest import DATA  # noqa: E402
-from tests.free import Film, score_contacts, score_stills, tracker_for  # noqa: E402
+from tests.free import Film, larvae, score_contacts, score_stills, tracker_for  # noqa: E402
 from tests.runs import simulate  # noqa: E402
 
 
@@ -42,9 +46,32 @@ def stills(options):
 
 
 def identities(options):
-    counts = sum(score_contacts(seed, 60, fps=50) for seed in options.seeds)
-    print("{} contacts, {} ended in a swap; {} changes of fish, {} marked".format(*counts))
-    print(f"A head was within 0.5 mm in {counts[4] / counts[5]:.1%} of rows")
+    films = {
+        f"Larvae, {fps} frames/s": partial(larvae, seconds=120, fps=fps) for fps in (100, 30, 10)
+    }
+    if (path := DATA / "free/group_14.mkv").exists():
+        covers = cut_outs(path, 14)
+        for fps, opaque in (30, False), (20, True):
+            name = f"Cut-outs, {'opaque' if opaque else 'clear'}, {fps} frames/s"
+            films[name] = partial(shoal, covers, seconds=15, fps=fps, opaque=opaque)
+    for name, film in films.items():
+        n = sum((score_contacts(film(seed)) for seed in options.seeds), Counter())
+        print(
+            f"{name}: {n['spoiled']} of {n['contacts']} contacts ended in a swap; {n['marked']} of "
+            f"{n['swaps']} changes of fish were marked. Of the rows, {n['on'] / n['rows']:.2%} "
+            f"were on a head, {n['unsure'] / n['rows']:.2%} marked, and {n['astray']} astray",
+            flush=True,
+        )
+
+
+def bouts(options):
+    heads, headings, truth = swum(options.seeds[0], 200)
+    print("95th percentiles of the errors of start (ms), distance (%), turn (°) and speed (%)")
+    for fps in 10, 30, 100, 1000:
+        for faults in {}, {"jitter_px": 0.4}, {"repeated": 0.2}, {"dropped": 0.2}, {"lost": 0.2}:
+            found, _ = detected(heads, headings, fps, **faults)
+            off = np.percentile(abs(errors(found, truth)), 95, axis=1) * [1000, 100, 1, 100]
+            print(f"{fps} frames/s {faults}: {len(found)} of 200 bouts;", *off.round(1))
 
 
 def stytra(options):
@@ -113,11 +140,11 @@ def day(options):
 
 
 def main():
-    parts = {part.__name__: part for part in (stills, identities, stytra, plate, day)}
+    parts = {part.__name__: part for part in (stills, identities, bouts, stytra, plate, day)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*parts], help=", ".join(parts))
     parser.add_argument("--python", help="One that has Stytra 0.8.34. By default it is installed.")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 11, 12, 13, 14])
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(1001, 1015))
     parser.add_argument("--fps", type=float, default=0.1, help="Of the day.")
     options = parser.parse_args()
     cv2.setNumThreads(1)

@@ -1,7 +1,7 @@
 """Films of free larvae with their truth, labelled stills, and scores against both."""
 
 import csv
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 import cv2
 import numpy as np
@@ -59,35 +59,42 @@ def score_stills(folder):
     return int((off < 0.15).sum()), int(np.isnan(off).sum()), int((off >= 0.15).sum())
 
 
-def score_contacts(seed, seconds, fps=100.0):
-    """Five fish in a small dish: contacts, those that ended in a swap, swaps, marked swaps,
-    rows on a head, and all rows.
+def larvae(seed, seconds, fps, well_mm=25):
+    """The frames of five simulated larvae, 40 px long."""
+    return Film(seed, count=5, well_mm=well_mm, fps=fps).frames(seconds)
+
+
+def score_contacts(frames, scale=10):
+    """Counts, for `frames` as those of a `Film`, in which a fish is 4 `scale` px long.
 
     A contact is a spell in which two bodies' midlines come within 0.5 mm. A swap is a track's
     change of fish, and is marked if the track was unsure since it was last on the earlier fish.
+    A contact with a swap is spoiled. A row is astray if it is unmarked, and on no head or on one
+    that another row has too.
     """
-    film = Film(seed, count=5, well_mm=25, fps=fps)
-    tracker, scale = tracker_for([film.first] * 3, 5), film.settings.px_per_mm
-    owners, flagged = np.full(5, -1), np.zeros(5, bool)
-    contacts, swaps, marked, open_, spoiled = 0, 0, 0, {}, set()
-    on_heads = []
-    for time_s, pixels, heads, headings in film.frames(seconds):
+    counts, open_, spoiled, tracker = Counter(), {}, set(), None
+    for time_s, pixels, heads, headings in frames:
+        if not tracker:
+            tracker = tracker_for([pixels] * 3, len(heads))
+            owners, flagged = np.full(len(heads), -1), np.zeros(len(heads), bool)
         tracker.track(pixels, time_s)
         bodies = heads[:, None] - np.exp(1j * headings)[:, None] * np.linspace(0, 3.6 * scale, 10)
         touch = abs(bodies[:, None, :, None] - bodies[None, :, None]).min(axis=(2, 3)) < 0.5 * scale
         for pair in map(tuple, np.argwhere(np.triu(touch, 1))):
             if pair not in open_ or time_s - open_[pair][1] > 0.5:
-                contacts += 1
-                open_[pair] = [contacts, time_s]
+                counts["contacts"] += 1
+                open_[pair] = [counts["contacts"], time_s]
             open_[pair][1] = time_s
         flagged |= tracker.unsure
         off = np.nan_to_num(abs(tracker.heads_and_headings()[0][:, None] - heads), nan=1e9)
-        nearest = np.sort(off, axis=1)
-        on_heads += list(nearest[:, 0] < 0.5 * scale)
-        for track in np.flatnonzero((nearest[:, 0] < 0.5 * scale) & (nearest[:, 1] > 1.5 * scale)):
-            fish, was = off[track].argmin(), owners[track]
-            if was not in (-1, fish):
-                swaps, marked = swaps + 1, marked + int(flagged[track])
-                spoiled.add(open_.get((min(fish, was), max(fish, was)), [-time_s])[0])
-            owners[track], flagged[track] = fish, False
-    return np.array([contacts, len(spoiled), swaps, marked, sum(on_heads), len(on_heads)])
+        nearest, fish = np.sort(off, axis=1), off.argmin(axis=1)
+        on = nearest[:, 0] < 0.5 * scale
+        shared = (np.bincount(fish[on], minlength=len(heads))[fish] > 1) & (nearest[:, 1] > scale)
+        astray = tracker.seen & ~tracker.unsure & (shared | ~on)
+        counts.update(rows=len(on), on=on.sum(), unsure=tracker.unsure.sum(), astray=astray.sum())
+        for track in np.flatnonzero(on & (nearest[:, 1] > 1.5 * scale)):
+            if (was := owners[track]) not in (-1, fish[track]):
+                counts.update(swaps=1, marked=int(flagged[track]))
+                spoiled.add(open_.get(tuple(sorted((fish[track], was))), [-time_s])[0])
+            owners[track], flagged[track] = fish[track], False
+    return counts + Counter(spoiled=len(spoiled))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from analysis._door import door
 
 if TYPE_CHECKING:
-    from analysis._free._bouts import FreeBout, FreeBoutDetector
+    from analysis._free._bouts import FreeBoutDetector
     from analysis._free._calibration import FishLook, find_look
     from analysis._free._find_wells import find_wells
     from analysis._free._plate import Plate
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         register,
     )
     from analysis._free._settings import FishSettings
+    from analysis._free._swim import FreeBout
     from analysis._free._tracker import FishTracker
 else:
     __getattr__ = door(__name__)

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis._free._calibration import FishLook
-from analysis._free._lens import Bodies, Box, Image, Lens
+from analysis._free._lens import Bodies, Box, Lens
+from analysis._free._light import Image
 from analysis._free._patch import Points
 from analysis._free._plate import Plate
 

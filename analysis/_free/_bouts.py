@@ -7,8 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis._free._swim import BEFORE_S, WINDOW_S, Sample, Swim
-from analysis._free._swim import FreeBout as FreeBout
+from analysis._free._swim import BEFORE_S, WINDOW_S, FreeBout, Sample, Swim
 
 _START, _STOP = 0.04, 0.02  # Body lengths moved within a window.
 _JITTER_PX = 0.6

@@ -11,7 +11,7 @@ import numpy as np
 
 from analysis._free._arenas import Arenas, around
 from analysis._free._known import Known
-from analysis._free._lens import Image
+from analysis._free._light import Image
 from analysis._free._matching import strangers
 from analysis._free._strip import LIKENESS
 
@@ -33,7 +33,8 @@ class Census:
         self._suspect_px: complex | None = None
 
     def take(self, pixels: Image, time_s: float) -> None:
-        if time_s - self._time_s < _EVERY_S or len(self.crowded) == self._arenas.number:
+        wait_s = _EVERY_S / 3 if self._suspect_px else _EVERY_S
+        if time_s - self._time_s < wait_s or len(self.crowded) == self._arenas.number:
             return
         self._sightings *= math.exp(-min(time_s - self._time_s, 1) / _MEMORY_S)
         self._time_s = time_s

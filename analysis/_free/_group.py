@@ -9,7 +9,8 @@ from analysis._free._arenas import Arenas
 from analysis._free._crowd import Crowd, Fish
 from analysis._free._identities import costs, name
 from analysis._free._known import Known
-from analysis._free._lens import Bodies, Image, joined
+from analysis._free._lens import Bodies, joined
+from analysis._free._light import Image
 from analysis._free._matching import strangers
 from analysis._free._patch import Points
 from analysis._free._strip import CENTROID_X, CENTROID_Y, CONTRAST, LIKENESS
@@ -47,7 +48,7 @@ class Group:
         was = known.lines_px.copy(), known.step_px.copy(), known.seen_s.copy()
         sought = known.seen | (time_s - known.seen_s < _LATELY_S)
         good = good & ~self._touching(expected, sought)[fish].any(axis=1)
-        known.seen[:], known.unsure[:], self._shown[:] = False, False, 1
+        known.seen[:], known.unsure[:], known.fitted[:], self._shown[:] = False, False, False, 1
         known.accept(fish[good], fits.take(good), time_s)
         if len(rest := np.flatnonzero(~known.seen)):
             reach_px = min(0.3 + 10 * (time_s - self._time_s), 1.5) * self._look.length_px
@@ -73,7 +74,7 @@ class Group:
             points, (first, second) = lines_px[:, : self._crowd.units - 1 : 2], np.nonzero(near)
             apart = abs(points[first, :, None] - points[second, None]).min(axis=(1, 2))
             near[first, second] = apart < _TOUCH_UNITS * self._look.unit_px
-        return near
+        return np.asarray(near)
 
     def _fit(
         self, pixels: Image, time_s: float, expected: Points, fish: Fish, reach_px: float
@@ -110,10 +111,10 @@ class Group:
             strength[alone[clear]] = read.strength[chosen[clear]]
             bodies = joined(bodies, read)
         known.accept(fish, bodies.take(index), time_s)
-        known.strength[fish] = strength
+        known.strength[fish], known.fitted[fish] = strength, index < len(fish)
 
     def _search(self, pixels: Image, time_s: float, arena: int, missing: Flags) -> None:
-        """All over. What is found must be plain, or explain something that the others do not."""
+        """All over it, for those that are lost."""
         known, look = self._known, self._look
         lost = np.flatnonzero((self._wells == arena) & ~known.seen)
         lately = time_s - known.seen_s[lost].max() < _LATELY_S
@@ -123,8 +124,15 @@ class Group:
         self._searched_s[arena] = time_s
         found = self._arenas.search(pixels, self._arenas.box(arena), arena)
         found = strangers(found, known.lines_px[known.seen], look).take(slice(len(lost)))
-        if not len(fish := lost[np.argsort(-known.seen_s[lost], kind="stable")][: len(found.bare)]):
-            return
+        lost = lost[np.argsort(-known.seen_s[lost], kind="stable")]
+        if len(found.bare):
+            self._admit(pixels, time_s, lost[: len(found.bare)], found)
+        if len(lost := lost[~known.seen[lost]]):
+            self._uncover(pixels, time_s, lost[:1])
+
+    def _admit(self, pixels: Image, time_s: float, fish: Fish, found: Bodies) -> None:
+        """What was found must be plain, or explain something that the others do not."""
+        known, look = self._known, self._look
         lines_px, present = known.lines_px.copy(), known.seen.copy()
         lines_px[fish], present[fish] = found.lines_px, True
         plain = found.strength > _PLAIN * look.strength
@@ -136,6 +144,23 @@ class Group:
         self._fit(pixels, time_s, lines_px, fish, 0.0)
         unlike = plain & alone & ~known.seen[fish]
         known.accept(fish[unlike], found.take(unlike), time_s)
+
+    def _uncover(self, pixels: Image, time_s: float, fish: Fish) -> None:
+        """A fish that lies against another is no lone body, but is left when that is taken away."""
+        known, lines_px = self._known, self._known.lines_px.copy()
+        others = np.flatnonzero(known.seen & self._mates[fish[0]])
+        if not len(others) or not (head_px := self._crowd.leftover_px(pixels, lines_px, others)):
+            return
+        beside = others[abs(lines_px[others] - head_px).min(axis=1).argmin()]
+        lines_px[fish] = lines_px[beside] - lines_px[beside, 0] + head_px
+        self._crowd.meet(pixels, lines_px, fish, np.zeros(1, bool))
+        lines_px[fish], shown = self._crowd.fit(
+            pixels, lines_px, fish, others, 0.4 * self._look.length_px
+        )
+        present = known.seen | (np.arange(len(lines_px)) == fish)
+        if shown[0] > _COVERED and self._touching(lines_px, present)[fish].any():
+            known.facts[fish], known.strength[fish] = known.facts[beside], known.strength[beside]
+            self._fit(pixels, time_s, lines_px, fish, 0.0)
 
     def _name(
         self,
@@ -160,8 +185,8 @@ class Group:
             strength = known.strength[rows]
             known.accept(named, bodies, time_s)
             known.strength[named] = strength
-            self._shown[named] = self._shown[rows]
-        known.unsure[named] = unsure | (missing[named] & np.isfinite(seen_s[order]))
+            self._shown[named], known.fitted[named] = self._shown[rows], known.fitted[rows]
+        known.unsure[named] = unsure | (missing[named] & (self._time_s > -math.inf))
 
     def _doubt_contacts(self, time_s: float) -> None:
         """Fish that mostly cover each other may be misread, and so may one that hides another."""

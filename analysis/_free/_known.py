@@ -17,6 +17,7 @@ class Known:
         self.lines_px = np.full((total, POINTS), complex(math.nan, math.nan))
         self.facts = np.zeros((total, FACTS))
         self.seen, self.unsure = np.zeros(total, bool), np.zeros(total, bool)
+        self.fitted = np.zeros(total, bool)  # By its portrait, and not read as a lone body.
         self.bare = np.ones(total, bool)
         self.strength, self.seen_s = np.zeros(total), np.full(total, -math.inf)
         self.step_px = np.zeros(total, complex)  # Expected by the next frame.

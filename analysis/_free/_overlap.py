@@ -135,7 +135,7 @@ def _climb(
     unit, peak, trial = abs(prior[1] - prior[0]), portrait.max(), pose.copy()
     worth = 1e-9
     for value in portrait[::2, ::2].flat:
-        worth += _loss(value, _OUTLIER * peak)
+        worth += _loss(float(value), _OUTLIER * peak)
     best, move, sense, idle = -1e18, 0, 0.0, 0
     for _ in range(400):
         size, back = sense * stride, cmath.rect(unit, pose[2])

@@ -11,7 +11,8 @@ from analysis._free._calibration import FishLook, lens_for
 from analysis._free._census import Census
 from analysis._free._group import Group
 from analysis._free._known import Known
-from analysis._free._lens import Bodies, Image, joined
+from analysis._free._lens import Bodies, joined
+from analysis._free._light import Image
 from analysis._free._matching import match
 from analysis._free._patch import Points
 from analysis._free._plate import Plate
@@ -28,6 +29,7 @@ class FishTracker:
 
     `seen`; `unsure`, if it may just have changed places with another; `lines_px`, its midline as
     x + iy; and `facts`, by the columns of `_strip`. The last two mean nothing unless it is seen.
+    `fitted` marks those placed by their portraits, as another fish or a wall spoils the reading.
     `crowded` has the arenas in which more fish than `count` have shown.
     """
 
@@ -39,7 +41,7 @@ class FishTracker:
         arenas = self._arenas = Arenas(self.lens, look, count, plate)
         known = self._known = Known(len(arenas.wells), look.length_px)
         self.lines_px, self.facts = known.lines_px, known.facts
-        self.seen, self.unsure = known.seen, known.unsure
+        self.seen, self.unsure, self.fitted = known.seen, known.unsure, known.fitted
         self._group = Group(known, arenas) if count > 1 else None
         self._due_s = np.full(arenas.number, -math.inf)  # Of each arena's next whole search.
         self._misses = np.zeros(arenas.number, int)

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 from analysis import InputError
-from analysis._free import FishSettings, FreeBoutDetector, find_wells
+from analysis._free import FishSettings, find_wells
 from hardware._videos import open_video
-from tests.free import Film, head_in, score_contacts, score_stills, tracker_for
+from tests.free import Film, head_in, score_stills, tracker_for
 
 
 def tracked(path, count=1, wells=None):
@@ -39,6 +39,7 @@ def test_a_real_group_matches_fasttrack(data):
     frame, _, x, y, *_ = np.loadtxt(data / "free/group_14_tracks.csv", delimiter=",", skiprows=1).T
     off_px = np.nanmin(abs(centroids[frame.astype(int)] - (x + 1j * y)[:, None]), axis=1)
     assert (off_px < 5).mean() >= 0.98
+    assert np.isfinite(centroids).mean() > 0.99  # FastTrack leaves out those that touch.
 
 
 def test_a_real_plate_is_tracked_across_its_step_of_light(data):
@@ -59,45 +60,6 @@ def test_scale_polarity_and_depth_are_found(change, px_per_mm):
 
 def test_a_dish_with_only_dirt_has_no_fish():
     assert tracker_for([Film(empty=(0,)).first] * 3) is None
-
-
-@pytest.mark.parametrize("fps", [10, 100, 1000])
-def test_bouts_and_their_turns_are_found_at_any_rate(fps):
-    film, true, found = Film(3, fps=fps), set(), []
-    tracker = tracker_for([film.first] * 3)
-    detector = FreeBoutDetector(1, tracker.look.length_px)
-    for time_s, pixels, _, _ in film.frames(4):
-        tracker.track(pixels, time_s)
-        found += detector.push(time_s, *tracker.heads_and_headings())
-        true |= {swim for swim in film.larvae.latest if 0 < swim.start_s < 3.6}
-    found = [bout for bout in found if bout.start_s < 3.6]
-    assert len(found) == len(true) > 1
-    for bout, swim in zip(found, sorted(true), strict=True):
-        assert bout.start_s == pytest.approx(swim.start_s, abs=0.06)
-        assert bout.turn_rad == pytest.approx(-swim.turn_rad, abs=0.1)
-        assert bout.distance_px / 10 == pytest.approx(abs(swim.step_mm), abs=0.2)
-
-
-@pytest.mark.parametrize("angle_deg", [45, 90, 135, 180])
-def test_two_fish_that_cross_head_on_head_keep_their_identities_and_are_marked(angle_deg):
-    picture, headings = Film(well_mm=25).picture, np.radians([10, 10 + angle_deg])
-    paths_mm = np.linspace(-5, 6, 111)[:, None] * np.exp(1j * headings)
-    frames = [picture.draw(heads_mm, headings, [0, 0]) for heads_mm in paths_mm]
-    tracker, heads, unsure = tracker_for(frames[:1], 2), [], []
-    for number, pixels in enumerate(frames):
-        tracker.track(pixels, number / 100)
-        heads.append(picture.to_mm(tracker.heads_and_headings()[0]))
-        unsure.append(tracker.unsure.any())
-    order = abs(heads[0][:, None] - paths_mm[0]).argmin(axis=1)
-    assert abs(heads[-1] - paths_mm[-1, order]).max() < 0.3
-    assert any(unsure[35:75])
-    assert not any(unsure[:20] + unsure[-10:])
-
-
-def test_five_fish_keep_their_identities_through_contacts():
-    contacts, spoiled, *_ = score_contacts(2, 30, fps=50)
-    assert contacts >= 5
-    assert spoiled == 0
 
 
 @pytest.mark.parametrize(
