@@ -80,6 +80,9 @@ class Dish:
                 f'"well", and not {stimulus!r} locked to {lock!r}.'
             )
         self._kinds.setdefault(stimulus.shader, stimulus)
+        # Equal ones are sent and logged once.
+        known = (*self._kinds.values(), *self._shown.values())
+        stimulus = next((other for other in known if other == stimulus), stimulus)
         self._shown[fish], self._starts_s[fish] = stimulus, np.nan
         self._follows[fish] = lock == "fish"
         self._place(fish)

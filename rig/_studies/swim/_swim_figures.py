@@ -82,10 +82,15 @@ def draw_activity(
         "activity", caption, 2, 1, n=n, main=True, wide=True, sharex=True, height_ratios=(3, 2)
     )
     rows = np.arange(len(grid) + 1) - 0.5
-    mesh = wells.pcolormesh(edges_s / per, rows, grid.to_numpy(), vmin=0, rasterized=True)
-    wells.figure.colorbar(mesh, ax=wells, label=label, pad=0.01)
-    named = slice(None, None, -(-len(grid) // _MOST_NAMED))
-    wells.set_yticks(range(len(grid))[named], [name[-24:] for name in grid.index[named]])
+    top = np.nanpercentile(grid, 99) or None
+    mesh = wells.pcolormesh(edges_s / per, rows, grid.to_numpy(), vmin=0, vmax=top, rasterized=True)
+    wells.figure.colorbar(mesh, ax=wells, label=label, pad=0.01, extend="max")
+    named = np.arange(len(grid))
+    firsts = np.flatnonzero(~grid.index.str.rstrip("0123456789.").duplicated())
+    if len(named) > _MOST_NAMED and len(firsts) > 2:
+        named = firsts  # Of each row of wells.
+    named = named[:: -(-len(named) // _MOST_NAMED)]
+    wells.set_yticks(named, [name[-24:] for name in grid.index[named]])
     wells.invert_yaxis()
     for start_s, end_s in dark_s:
         mean.axvspan(start_s / per, end_s / per, color="0.88", linewidth=0)
