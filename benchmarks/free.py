@@ -1,10 +1,11 @@
-"""Free fish: stills, identities, bouts, speed beside Stytra, a plate's speed, and memory.
+"""Free fish: stills, identities, bouts, speed beside Stytra, wells, a plate's speed, and memory.
 
 Times are the CPU time of one thread.
 """
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -20,12 +21,14 @@ import numpy as np
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
+from benchmarks._lengthen import lengthen  # noqa: E402
 from benchmarks.beside_stytra import peer_python  # noqa: E402
 from tests.analysis.free.paths import detected, errors, swum  # noqa: E402
+from tests.analysis.free.plates import any_photograph, verdict  # noqa: E402
 from tests.analysis.free.shoal import cut_outs, shoal  # noqa: E402
 from tests.conftest import DATA  # noqa: E402
 from tests.free import Film, larvae, score_contacts, score_stills, tracker_for  # noqa: E402
-from tests.runs import simulate  # noqa: E402
+from tests.runs import FISHRIG, simulate  # noqa: E402
 
 
 def timed(tracker, frames):
@@ -95,6 +98,14 @@ def stytra(options):
         )
 
 
+def wells(options):
+    verdicts = Counter()
+    for seed in range(1000, 1000 + options.plates):
+        kind, view = any_photograph(seed)
+        verdicts[verdict(kind, **view)] += 1
+    print(dict(verdicts))
+
+
 def plate(options):
     for fps in 100, 30:
         film = Film(rows=8, columns=12, well_mm=7.8, px_per_mm=18.56, fps=fps)
@@ -103,9 +114,7 @@ def plate(options):
         def square(pixels, rows=rows):
             return cv2.copyMakeBorder(pixels, 0, rows, 0, 0, cv2.BORDER_REPLICATE)
 
-        first, last = film.picture.to_px(film.larvae.centres_mm[[0, -1]])
-        ends_px = first.real, first.imag, last.real, last.imag
-        tracker = tracker_for([square(film.first)], wells="8x12", wells_px=ends_px)
+        tracker = tracker_for([square(film.first)], wells="auto")
         frames = ((t, square(pixels), *truth) for t, pixels, *truth in film.frames(1.5))
         times_s, off_px = timed(tracker, frames)
         print(
@@ -139,13 +148,38 @@ def day(options):
         )
 
 
+def report(options):
+    """`analyze swim` on an hour and on a day of 96 wells, each in its own process. Not Windows."""
+    free = {"rows": 8, "columns": 12, "well_mm": 7.5, "px_per_mm": 6, "fps": 10}
+    settings = {"camera.free": free, "fish.wells": "auto", "fish.midline": False}
+    settings |= {"projector.refresh_hz": 10, "blocks": [{"level": [1, 0], "duration_s": 30}]}
+    with tempfile.TemporaryDirectory() as folder:
+        short = simulate("light-dark", Path(folder) / "plate", settings)
+        for hours in 1, 24:
+            path = lengthen(short.path, 3600 * hours)
+            size_gb = sum(file.stat().st_size for file in path.iterdir()) / 1e9
+            command = [*FISHRIG, "analyze", "swim", path, "--out", f"{path}-report", "--json"]
+            with subprocess.Popen(command, stdout=subprocess.PIPE) as child:
+                rate = json.load(child.stdout)["means"]["bout_rate_hz"]["mean"]
+                usage = os.wait4(child.pid, 0)[2]
+            print(
+                f"{hours} h, {size_gb:.1f} GB: {usage.ru_maxrss / 1024:.0f} MB at most, "
+                f"{usage.ru_utime + usage.ru_stime:.0f} s; {rate:.4f} bouts/s",
+                flush=True,
+            )
+
+
 def main():
-    parts = {part.__name__: part for part in (stills, identities, bouts, stytra, plate, day)}
+    parts = {
+        part.__name__: part
+        for part in (stills, identities, bouts, stytra, wells, plate, day, report)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*parts], help=", ".join(parts))
     parser.add_argument("--python", help="One that has Stytra 0.8.34. By default it is installed.")
     parser.add_argument("--seeds", type=int, nargs="+", default=range(1001, 1015))
     parser.add_argument("--fps", type=float, default=0.1, help="Of the day.")
+    parser.add_argument("--plates", type=int, default=84, help="How many to find wells in.")
     options = parser.parse_args()
     cv2.setNumThreads(1)
     for name in options.parts:

@@ -31,6 +31,7 @@ _PAINT = """
         light += clamp(0.5 + depth / pixel, 0.0, 1.0) * own.y * (own.x - ground);
     }}
 """
+_latest_source: dict[tuple[object, ...], str] = {}
 
 
 @dataclass(frozen=True)
@@ -104,6 +105,14 @@ class EachFish(Composite):
         parts = self.parts
         each = len(parts) // len(self.shown)
         return [(part, self._own_s(k // each, elapsed_s)) for k, part in enumerate(parts)]
+
+    def _source(self, suffix: str) -> str:
+        """It is asked for at every frame, and takes milliseconds to make for a plate."""
+        made_of = suffix, len(self.shown), *(example.shader for example in self._kinds()[0])
+        if (source := _latest_source.get(made_of)) is None:
+            _latest_source.clear()
+            source = _latest_source[made_of] = super()._source(suffix)
+        return source
 
     def _body(self) -> str:
         fish, kinds = range(len(self.shown)), len(self._kinds()[0])

@@ -33,6 +33,7 @@ class Overlay(NamedTuple):
     dots_px: NDArray[np.float64] | None = None
     caption: str = ""
     guide: Guide | None = None
+    outlines_px: NDArray[np.float64] | None = None  # Of what is not the animal. They are thinner.
 
 
 class Picture(NamedTuple):

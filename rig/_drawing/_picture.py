@@ -36,11 +36,12 @@ def draw_picture(picture: Picture, size_px: tuple[int, int], levels: Levels) -> 
         colour = _COLOURS[index % len(_COLOURS)]
         if overlay.guide and overlay.guide.line_px:
             pen.line(placed(overlay.guide.line_px).ravel().tolist(), _GUIDE, 1)
-        if overlay.lines_px is not None:
-            points = placed(overlay.lines_px)
+        lines = (overlay.outlines_px, _GUIDE, 1), (overlay.lines_px, colour, width)
+        for lines_px, ink, thickness in lines:
+            points = placed(() if lines_px is None else lines_px)
             for part in np.split(points, np.flatnonzero(np.isnan(points).any(1))):
                 if len(line := part[np.isfinite(part).all(1)]) > 1:
-                    pen.line(line.ravel().tolist(), colour, width, "curve")
+                    pen.line(line.ravel().tolist(), ink, thickness, "curve")
         if overlay.dots_px is not None:
             dots, radius = placed(overlay.dots_px), 1.3 * width
             for x, y in dots[np.isfinite(dots).all(1)].tolist():

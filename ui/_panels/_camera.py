@@ -43,6 +43,7 @@ class CameraPanel(Panel):
         self.region.hide()
         self._adjusting = False
         self._line = add_curve(self.box, theme.YELLOW, dashed=True)
+        self._outlines = add_curve(self.box, theme.ORANGE)
         self.lines = add_curve(self.box, theme.SKY, 2)
         self._dots = add_dots(self.box, theme.SKY, size=5)
         self.handles = [add_handle(self.box, name) for name in ("start", "end")]
@@ -137,6 +138,7 @@ class CameraPanel(Panel):
         if self.glare.visible:
             self.glare.show(saturated(pixels), place)
         overlays = picture.overlays.values()
+        self._outlines.setData(*_joined(overlay.outlines_px for overlay in overlays).T)
         self.lines.setData(*_joined(overlay.lines_px for overlay in overlays).T)
         self._dots.place(*_joined(overlay.dots_px for overlay in overlays).T)
         self._show_guide(next((overlay.guide for overlay in overlays if overlay.guide), None))
@@ -149,7 +151,7 @@ class CameraPanel(Panel):
         self.spot.offer(guide.spots if guide else ())
         if guide is None:
             return
-        if not before or before.key != guide.key:
+        if not before or (before.key, before.ends) != (guide.key, guide.ends):
             self.find_line.setText(guide.find)
             for handle, end in zip(self.handles, guide.ends, strict=True):
                 handle.label().setFormat(end)

@@ -11,6 +11,7 @@ from ui._model import View, labelled
 from ui._panels._base import Panel
 from ui._widgets import Choices, Elided, counted
 
+_MOST_TICKS = 8
 _RESULTS = {
     "towards_fraction": "Turns to the side",
     "bout_rate_hz": "Bout rate (Hz)",
@@ -41,7 +42,7 @@ class FishTrialsPanel(Panel):
         experiment = view.session.manifest["protocol"].get("experiment")
         axes = (study.axes[experiment] for study in studies() if experiment in study.axes)
         self._factor, first = next(axes, ("level", "towards_fraction"))
-        self.result.offer(_RESULTS, first)
+        self.result.offer(_RESULTS, "escape_fraction" if experiment == "free-loom" else first)
 
     def stamp(self, view: View) -> Hashable:
         return int(view.time_s), view.revision
@@ -73,7 +74,10 @@ class FishTrialsPanel(Panel):
         self.mean.setData(levels[np.isfinite(mean)], mean[np.isfinite(mean)])
         self.means.place(levels, mean)
         plots.set_x(self.plot, low - 0.15 * span, high + 0.15 * span)
-        plots.fit_y(self.plot, each, at_least=(0, 1) if name.endswith("fraction") else (0,))
+        top = 1 if name.endswith("fraction") else np.nanmax(each, initial=1e-3)
+        self.plot.setYRange(0, top, padding=0.06)
+        ticks = [[(level, f"{level:g}") for level in levels.tolist()]]
+        self.plot.getAxis("bottom").setTicks(ticks if len(levels) <= _MOST_TICKS else None)
         plots.name_axis(self.plot, "bottom", labelled(self._factor))
         plots.name_axis(self.plot, "left", _RESULTS[name])
         missed = len(session.array("fish_missed"))

@@ -40,22 +40,23 @@ class SwimPanel(_ArenaPanel):
 
     def __init__(self) -> None:
         super().__init__()
-        self.outlines = plots.add_curve(self.plot, theme.MUTED)
+        self.outlines = plots.add_curve(self.plot, theme.FAINT)
         self.paths = [plots.add_curve(self.plot, colour) for colour in _COLOURS]
-        self.heads = plots.add_dots(self.plot, theme.TEXT, size=5)
+        self.bodies = plots.add_curve(self.plot, theme.TEXT)
+        self.heads = plots.add_dots(self.plot, theme.TEXT, size=3)
 
     def draw(self, view: View) -> None:
         layout, now = layout_of(view.session, view.time_s), rows_at(view.session, view.time_s)
-        self.plot.setRange(xRange=(0, layout.width_px), yRange=(0, layout.height_px), padding=0.01)
+        size_px = layout.width_px, layout.height_px
+        self.plot.setRange(xRange=(0, size_px[0]), yRange=(0, size_px[1]), padding=0.01)
         if not len(now):
             self.say(self.hint)
             return
         overlay: Any = row_overlay(now, layout)
-        lines_px = overlay.lines_px
-        if not layout.plate:  # The picture's edge stands in for a wall.
-            corners = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
-            lines_px = np.vstack([lines_px, corners * (layout.width_px, layout.height_px)])
-        self.outlines.setData(*lines_px.T, connect="finite")
+        # Without a wall, the picture's edge stands in for one.
+        edge_px = np.array([[0, 1, 1, 0, 0], [0, 0, 1, 1, 0]]).T * size_px
+        self.outlines.setData(*(overlay.outlines_px if layout.plate else edge_px).T)
+        self.bodies.setData(*(overlay.lines_px.T if np.isfinite(now["x_px"]).any() else ([], [])))
         self.heads.place(*overlay.dots_px[np.isfinite(overlay.dots_px[:, 0])].T)
         rows = between(view.session.array("fish"), view.time_s - _PATH_S, now["time_s"][0])
         frames = rows[: len(rows) // layout.total * layout.total].reshape(-1, layout.total)
@@ -77,9 +78,6 @@ class PlatePanel(_ArenaPanel):
         self.labels: list[Any] = []
         self._wells: list[Any] = []
         self._shape: Any = None
-        for side in "left", "bottom":
-            self.plot.showAxis(side)
-        self.plot.getAxis("left").setWidth(1.5 * self.fontMetrics().height())
 
     def stamp(self, view: View) -> Hashable:
         return int(view.time_s), view.revision
@@ -108,8 +106,7 @@ class PlatePanel(_ArenaPanel):
         if (names, shape) == self._shape:
             return
         self._shape = names, shape
-        for item in (*self._wells, *self.labels):
-            self.plot.removeItem(item)
+        self.plot.clear()
         kind = QGraphicsRectItem if plate.square else QGraphicsEllipseItem
         places = [divmod(n, plate.columns) for n in range(len(names))]
         self._wells = [kind(x - 0.46, y - 0.46, 0.92, 0.92) for y, x in places]
@@ -119,7 +116,11 @@ class PlatePanel(_ArenaPanel):
             label.setPos(x, y)
             self.plot.addItem(well)
             self.plot.addItem(label)
-        self.plot.getAxis("left").setTicks([[*enumerate(n[0] for n in names[:: plate.columns])]])
-        self.plot.getAxis("bottom").setTicks([[*enumerate(n[1:] for n in names[: plate.columns])]])
-        ranges = (-0.5, plate.columns - 0.5), (-0.5, plate.rows - 0.5)
+        marks = [(name[0], -0.55, y, (1, 0.5)) for y, name in enumerate(names[:: plate.columns])]
+        marks += [(name[1:], x, -0.45, (0.5, 1)) for x, name in enumerate(names[: plate.columns])]
+        for text, across, down, anchor in marks:
+            self.plot.addItem(mark := pg.TextItem(text, theme.MUTED, anchor=anchor))
+            mark.setPos(across, down)
+        low = -0.5 - 0.12 * plate.rows
+        ranges = (low, plate.columns - 0.5), (low, plate.rows - 0.5)
         self.plot.setRange(xRange=ranges[0], yRange=ranges[1], padding=0.01)

@@ -123,9 +123,12 @@ def _of_stytra(source: Source, px_per_mm: float | None) -> Tracks:
         for frame in zip(time_s.tolist(), heads, log.headings_rad, strict=True)
         for b in detector.push(*frame)
     ]
+    names = [str(n) for n in range(count)] if count > 1 else [source.name]
+    for caveat in detector.caveats(names):
+        source.warn(f"{source.name}: {caveat}")
     width, height = (int(1.05 * np.nanmax(v, initial=1)) + 1 for v in (heads.real, heads.imag))
     return Tracks(
-        [str(n) for n in range(count)] if count > 1 else [source.name],
+        names,
         Layout(count, None, None, scale, width, height, False),
         length_px,
         len(time_s),

@@ -65,8 +65,8 @@ def _measured(source: Source, settings: Parameters) -> tuple[Any, dict[str, Any]
         )
     if (rate_hz := (tracks.frame_count - 1) / (tracks.last_s - tracks.first_s)) < _LEAST_HZ:
         source.warn(
-            f"{source.name}: at {rate_hz:.3g} frames/s, bouts run together and paths are cut "
-            "short, so bout rates and speeds are too low."
+            f"{source.name}: at {rate_hz:.3g} frames/s, paths are cut short, so distances and "
+            "speeds are too low."
         )
     plate = tracks.layout.plate
     if plate and settings.wall_lengths * tracks.length_px > _MOST_WALL * plate.radius_px:

@@ -27,23 +27,28 @@ def row_overlay(rows: Rows, layout: Layout, movable: bool = False) -> Overlay:
     else:
         length_px = layout.look.length_px if layout.look else 0.0
         bodies = heads - 0.7 * length_px * np.exp(1j * rows["heading_rad"])
-    parts, guide = [np.column_stack([heads, bodies])], None
-    if plate := layout.plate:
-        parts.append(plate.outlines_px())
-        guide = _guide(plate) if movable else None
-    gap = complex(np.nan, np.nan)
-    lines = np.concatenate([np.column_stack([p, np.full(len(p), gap)]).ravel() for p in parts])
-    caption = f"{np.isfinite(heads).sum()} of {layout.total} fish tracked"
-    return Overlay(_columns(lines), _columns(heads), caption, guide)
+    plate, caption = layout.plate, f"{np.isfinite(heads).sum()} of {layout.total} fish tracked"
+    return Overlay(
+        _lines(np.column_stack([heads, bodies])),
+        _columns(heads),
+        caption,
+        _guide(plate) if plate and movable else None,
+        _lines(plate.outlines_px()) if plate else None,
+    )
 
 
 def _guide(plate: Plate) -> Guide:
     names, centres = plate.names, plate.centres_px
     if len(names) == 1:
-        return Guide(WELLS_LINE, ("wall", "wall"), plate.line_px, "Find wells")
+        return Guide(WELLS_LINE, ("wall", "wall"), plate.line_px, "Find wall")
     places = (part.tolist() for part in (centres.real, centres.imag, plate.radii_px))
     spots = tuple(zip(names, *places, strict=True))
     return Guide(WELLS_LINE, (names[0], names[-1]), plate.line_px, "Find wells", WELLS_MOVED, spots)
+
+
+def _lines(rows: Any) -> Any:
+    gaps = np.full(len(rows), complex(np.nan, np.nan))
+    return _columns(np.column_stack([rows, gaps]).ravel())
 
 
 def _columns(points: Any) -> Any:

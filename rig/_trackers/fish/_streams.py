@@ -25,14 +25,14 @@ MIDLINE = (
 )
 BOUTS = (
     Column("start_s", "<f8", "The last moment at rest"),
-    Column("end_s", "<f8", "When it was at rest again; rows are in this order"),
+    Column("end_s", "<f8", "When it was at rest, or slowest; rows are in about this order"),
     _FISH,
     Column("x_px", "<f4", "The head at the start"),
     Column("y_px", "<f4", "Down the image"),
     Column("heading_rad", "<f4", "At the start, clockwise in the image"),
     Column("distance_px", "<f4", "From start to end, straight"),
     Column("distance_mm", "<f4", "The same; NaN without a scale"),
-    Column("turn_deg", "<f4", "Positive to the fish's left"),
+    Column("turn_deg", "<f4", "Positive to the fish's left; it can pass 180"),
     Column("peak_speed_px_s", "<f4", "The most over 40 ms, or over a frame if that is longer"),
     Column("peak_speed_mm_s", "<f4", "The same; NaN without a scale"),
 )

@@ -130,6 +130,8 @@ class Swimming(Tracking):
         if not share.any():
             warn("No fish was found. It needs to be 12 px long or more, and to stand out.")
             return
+        for caveat in self._detector.caveats(names):
+            warn(caveat)
         if absent := [names[n] for n in np.flatnonzero(share == 0)]:
             if len(names) > 1 == self.layout.count:
                 warn(f"These wells seem empty: {', '.join(absent)}.")
