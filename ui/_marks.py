@@ -25,6 +25,7 @@ class _Layer(QGraphicsRectItem):
         super().__init__(box.rect(), box)
         self.box = box
         self.marks: list[Mark] = []
+        self.place = QRectF()  # In pixels, while it is being painted.
         self.setPen(QPen(Qt.PenStyle.NoPen))
         self.setZValue(-1)
         self.setAcceptedMouseButtons(Qt.MouseButton.NoButton)
@@ -34,6 +35,7 @@ class _Layer(QGraphicsRectItem):
 
     def paint(self, painter: Any, option: Any, widget: Any = None) -> None:
         plain = painter.transform()
+        self.place = plain.mapRect(self.rect())
         to_pixels = self.box.childGroup.transform() * plain
         for mark in self.marks:
             if mark.visible:
@@ -143,9 +145,10 @@ class Bars(Mark):
             return
         painter.resetTransform()
         painter.setRenderHint(_SMOOTH, False)
-        view = to_pixels.mapRect(self.box.viewRect())
-        for span in self.spans:
-            left, right = (to_pixels.map(QPointF(x, 0)).x() for x in span)
+        view = self._layer.place
+        scale, shift = to_pixels.m11(), to_pixels.dx()
+        for start, end in self.spans:
+            left, right = scale * start + shift, scale * end + shift
             bar = QRectF(left, view.top(), max(right - left, 1), self._share * view.height())
             painter.fillRect(bar, self._colour)
 

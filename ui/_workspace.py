@@ -1,6 +1,7 @@
 """The dockable panels. Each set of them remembers its own layout."""
 
 import itertools
+import time
 import zlib
 
 from PyQt6.QtCore import QByteArray, QEvent, QSettings, QSize, Qt, pyqtSignal
@@ -13,6 +14,7 @@ from ui._panels import Panel, make_panel
 from ui._widgets import column, empty
 
 _AREA = Qt.DockWidgetArea.LeftDockWidgetArea
+_MEASURE_EVERY_S = 0.25  # Sooner than a hand gets from a dock's edge to the window's.
 
 
 class Workspace(QWidget):
@@ -31,6 +33,7 @@ class Workspace(QWidget):
         self._unsized = False
         self._sizes: dict[QDockWidget, QSize] = {}
         self._whole = QSize()
+        self._measure_at = 0.0
 
     def use(self, grid: Grid) -> None:
         if grid == self._grid:
@@ -55,7 +58,8 @@ class Workspace(QWidget):
         if self._grid and self._area.isVisible():
             if self._unsized:
                 self._size()
-            self._keep_shares()
+            if self._area.size() != self._whole or time.monotonic() > self._measure_at:
+                self._keep_shares()
         for panel in self.panels.values():
             if not panel.visibleRegion().isEmpty() or getattr(panel, "speaker", None):
                 panel.present(view)
@@ -105,7 +109,7 @@ class Workspace(QWidget):
 
     def _size(self) -> None:
         """Shares can be given out only once the window has its real size."""
-        self._unsized = False
+        self._unsized, self._measure_at = False, 0.0
         self._layout.activate()
         for row in self._grid:
             firsts = [self.docks[place[0]] for _, place in row]
@@ -121,7 +125,7 @@ class Workspace(QWidget):
 
     def _keep_shares(self) -> None:
         """Left to itself, Qt gives all of a larger window to the first panel of each row."""
-        whole = self._area.size()
+        whole, self._measure_at = self._area.size(), time.monotonic() + _MEASURE_EVERY_S
         if self._sizes and whole != self._whole:
             for orientation, length in (
                 (Qt.Orientation.Horizontal, QSize.width),

@@ -4,7 +4,7 @@ import io
 import json
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -24,8 +24,11 @@ class JsonLines:
 
     def refresh(self, *, finished: bool = False) -> bool:
         """Whether there was anything new. In a `finished` file every line counts."""
-        with suppress(OSError):
+        try:
             if self._path.stat().st_size == self._offset:
+                return False
+        except OSError as error:
+            if isinstance(error, FileNotFoundError):  # Opening it reports any other.
                 return False
         with _opened(self._path) as file:
             file.seek(self._offset)

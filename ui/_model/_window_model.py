@@ -1,5 +1,6 @@
 """What is running or open, and the steps from one thing to the next."""
 
+import functools
 import math
 import time
 from collections import deque
@@ -20,6 +21,7 @@ from ui._model._view import View
 
 PREVIEW_LIMIT_S = 600.0  # Then it starts again, so that it cannot fill the disk.
 _TIDY_EVERY_S = 2.0
+_own_stimuli = functools.lru_cache(1)(own_stimuli)
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,7 @@ class WindowModel:
         if self.session is None:
             return None
         draft = self.choice.draft
-        own = own_stimuli(draft.kind) if draft else ()
+        own = _own_stimuli(draft.kind) if draft else ()
         moment = self.time_s, self.end_s, self.live
         return View(self.session, *moment, self.recorded, self.pictures, own, pooled)
 

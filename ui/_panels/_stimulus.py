@@ -1,5 +1,7 @@
 """What the animal sees, drawn by the projector's own renderer."""
 
+import functools
+import re
 from collections.abc import Hashable
 
 from PyQt6.QtCore import QRectF
@@ -10,11 +12,17 @@ from hardware._devices import DeviceError
 from hardware._projectors import OffscreenPainter
 from rig._session import latest
 from rig._stations import Displayed, displayed_at, screen_of, stimulus_kinds
+from stimuli import Warped
 from ui._model import View
 from ui._panels._base import Panel
 from ui._widgets import Elided
 
 _WIDTH_PX, _HEIGHT_PX = 360, 240
+
+
+@functools.lru_cache(8)
+def _words(shader: str) -> frozenset[str]:
+    return frozenset(re.findall(r"\w+", shader))
 
 
 class _Picture(QWidget):
@@ -85,10 +93,14 @@ class StimulusPanel(Panel):
         self._painter = self._painter or OffscreenPainter(_WIDTH_PX, _HEIGHT_PX)
         stimulus = shown.stimulus
         inputs = stimulus.uniforms(shown.elapsed_s, shown.position_mm)
-        looks = stimulus, {name: value for name, value in inputs.items() if name in stimulus.shader}
+        used = _words(stimulus.shader)
+        looks = stimulus, {name: value for name, value in inputs.items() if name in used}
         if looks != self._looks:
             self.picture.show_image(self._painter.image(self._screen, *shown))
             self._looks = looks
+        if isinstance(stimulus, Warped):
+            self.caption.setText(f"Each fish's own.  The screen's middle {self._width_mm:.0f} mm")
+            return
         speed_mm_s = shown.stimulus.travel(shown.elapsed_s)[1]
         moving = f" at {speed_mm_s:.1f} mm/s" if speed_mm_s else ""
         name = type(shown.stimulus).__name__
