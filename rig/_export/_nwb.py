@@ -4,6 +4,7 @@ import shutil
 import uuid
 from pathlib import Path
 
+import h5py
 from pynwb import NWBHDF5IO, NWBFile
 from pynwb.image import ImageSeries
 
@@ -17,6 +18,8 @@ from rig._export._nwb_tables import add_tables, subject_of
 from rig._files import dumps, staging_folder, storable
 from rig._session import Session
 from rig._stations import devices_of, video_of
+
+_CACHE_BYTES = 2**20  # For each dataset, all of which stay open. pynwb would give each 32 MB.
 
 
 def export(session: Session, out: Path, progress: Progress) -> list[Path]:
@@ -43,7 +46,10 @@ def export(session: Session, out: Path, progress: Progress) -> list[Path]:
     file.parent.mkdir(parents=True, exist_ok=True)
     with staging_folder(file.parent) as staging:
         partial = staging / "partial.nwb"
-        with NWBHDF5IO(partial, "w") as io:
+        with (
+            h5py.File(partial, "w", rdcc_nbytes=_CACHE_BYTES) as hdf5,
+            NWBHDF5IO(mode="w", file=hdf5) as io,
+        ):
             io.write(nwb)
             copies.run(progress)
         for video, copy in videos.items():
