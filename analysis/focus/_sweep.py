@@ -100,7 +100,8 @@ class Pass:
         before = progress[last::-1]
         first = last - int(np.argmax(before <= before.min() + _JITTER_CM))
         kept = slice(first, last + 1)
-        return cls(condition, times[kept], sign * np.maximum.accumulate(progress[kept]))
+        # A view would keep the whole record that it was cut from.
+        return cls(condition, times[kept].copy(), sign * np.maximum.accumulate(progress[kept]))
 
     @cached_property
     def crossed_s(self) -> Floats:
