@@ -4,18 +4,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis._free._background import background_of
-from analysis._free._lens import Bodies, Image, Lens, distinct, joined
-from analysis._free._light import white_of
+from analysis._free._lens import SURE, Bodies, Lens, distinct, joined
+from analysis._free._light import Image, white_of
 from analysis._free._plate import Plate
-from analysis._free._strip import CONTRAST, LENGTH, LIKENESS
+from analysis._free._strip import CONTRAST, LENGTH, LIKENESS, SHAPE
+from analysis._free._tails import lengths_px
 
 _SMALLEST_UNIT_PX, _SCALE_STEP = 1.03, 1.26
-_SIZE_POWER = (
-    0.4  # An eye or a speck can look like a small fish, so the larger reading is favoured.
-)
+# An eye or a speck can look like a small fish, so the larger reading is favoured.
+_SIZE_POWER = 0.4
 _FINALISTS = 4
+_LEAD, _LEAD_ON_ITSELF = 0.5, 2.0  # Of evidence, over a rival and over a backward reading.
+_STILL_EVIDENCE, _MOVED_EVIDENCE = 0.5, 2.5  # What is needed, and what having moved is worth.
+_STILL_SHARE, _MOVED_SHARE = 0.35, 0.22  # Of the usual strength.
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class FishLook:
     strength: float  # A usual fish's likeness times its contrast.
     more: bool = False  # There seem to be more fish than were asked for.
     white: int = 0  # The top of the range of greys, or 0 if that is unknown.
+    evidence: float = SURE  # A usual fish's.
 
 
 def lens_for(look: FishLook, sample: Sequence[Image]) -> Lens:
@@ -38,67 +43,116 @@ def lens_for(look: FishLook, sample: Sequence[Image]) -> Lens:
     return Lens(sample[0], look.polarity, look.unit_px, white, background, look.strength)
 
 
+def credible(bodies: Bodies, look: FishLook) -> NDArray[np.bool_]:
+    """Which can be taken for a fish where none was expected. What has moved needs less."""
+    least = min(_STILL_EVIDENCE, look.evidence - 1.5) - _MOVED_EVIDENCE * ~bodies.bare
+    strong = bodies.strength > look.strength * np.where(bodies.bare, _STILL_SHARE, _MOVED_SHARE)
+    return np.asarray(strong & (bodies.evidence > least))
+
+
 def find_look(frames: Sequence[Image], count: int, plate: Plate | None) -> FishLook | None:
     """Tries every size in both polarities. None if nothing is clearly a fish."""
-    level = float(np.median([np.median(frame[::4, ::4]) for frame in frames]))
-    white = white_of(frames)
-    backgrounds = {polarity: background_of(frames, polarity, white) for polarity in (-1, 1)}
-    widest_px = min(*frames[0].shape, plate.pitch_px if plate else np.inf) / 8
-    units_px = _SMALLEST_UNIT_PX * _SCALE_STEP ** np.arange(24)
-    units_px = units_px[(units_px < widest_px) & (units_px > widest_px / 150)]
-    wanted = count * (len(plate.centres_px) if plate else 1)
-    seen: dict[tuple[int, float], list[Bodies]] = {(p, u): [] for p in (-1, 1) for u in units_px}
-
-    def worth(key: tuple[int, float]) -> float:
-        values = [(b.strength * b.weight)[:wanted].sum() for b in seen[key]]
-        return float(np.mean(values) * key[1] ** _SIZE_POWER)
-
+    white, wanted = white_of(frames), count * (len(plate.centres_px) if plate else 1)
     places = dict.fromkeys(int(share * len(frames)) for share in (0.3, 0.8, 0.55, 0.1, 0.95))
-    for turn, place in enumerate(places):
+    shown = list({id(frames[place]): frames[place] for place in places}.values())
+    backgrounds = {polarity: background_of(frames, polarity, white) for polarity in (-1, 1)}
+    if not (tried := _try_all(shown, backgrounds, white, wanted, plate)):
+        return None
+    polarity, unit_px = best = max(tried, key=lambda key: _worth(tried[key], key[1], wanted))
+    ranked, fish = [distinct(bodies, unit_px) for bodies in tried[best]], []
+    for turn, bodies in enumerate(ranked):
+        own = bodies.take(slice(wanted))
+        rivals = joined(*(found[turn] for found in tried.values() if turn < len(found)))
+        fish.append(own.take(_convincing(own, rivals, unit_px, backgrounds[polarity] is not None)))
+    found = joined(*fish)
+    if not len(found.bare):
+        return None
+    merit = found.strength * found.weight
+    found = found.take(merit >= 0.5 * np.percentile(merit, 90))
+    strength, evidence = float(np.median(found.strength)), float(np.median(found.evidence))
+    extra = joined(*(bodies.take(slice(wanted, wanted + 1)) for bodies in ranked))
+    alike = (extra.evidence > SURE) & (extra.strength > 0.5 * strength)
+    more = 2 * int(np.count_nonzero(alike)) > len(ranked)
+    length_px = _length_px(shown, fish, polarity, unit_px, white)
+    level = float(np.median([np.median(frame[::4, ::4]) for frame in frames]))
+    return FishLook(polarity, unit_px, length_px, level, strength, more, white, evidence)
+
+
+def _try_all(
+    shown: Sequence[Image],
+    backgrounds: dict[int, Image | None],
+    white: int,
+    wanted: int,
+    plate: Plate | None,
+) -> dict[tuple[int, float], list[Bodies]]:
+    """Each frame's bodies, by polarity and unit. Only the best of those go beyond two frames."""
+    widest_px = min(*shown[0].shape, plate.pitch_px if plate else np.inf) / 8
+    units_px = _SMALLEST_UNIT_PX * _SCALE_STEP ** np.arange(24)
+    units_px = units_px[(units_px < widest_px) & (units_px > widest_px / 150)].tolist()
+    tried: dict[tuple[int, float], list[Bodies]] = {(p, u): [] for p in (-1, 1) for u in units_px}
+    for turn, pixels in enumerate(shown):
         if turn == 2:
-            seen = {key: seen[key] for key in sorted(seen, key=worth)[-_FINALISTS:]}
-        for (polarity, unit_px), found in seen.items():
-            lens = Lens(frames[place], polarity, float(unit_px), white, backgrounds[polarity])
-            bodies = lens.search(frames[place], None, 25 + 6 * wanted, loose=True)
-            if (background := backgrounds[polarity]) is not None:
-                now, left = (_spots(f, bodies, unit_px) for f in (frames[place], background))
+            order = sorted(tried, key=lambda key: _worth(tried[key], key[1], wanted))
+            tried = {key: tried[key] for key in order[-_FINALISTS:]}
+        for (polarity, unit_px), found in tried.items():
+            background = backgrounds[polarity]
+            lens = Lens(pixels, polarity, unit_px, white, background)
+            bodies = lens.search(pixels, None, 25 + 6 * wanted, loose=True)
+            if background is not None:
+                now, left = (_spots(frame, bodies, unit_px) for frame in (pixels, background))
                 # A fish of the other polarity that rested is in this background. Where it has
                 # left, the difference is a perfect fish that is not in the frame.
                 bodies = bodies.take(bodies.bare | (polarity * (now + left) > 0))
             if plate:
                 wells = np.arange(len(plate.centres_px))
                 bodies = bodies.take(plate.holds(bodies.lines_px[:, :1], wells).any(axis=1))
-            found.append(distinct(bodies, unit_px))
-    if not seen:
-        return None
-    polarity, unit_px = best = max(seen, key=worth)
-    fish = joined(*(bodies.take(slice(wanted)) for bodies in seen[best]))
-    fish = fish.take(_convincing(fish, backgrounds[polarity] is not None))
-    if not len(fish.bare):
-        return None
-    merit = fish.strength * fish.weight
-    fish = fish.take(merit >= 0.5 * np.percentile(merit, 90))
-    strength = float(np.median(fish.strength))
-    extra = [b.take(slice(wanted, wanted + 1)) for b in seen[best]]
-    rivals = joined(*extra)
-    rivals = rivals.take(rivals.strength * rivals.weight > 0.8 * np.median(merit))
-    more = 2 * len(rivals.bare) > len(extra)
-    if more and np.median(fish.facts[:, LIKENESS]) < 0.5 and fish.bare.all():
-        return None  # One poor likeness among others as good is a guess.
-    # A fish that moved little has its tail in the background, so each is measured without it too.
-    lens, lengths = Lens(frames[0], polarity, float(unit_px), white, None), []
-    for place, bodies in zip(places, seen[best], strict=True):
-        own = bodies.take(slice(wanted))
-        own = own.take(np.isin(own.lines_px[:, 0], fish.lines_px[:, 0]))
-        whole = lens.follow(frames[place], own.lines_px, np.ones(len(own.bare), bool)).facts
-        clear = whole[:, LIKENESS] > 0.8 * own.facts[:, LIKENESS]
-        lengths += np.maximum(own.facts[:, LENGTH], whole[:, LENGTH] * clear).tolist()
-    # The fish asked for are the plainest, so others can be much fainter and still be fish.
-    others = joined(*extra)
-    alike = others.facts[:, LIKENESS] > max(0.6, 0.8 * float(np.median(fish.facts[:, LIKENESS])))
-    more |= 2 * int(np.count_nonzero(alike & (others.strength > 0.5 * strength))) > len(extra)
-    length_px = float((np.median(lengths) + 2) * unit_px)
-    return FishLook(polarity, float(unit_px), length_px, level, strength, more, white)
+            found.append(bodies)
+    return tried
+
+
+def _worth(found: Sequence[Bodies], unit_px: float, wanted: int) -> float:
+    total = 0.0
+    for bodies in found:
+        own = distinct(bodies, unit_px).take(slice(wanted))
+        # Contrasts of the two polarities compare only roughly, and no fish needs more than this.
+        total += (own.facts[:, LIKENESS] * own.weight) @ np.minimum(own.facts[:, CONTRAST], 0.9)
+    return float(total / len(found) * unit_px**_SIZE_POWER)
+
+
+def _convincing(own: Bodies, rivals: Bodies, unit_px: float, filmed: bool) -> NDArray[np.bool_]:
+    """Sure ones, and fair ones that are well ahead of every reading with its head elsewhere.
+
+    A body that can be read as well from its other end is neither.
+    """
+    apart = abs(own.lines_px[:, :, None] - rivals.lines_px[:, 0]) / unit_px
+    elsewhere = apart[:, 0] > 2.5
+    facing, rivals_facing = (b.lines_px[:, 0] - b.lines_px[:, 2] for b in (own, rivals))
+    backwards = elsewhere & (apart[:, :12].min(axis=1) < 1.5)
+    backwards &= (facing[:, None].conj() * rivals_facing).real < 0
+    lead, lead_on_itself = (
+        own.evidence - np.where(among, rivals.evidence, -np.inf).max(axis=1, initial=-np.inf)
+        for among in (elsewhere.all(axis=0, keepdims=True), backwards)
+    )
+    evidence = own.evidence + _MOVED_EVIDENCE * ~own.bare
+    # A lone picture was most likely taken for its fish. A film can wait for one to move.
+    fair = (evidence + 0.5 * np.minimum(lead, 4) > (1.8 if filmed else 0.8)) & (lead > _LEAD)
+    return np.asarray((fair | (evidence > SURE)) & (lead_on_itself > _LEAD_ON_ITSELF))
+
+
+def _length_px(
+    shown: Sequence[Image], fish: Sequence[Bodies], polarity: int, unit_px: float, white: int
+) -> float:
+    """By the tail's kernel, or by the bodies' lines where those reach further."""
+    lengths = []
+    for pixels, own in zip(shown, fish, strict=True):
+        # A fish that moved little has its tail in the background, so it is measured without too.
+        lens = Lens(pixels, polarity, unit_px, white, None)
+        whole = lens.follow(pixels, own.lines_px, np.ones(len(own.bare), bool)).facts
+        clear = whole[:, SHAPE] > 0.8 * own.facts[:, SHAPE]
+        rough = (np.maximum(own.facts[:, LENGTH], whole[:, LENGTH] * clear) + 2) * unit_px
+        fine = lengths_px(pixels, own.lines_px, polarity, unit_px)
+        lengths += np.maximum(rough, fine).tolist()
+    return float(np.median(lengths))
 
 
 def _spots(pixels: Image, bodies: Bodies, unit_px: float) -> Image:
@@ -111,11 +165,3 @@ def _spots(pixels: Image, bodies: Bodies, unit_px: float) -> Image:
     )
     greys = pixels[y, x].astype(float)
     return np.asarray(greys[:, 0].mean(axis=1) - np.median(greys[:, 1], axis=1))
-
-
-def _convincing(bodies: Bodies, filmed: bool) -> Image:
-    """Bold and roughly a fish; or faint, and either just like one or not known to be still."""
-    likeness, contrast = bodies.facts[:, LIKENESS], bodies.facts[:, CONTRAST]
-    bold = (likeness > 0.22) & (bodies.strength > 0.18)
-    faint = np.where(bodies.bare & filmed, (likeness > 0.7) & (contrast > 0.12), likeness > 0.5)
-    return np.asarray((bold | (faint & (contrast > 0.06))) & (bodies.weight > 0.5))

@@ -8,15 +8,16 @@ import numba
 
 from analysis._free._kernel import follow_all as _follow_all
 from analysis._free._kernel import trace_all as _trace_all
+from analysis._free._midline import midlines_all as _midlines_all
+from analysis._free._net import believe_all as _believe_all
 from analysis._free._patch import OPTIONS
 from analysis._free._patch import cut as _cut
 
-_SOURCES = ("_kernel.py", "_judge.py", "_patch.py", "_strip.py")
+_SOURCES = ("kernel", "judge", "glimpse", "net", "midline", "patch", "strip")
 
 
-def _build(checksum: int) -> tuple[Any, Any, Any]:
+def _build(checksum: int) -> tuple[Any, ...]:
     """numba watches only a function's own file, and the values that it closes over."""
-    cached = numba.njit(cache=True, **OPTIONS)
 
     def cut(*arguments: Any) -> Any:
         return _cut(*arguments), checksum
@@ -29,9 +30,18 @@ def _build(checksum: int) -> tuple[Any, Any, Any]:
         _follow_all(*arguments)
         return checksum
 
-    return cached(cut), cached(trace_all), cached(follow_all)
+    def believe_all(*arguments: Any) -> int:
+        _believe_all(*arguments)
+        return checksum
+
+    def midlines_all(*arguments: Any) -> int:
+        _midlines_all(*arguments)
+        return checksum
+
+    kernels = cut, trace_all, follow_all, believe_all, midlines_all
+    return tuple(map(numba.njit(cache=True, **OPTIONS), kernels))
 
 
-cut, trace_all, follow_all = _build(
-    zlib.crc32(b"".join(Path(__file__).with_name(name).read_bytes() for name in _SOURCES))
+cut, trace_all, follow_all, believe_all, midlines_all = _build(
+    zlib.crc32(b"".join(Path(__file__).with_name(f"_{name}.py").read_bytes() for name in _SOURCES))
 )

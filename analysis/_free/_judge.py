@@ -9,11 +9,12 @@ from analysis._free._strip import (
     CENTROID_X,
     CENTROID_Y,
     CONTRAST,
+    FIT,
     LENGTH,
-    LIKENESS,
     MIDDLE,
     NORMS,
     POINTS,
+    SHAPE,
     STATIONS,
     TEMPLATES,
     WEIGHTS,
@@ -30,7 +31,7 @@ def _share(value: float) -> float:
 
 @compiled
 def judge(strip: Cells, line: Points, facts: NDArray[np.float64]) -> None:
-    """Fills `facts`. The likeness is the product of four tests, each from 0 to 1:
+    """Fills `facts`. SHAPE is the product of four tests, each from 0 to 1:
 
     it matches a template; there is clear water before the head, which a swim bladder or a
     scratch lacks; it has a trunk and a tail, unlike dirt; and it thins out, unlike a probe.
@@ -85,7 +86,8 @@ def judge(strip: Cells, line: Points, facts: NDArray[np.float64]) -> None:
     # A fish that is read backwards has more of a tail before it than behind.
     behind = max(ridge[AHEAD + 6 : AHEAD + 10].mean(), 0.1 * contrast)
     clear *= 0.4 + 0.6 * _share(2 - ridge[0] / behind)
-    facts[LIKENESS], facts[CONTRAST] = fit**3 * clear * bodied**0.7 * thins, contrast
+    facts[FIT], facts[CONTRAST] = fit, contrast
+    facts[SHAPE] = fit**3 * clear * bodied**0.7 * thins
 
     length, mass, centroid = 5, 1e-9, 1e-9 * line[0]
     while length < POINTS - 1 and ridge[AHEAD + length + 1] > _FADED * contrast:

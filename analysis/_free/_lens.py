@@ -1,5 +1,6 @@
 """Looks for bodies of one size and polarity: round known ones, or all over a box."""
 
+import functools
 import math
 from typing import Any, NamedTuple
 
@@ -8,11 +9,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis._free._background import Renewal
-from analysis._free._compiled import cut, follow_all, trace_all
+from analysis._free._compiled import believe_all, cut, follow_all, trace_all
+from analysis._free._glimpse import GLIMPSE
 from analysis._free._light import Image as Image
 from analysis._free._light import Light
+from analysis._free._net import weights
 from analysis._free._patch import Cells, Points
-from analysis._free._strip import CENTROID_X, CENTROID_Y, CONTRAST, FACTS, LENGTH, LIKENESS, POINTS
+from analysis._free._strip import (
+    BASE,
+    CENTROID_X,
+    CENTROID_Y,
+    CONTRAST,
+    EVIDENCE,
+    FACTS,
+    LENGTH,
+    LIKENESS,
+    POINTS,
+    READINGS,
+    SNOUT_UNITS,
+)
+from analysis._free._tails import Tails, Traced
 
 Box = tuple[float, float, float, float]  # Left, top, right and bottom, in pixels.
 
@@ -21,8 +37,9 @@ _UNSMOOTHED = 0.1  # A unit so small that `cut` does not smooth.
 _NO_BACKGROUND = np.empty((0, 0), np.float32)
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 _STILL_WEIGHT = 0.6  # What is part of the background may be part of the dish.
-_HELD_WEIGHT = 0.2
-_LEAST_LIKENESS = 0.04
+_HELD_EVIDENCE = 5.0
+_LEAST_LIKENESS = 0.02
+SURE = 3.0  # Evidence.
 
 
 class Bodies(NamedTuple):
@@ -34,6 +51,10 @@ class Bodies(NamedTuple):
     @property
     def strength(self) -> NDArray[np.float64]:
         return self.facts[:, LIKENESS] * self.facts[:, CONTRAST]
+
+    @property
+    def evidence(self) -> NDArray[np.float64]:
+        return self.facts[:, EVIDENCE]
 
     def take(self, index: Any) -> "Bodies":
         return Bodies(*(part[index] for part in self))
@@ -70,18 +91,25 @@ class Lens:
         background: Image | None,
         strength: float = 1.0,
     ) -> None:
-        self.unit_px, self.pixels = unit_px, like
+        self.unit_px, self.pixels, self._polarity = unit_px, like, polarity
+        self._tails: Tails | None = None
         size = self._size = max(1, round(unit_px / _BINS_A_UNIT))
         self._unit, self._origin = unit_px / size, (size - 1) / 2 * (1 + 1j)
         self._height, self._width = like.shape[0] // size, like.shape[1] // size
         self._light = Light(like, polarity, white, size)
         self.filmed = background is not None
         """Whether there is a background. Without one, `like` becomes it once the film runs."""
-        first = like if background is None else background
-        whole = first[: self._height * size, : self._width * size].astype(np.float32)
+        self._first, self._strength = like if background is None else background, strength
+
+    @functools.cached_property
+    def _background(self) -> Cells:
+        whole = self._first[: self._height * self._size, : self._width * self._size].astype("f4")
         binned = cv2.resize(whole, (self._width, self._height), interpolation=cv2.INTER_AREA)
-        self._background = self._light.shade(binned, first)
-        self._renewal = Renewal(self._background, self._unit, strength)
+        return self._light.shade(binned, self._first)
+
+    @functools.cached_property
+    def _renewal(self) -> Renewal:
+        return Renewal(self._background, self._unit, self._strength)
 
     def renew(self, pixels: Image, time_s: float, lines_px: Points) -> None:
         """Begins each frame: follows the light, and renews a little of the background.
@@ -106,15 +134,24 @@ class Lens:
     def follow(self, pixels: Image, lines_px: Points, bare: NDArray[np.bool_]) -> Bodies:
         """The same bodies, if they have moved by less than a head's width."""
         lines, facts = (lines_px - self._origin) / self._size, np.empty((len(bare), FACTS))
-        count = int(np.count_nonzero(bare))
+        glimpses, count = np.empty((len(bare), GLIMPSE), np.float32), np.count_nonzero(bare)
         if count in (0, len(bare)):
-            follow_all(*self._arguments(pixels, count > 0), lines, facts)
+            follow_all(*self._arguments(pixels, bool(count)), lines, facts, glimpses)
         else:
             for mode in (False, True):
-                own, told = lines[bare == mode], facts[bare == mode]
-                follow_all(*self._arguments(pixels, mode), own, told)
-                lines[bare == mode], facts[bare == mode] = own, told
+                own = bare == mode
+                filled = lines[own], facts[own], glimpses[own]
+                follow_all(*self._arguments(pixels, mode), *filled)
+                lines[own], facts[own], glimpses[own] = filled
+        believe_all(*weights(), glimpses, facts)
         return self._in_pixels(lines, facts, bare, self._origin)
+
+    def tails(self, lines_px: Points, seen: NDArray[np.bool_], length_px: float) -> Traced:
+        """Of the bodies that are `seen` in `pixels`. The next call reuses the arrays."""
+        if self._tails is None:
+            reach_px = length_px - (BASE + SNOUT_UNITS) * self.unit_px
+            self._tails = Tails(self._polarity, self.unit_px, reach_px, len(seen))
+        return self._tails.trace(self.pixels, lines_px, seen)
 
     def patch(
         self, pixels: Image, box: Box | None, bare: bool = True
@@ -134,15 +171,30 @@ class Lens:
         """
         found = []
         for bare in (False, True) if self.filmed else (True,):
-            patch, origin, _ = self.patch(pixels, box, bare)
-            heads = _heads(patch, self._unit, most)
-            lines, facts = np.empty((len(heads), POINTS), complex), np.empty((len(heads), FACTS))
-            trace_all(patch, heads, self._unit, lines, facts)
-            held = _held(patch, lines, facts, self._unit) if loose else []
-            bodies = self._in_pixels(lines, facts, np.full(len(heads), bare), origin)
-            bodies.weight[held] *= _HELD_WEIGHT
-            found.append(bodies)
+            patch, origin, lines, facts, glimpses = self.readings(pixels, box, most, bare)
+            believe_all(*weights(), glimpses, facts)
+            strengths = (facts[:, LIKENESS] * facts[:, CONTRAST] * _trust(facts)).reshape(
+                -1, READINGS
+            )
+            best = strengths.argmax(axis=1) + np.arange(0, len(facts), READINGS)
+            lines, facts = lines[best], facts[best]
+            if loose:
+                facts[_held(patch, lines, facts, self._unit), EVIDENCE] -= _HELD_EVIDENCE
+            found.append(self._in_pixels(lines, facts, np.full(len(best), bare), origin))
         return joined(*found)
+
+    def readings(
+        self, pixels: Image, box: Box | None, most: int, bare: bool
+    ) -> tuple[Cells, complex, Points, NDArray[np.float64], Cells]:
+        """A `patch` and its origin, and all that is traced in it, in cells and not yet believed:
+        midlines, facts and glimpses. A reading that was not needed has facts of 0."""
+        patch, origin, size = self.patch(pixels, box, bare)
+        heads = _heads(patch, self._unit, most)
+        rows, corner = READINGS * len(heads), (origin - self._origin) / size
+        lines, facts = np.zeros((rows, POINTS), complex), np.zeros((rows, FACTS))
+        glimpses = np.empty((rows, GLIMPSE), np.float32)
+        trace_all(*self._arguments(pixels, bare), patch, corner, heads, lines, facts, glimpses)
+        return patch, origin, lines, facts, glimpses
 
     def _arguments(self, pixels: Image, bare: bool) -> tuple[Image, Cells, Cells, int, int, float]:
         pixels = np.ascontiguousarray(pixels).view()
@@ -156,8 +208,15 @@ class Lens:
         centroids = facts[:, CENTROID_X : CENTROID_Y + 1]
         centroids *= self._size
         centroids += origin.real, origin.imag
-        weight = np.where(bare, _STILL_WEIGHT if self.filmed else 1.0, 1.0)
+        weight = _trust(facts)
+        if self.filmed:
+            weight[bare] *= _STILL_WEIGHT
         return Bodies(lines * self._size + origin, facts, bare, weight)
+
+
+def _trust(facts: NDArray[np.float64]) -> NDArray[np.float64]:
+    """1 for what is surely a fish, so that among those only strength counts."""
+    return np.asarray(np.exp(0.3 * np.minimum(facts[:, EVIDENCE] - SURE, 0)))
 
 
 def _heads(patch: Cells, unit: float, most: int) -> Points:

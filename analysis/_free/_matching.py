@@ -1,14 +1,14 @@
 """Which of the bodies that a search found are the fish that were sought."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from analysis._free._calibration import FishLook
+from analysis._free._calibration import FishLook, credible
 from analysis._free._lens import Bodies, distinct
 from analysis._free._patch import Points
 
-# The least strength, as a share of the usual, of a body near where a fish was, and of one afar.
-_NEAR, _MOVED, _STILL = 0.1, 0.22, 0.45
+# The least strength, as a share of the usual, of a body near where a fish was, and of one that
+# faces the other way from a fish that was lost, or just seen.
+_NEAR, _TURNED_LOST, _TURNED = 0.1, 0.33, 0.45
 _NEAR_LENGTHS, _SAME_LENGTHS = 1.0, 0.2
 _LOYALTY, _LOYAL_LENGTHS = 1.8, 0.3
 
@@ -31,10 +31,10 @@ def match(
     apart = np.fmin(abs(expected_px - lines)[:, 0:7:3].mean(axis=1) / look.length_px, 3)
     # What is in the background may be part of the dish, unless the fish was just there.
     close = apart < np.where(bodies.bare & filmed, _SAME_LENGTHS, _NEAR_LENGTHS)
-    allowed = np.where(close, share > _NEAR, _credible(bodies, look))
+    allowed = np.where(close, share > _NEAR, credible(bodies, look))
     # A poor body that faces the other way is most likely the fish's own trunk, read backwards.
     turned = ((expected_px[0] - expected_px[3]).conjugate() * (lines[:, 0] - lines[:, 3])).real < 0
-    allowed &= ~turned | (share > (1.5 * _MOVED if missing else _STILL))
+    allowed &= ~turned | (share > (_TURNED_LOST if missing else _TURNED))
     cost = 0.3 * np.log1p(4 * apart) - np.log(np.maximum(share * bodies.weight, 1e-3))
     order = np.argsort(cost)
     return bodies.take(order[allowed[order]][:1])
@@ -42,11 +42,6 @@ def match(
 
 def strangers(bodies: Bodies, taken_px: Points, look: FishLook) -> Bodies:
     """The best first, those that could be fish and are no part of the midlines `taken_px`."""
-    bodies = distinct(bodies.take(_credible(bodies, look)), look.unit_px)
+    bodies = distinct(bodies.take(credible(bodies, look)), look.unit_px)
     on = abs(bodies.lines_px[:, 0:5:2, None, None] - taken_px[:, :12]) < 1.2 * look.unit_px
     return bodies.take(~(on[:, 0, :, :5].any(axis=(1, 2)) | on[:, 1:].any(axis=3).all(1).any(1)))
-
-
-def _credible(bodies: Bodies, look: FishLook) -> NDArray[np.bool_]:
-    """Wherever they are."""
-    return bodies.strength > look.strength * np.where(bodies.bare, _STILL, _MOVED)

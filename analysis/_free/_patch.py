@@ -1,5 +1,4 @@
-"""A patch: the frame in square bins, as smoothed log light with the fish's sign, less any
-background."""
+"""A patch: the frame in square bins, as smoothed shade, less any background."""
 
 import math
 from collections.abc import Callable
@@ -21,9 +20,21 @@ def compiled(function: Kernel) -> Kernel:
 
 
 @compiled
+def at(patch: Cells, z: complex) -> float:
+    """Bilinear, with the edges extended."""
+    x = min(max(z.real, 0.0), patch.shape[1] - 1.001)
+    y = min(max(z.imag, 0.0), patch.shape[0] - 1.001)
+    i, j = np.uint64(y), np.uint64(x)
+    k, m = i + np.uint64(1), j + np.uint64(1)
+    x, y = x - j, y - i
+    upper = patch[i, j] + x * (patch[i, m] - patch[i, j])
+    return float(upper + y * (patch[k, j] + x * (patch[k, m] - patch[k, j]) - upper))
+
+
+@compiled
 def cut(
     pixels: NDArray[Any],
-    levels: Cells,
+    shades: Cells,
     background: Cells,
     size: int,
     shift: int,
@@ -32,7 +43,7 @@ def cut(
 ) -> Cells:
     """The patch in `box`: left, top, right and bottom, in bins of `size` pixels.
 
-    `levels` is indexed by a bin's sum, less its lowest `shift` bits. An empty `background` is none.
+    `shades` is indexed by a bin's sum, less its lowest `shift` bits. An empty `background` is none.
     """
     left, top, width, height = box[0], box[1], box[2] - box[0], box[3] - box[1]
     patch, wide = np.empty((height, width), np.float32), np.empty(width + 4, np.float32)
@@ -51,7 +62,7 @@ def cut(
             total = np.uint64(0)
             for a in range(size):
                 total += sums[np.uint64(j * size + a)]
-            inner[j] = levels[total >> np.uint64(shift)]
+            inner[j] = shades[total >> np.uint64(shift)]
         if background.size:
             behind = background[top + i, left:]
             for j in range(width):

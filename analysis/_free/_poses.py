@@ -6,32 +6,33 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis._free._strip import CENTROID_X, CENTROID_Y, LENGTH, LIKENESS
+from analysis._free._compiled import midlines_all
+from analysis._free._strip import CENTROID_X, CENTROID_Y, LIKENESS
 from analysis._free._tracker import FishTracker
-
-_RESOLVED = 9  # Units. A shorter midline ends before the tail does much.
 
 
 class Poses(NamedTuple):
-    """A row for each fish. A lost one has NaN, and a confidence of 0."""
+    """A row for each fish. A lost one has NaN, and confidences of 0."""
 
     centroids_px: NDArray[np.float64]  # x and y.
     lines_px: NDArray[np.complex128]  # Evenly from behind the head to the tail's visible end.
     bends_rad: NDArray[np.float64]  # The last quarter from the trunk's line, clockwise.
+    tail_angles_rad: NDArray[np.float64]  # The sum of the tail's joints, clockwise.
     confidence: NDArray[np.float64]
+    tail_confidence: NDArray[np.float64]
 
 
 def poses_of(tracker: FishTracker | None, total: int, points: int) -> Poses:
+    """In the frame that was tracked last."""
+    lines_px = np.full((total, points), complex(math.nan, math.nan))
+    angles_rad = np.full((total, 2), math.nan)
+    bends_rad, tail_angles_rad = angles_rad.T
     if tracker is None:
-        unknown = np.full((total, points), complex(math.nan, math.nan))
-        return Poses(unknown.real[:, :2], unknown, unknown.real[:, 0], np.zeros(total))
-    lines, facts, seen = tracker.lines_px, tracker.facts, tracker.seen
-    blank, fish = np.where(seen, 0, math.nan)[:, None], np.arange(total)[:, None]
-    places = facts[:, LENGTH, None] * np.append(np.arange(1, points + 1) / points, 0.75)
-    whole = (places - 1e-6).astype(int)
-    before = lines[fish, whole]
-    even = before + (places - whole) * (lines[fish, whole + 1] - before) + blank * (1 + 1j)
-    bends_rad = np.angle((even[:, -2] - even[:, -1]) * (lines[:, 2] - lines[:, 0]).conj())
-    bends_rad[facts[:, LENGTH] < _RESOLVED] = math.nan
-    centroids_px = facts[:, CENTROID_X : CENTROID_Y + 1] + blank
-    return Poses(centroids_px, even[:, :-1], bends_rad, facts[:, LIKENESS] * seen)
+        return Poses(angles_rad, lines_px, bends_rad, tail_angles_rad, *np.zeros((2, total)))
+    facts, seen = tracker.facts, tracker.seen
+    # Traced by itself, the tail of a fish that lies on another could run on along that one.
+    tails = tracker.lens.tails(tracker.lines_px, seen & ~tracker.fitted, tracker.look.length_px)
+    midlines_all(tracker.lines_px, facts, seen, *tails, lines_px, angles_rad)
+    centroids_px = np.where(seen[:, None], facts[:, CENTROID_X : CENTROID_Y + 1], math.nan)
+    confidence = facts[:, LIKENESS] * seen, tails.confidence.copy()
+    return Poses(centroids_px, lines_px, bends_rad, tail_angles_rad, *confidence)

@@ -7,14 +7,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 POINTS = 22  # Of a midline, a unit apart, from the head.
+BASE = 3  # The point of a body's line, about at the swim bladder, from which the tail is traced.
+SNOUT_UNITS = 1.3  # Ahead of the line's first point.
 AHEAD = 4  # Rows of a strip that lie before the head.
 STATIONS = AHEAD + POINTS
 ACROSS, SIDE_STEP = 9, 0.75
 MIDDLE = ACROSS // 2
 
-# What the kernel says of each body, by column.
-LIKENESS, CONTRAST, LENGTH, CENTROID_X, CENTROID_Y = range(5)
-FACTS = 5
+# What the kernel says of each body, by column. FIT is to the best template, SHAPE adds the tests
+# of `judge`, and LIKENESS adds the net's belief: all three run from 0 to 1. EVIDENCE is about the
+# log of the odds that it is a fish.
+FACTS = 8
+LIKENESS, CONTRAST, LENGTH, CENTROID_X, CENTROID_Y, FIT, SHAPE, EVIDENCE = range(FACTS)
+READINGS = 4  # Ways in which a body is traced from one guess at its head.
 
 _ALONG = np.arange(STATIONS, dtype=float)[:, None] - AHEAD
 _ASIDE = SIDE_STEP * np.arange(MIDDLE + 1)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from analysis.tail._head import Head, Pose, find_head
     from analysis.tail._head_watch import HeadWatch
     from analysis.tail._mishaps import Mishap, MishapLog, calibration_warnings, rate_warning
+    from analysis.tail._ridge import as_bytes
     from analysis.tail._settings import SEGMENTS
 else:
     __getattr__ = door(__name__)

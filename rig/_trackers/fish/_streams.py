@@ -23,6 +23,10 @@ MIDLINE = (
     Column("midline_x_px", "<f4", "Evenly from behind the head to the body's end", MIDLINE_POINTS),
     Column("midline_y_px", "<f4", "As y_px", MIDLINE_POINTS),
 )
+TAIL = (
+    Column("tail_angle_rad", "<f4", "The sum of the tail's joints, clockwise; NaN if untraced"),
+    Column("tail_confidence", "<f4", "How clearly the tail stands out, to 1; 0 if untraced"),
+)
 BOUTS = (
     Column("start_s", "<f8", "The last moment at rest"),
     Column("end_s", "<f8", "When it was at rest, or slowest; rows are in about this order"),

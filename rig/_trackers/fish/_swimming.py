@@ -13,7 +13,7 @@ from rig._session import Session
 from rig._stations import Trace
 from rig._trackers.fish._layout import LAYOUT_KEY, Layout, layout_of
 from rig._trackers.fish._own_trials import OwnTrials
-from rig._trackers.fish._streams import BOUTS, DOUBTS, MIDLINE, ROWS
+from rig._trackers.fish._streams import BOUTS, DOUBTS, MIDLINE, ROWS, TAIL
 
 _LOST_S = 1.0
 GAP_STEPS = 5  # Frames this many times further apart than is usual show no tracked time.
@@ -31,9 +31,9 @@ class Swimming(Tracking):
 
     layout: Layout
 
-    def declare(self, layout: Layout, midline: bool) -> dict[str, Any]:
+    def declare(self, layout: Layout, midline: bool, tail: bool = True) -> dict[str, Any]:
         recorder, total = self.context.recorder, layout.total
-        self._stream = recorder.stream("fish", ROWS + MIDLINE * midline)
+        self._stream = recorder.stream("fish", ROWS + MIDLINE * midline + TAIL * tail)
         self._bouts = recorder.stream("fish_bouts", BOUTS)
         self._doubts = recorder.stream("fish_doubts", DOUBTS)
         self._each_s, self._usual_s = np.zeros(total), math.inf
@@ -184,7 +184,8 @@ class RetracedSwimming(Swimming):
         return Trace([last["frame"], last["time_s"]])
 
     def open(self, info: Mapping[str, Any], source: Trace) -> dict[str, Any]:
-        return self.declare(self._layout, "midline_x_px" in (self._recorded.dtype.names or ()))
+        names = self._recorded.dtype.names or ()
+        return self.declare(self._layout, "midline_x_px" in names, "tail_angle_rad" in names)
 
     def handle(self, datum: tuple[int, float]) -> None:
         total = self.layout.total

@@ -43,6 +43,7 @@ class FishTracking(Swimming):
         self._warned_of_more = False
         self._frames_with_all: Any = 0  # For each arena.
         self._searched_s, self._sample = 0.0, frames[len(frames) // 2].copy()
+        self._searched = self._sample
         self.to_screen: tuple[float, ...] | None = settings.to_screen
         size = info.width_px, info.height_px
         layout = self.layout = Layout(settings.count, None, None, None, *size, settings.mirrored)
@@ -78,6 +79,8 @@ class FishTracking(Swimming):
         poses = poses_of(tracker, len(rows), MIDLINE_POINTS)
         rows["centroid_x_px"], rows["centroid_y_px"] = poses.centroids_px.T
         rows["bend_rad"], rows["confidence"] = poses.bends_rad, poses.confidence
+        rows["tail_angle_rad"] = poses.tail_angles_rad
+        rows["tail_confidence"] = poses.tail_confidence
         rows["identity_unsure"] = tracker.unsure if tracker else False
         if self.settings.midline:
             rows["midline_x_px"], rows["midline_y_px"] = poses.lines_px.real, poses.lines_px.imag
@@ -169,7 +172,10 @@ class FishTracking(Swimming):
         """Until there is a fish. It takes many frames' time, so a live loop does not wait."""
         if self._search is None and frame.time_s > self._searched_s + _SEARCH_EVERY_S:
             self._searcher = self._searcher or ThreadPoolExecutor(1, "fish search")
-            self._search = self._searcher.submit(_tracker_for, [frame.pixels.copy()], self.layout)
+            # As a film, in which a fish that has come since the last search has moved.
+            before, self._searched = self._searched, frame.pixels.copy()
+            frames = [before, self._searched, self._searched]
+            self._search = self._searcher.submit(_tracker_for, frames, self.layout)
         if self._search and (self._search.done() or self.context.plan.speed == math.inf):
             self._tracker, self._search = self._search.result(), None
             self._searched_s = frame.time_s

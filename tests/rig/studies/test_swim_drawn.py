@@ -43,9 +43,9 @@ def test_a_plate_map_labels_every_fish_of_a_well_however_it_is_spelt(pairs, tmp_
     assert speed["difference"] == pytest.approx(40 / 30, rel=0.25)
 
 
-def test_a_speck_on_a_scratch_is_not_called_a_fish_in_silence(tmp_path):
+def test_a_speck_on_a_scratch_is_not_called_a_fish(tmp_path):
     light = np.full((160, 160), 190.0)
     cv2.line(light, (50, 80), (130, 80), 110, 2)
     cv2.circle(light, (58, 80), 3, 40, -1)
     session = replayed([filmed(light, [], 30, n) for n in range(4)], tmp_path, {})
-    assert any("may be dirt" in warning for warning in session.summary()["warnings"])
+    assert any("No fish was found" in warning for warning in session.summary()["warnings"])
