@@ -14,7 +14,7 @@ def tracked(path, count=1, wells=None):
         tracker, rows = tracker_for(video.sample(11), count, wells), []
         for time_s, pixels in video.frames():
             tracker.track(pixels, time_s)
-            centroids = np.where(tracker.seen, tracker.facts[:, 3:] @ [1, 1j], np.nan)
+            centroids = np.where(tracker.seen, tracker.facts[:, 3:5] @ [1, 1j], np.nan)
             rows.append((*tracker.heads_and_headings(), centroids))
     return tracker, *map(np.array, zip(*rows, strict=True))
 
