@@ -19,7 +19,9 @@ from analysis._free._plate import Plate
 
 _HOLDS = 0.8  # A body that keeps this share of its strength is the same body.
 _WEAK = 0.6
+_ALIVE_LENGTHS = 0.25  # A body that has been followed this far is no part of the dish.
 _AUDIT_S = 1.0  # How often an arena is searched for something better than a weak or still body.
+_PLAIN_AUDIT_S = 5.0  # And than a still one that is as plain as the fish usually are.
 _AT_ONCE = 10  # Frames in a row in which a lost fish is sought, before the waits below.
 _EAGER_S, _EAGER_EVERY_S, _LATER_EVERY_S = 2.0, 0.01, 0.25  # Searches for a lost fish.
 
@@ -44,6 +46,7 @@ class FishTracker:
         self.seen, self.unsure, self.fitted = known.seen, known.unsure, known.fitted
         self._group = Group(known, arenas) if count > 1 else None
         self._due_s = np.full(arenas.number, -math.inf)  # Of each arena's next whole search.
+        self._found_px = np.zeros(arenas.number, complex)  # Where the search last put each.
         self._misses = np.zeros(arenas.number, int)
         self._stagger = 0.75 + 0.5 * np.arange(arenas.number) / arenas.number
         # A fish that is faint at first is believed if it lies where it is later plain. This also
@@ -94,6 +97,11 @@ class FishTracker:
         due = self._due_s <= time_s
         if due.any():
             still = known.bare & self.lens.filmed
+            left = abs(self.lines_px[:, 0] - self._found_px) > _ALIVE_LENGTHS * look.length_px
+            if (alive := (due & still & left)[fish] & good).any():
+                fits = self._unbared(pixels, fits, alive)
+                still[fish[alive]] = False
+                self._due_s[fish[alive]] = time_s + _AUDIT_S * self._stagger[fish[alive]]
             pending |= due & (missing | still | (known.strength < _WEAK * look.strength))
         if not pending.any():
             known.accept(fish, fits, time_s)
@@ -103,6 +111,15 @@ class FishTracker:
         for n in np.flatnonzero(pending).tolist():
             own = fits.take((fish == n) & self._arenas.inside(fits.lines_px[:, 0], n))
             self._search(pixels, time_s, n, expected[n], own, bool(due[n]))
+
+    def _unbared(self, pixels: Image, fits: Bodies, which: NDArray[np.bool_]) -> Bodies:
+        """With these read against the background instead, if that is better."""
+        own, index = fits.take(which), np.arange(len(which))
+        other = self.lens.follow(pixels, own.lines_px, ~own.bare)
+        better = other.strength * other.weight > own.strength * own.weight
+        better &= abs(other.lines_px - own.lines_px)[:, 0:4:3].max(axis=1) < self.look.unit_px
+        index[np.flatnonzero(which)[better]] = len(which) + np.flatnonzero(better)
+        return joined(fits, other).take(index)
 
     def _search(
         self, pixels: Image, time_s: float, fish: int, expected: Points, followed: Bodies, due: bool
@@ -119,6 +136,7 @@ class FishTracker:
                 break
         self.seen[fish] = False
         known.accept(np.full(len(found.bare), fish), found, time_s)
+        self._found_px[fish] = self.lines_px[fish, 0]
         if missing or not self.seen[fish]:
             known.step_px[fish] = 0
         if not self.seen[fish]:
@@ -129,4 +147,6 @@ class FishTracker:
             self._due_s[fish] = time_s + wait_s * self._stagger[fish]
         elif due:
             self._misses[fish] = 0
-            self._due_s[fish] = time_s + _AUDIT_S * self._stagger[fish]
+            plain = known.strength[fish] > _HOLDS * self.look.strength
+            wait_s = _PLAIN_AUDIT_S if plain else _AUDIT_S
+            self._due_s[fish] = time_s + wait_s * (2 * self._stagger[fish] - 1)
