@@ -48,6 +48,7 @@ class Group:
         was = known.lines_px.copy(), known.step_px.copy(), known.seen_s.copy()
         sought = known.seen | (time_s - known.seen_s < _LATELY_S)
         good = good & ~self._touching(expected, sought)[fish].any(axis=1)
+        good &= fits.strength > _PLAIN * self._look.strength
         known.seen[:], known.unsure[:], known.fitted[:], self._shown[:] = False, False, False, 1
         known.accept(fish[good], fits.take(good), time_s)
         if len(rest := np.flatnonzero(~known.seen)):
@@ -61,7 +62,9 @@ class Group:
         self._time_s = time_s
         if time_s - self._lesson_s >= _LESSON_S:
             self._lesson_s = time_s
-            alone = known.seen & ~self._touching(known.lines_px, known.seen).any(axis=1)
+            # A portrait learnt from its own fit could drift.
+            alone = known.seen & ~known.fitted
+            alone &= ~self._touching(known.lines_px, known.seen).any(axis=1)
             alone &= self._arenas.inside(known.lines_px[:, 0], self._wells)
             alone &= self._arenas.inside(known.lines_px[:, self._crowd.units - 4], self._wells)
             self._crowd.learn(pixels, known.lines_px, np.flatnonzero(alone))

@@ -25,8 +25,10 @@ NOSE, SIDE = 6, 6  # A portrait's rows before the head, and its columns to each 
 _LEAST_ADDED, _MOST_ADDED = 0.2, 0.9
 _OUTLIER, _FAINT, _UNEXPLAINED = 0.25, 0.05, 0.3  # Shares of a portrait's peak.
 _STIFFNESS, _INERTIA = 0.01, 0.02  # Shares of a whole body's worth.
+_MOST_BEND = 1.5  # Radians between joints. A body folded on itself would count pixels twice.
 _WAYS, _FRONT_UNITS, _STARTS = 24, 7, 3
-_HIDDEN, _MISFIT = 0.1, 0.35
+_HIDDEN = 0.1  # A body that explains less than this share of a lone one is not there,
+_MISFIT, _POOR = 0.35, 0.8  # nor one under the first share of what it should. The second is a hint.
 
 
 def _compiled(function: Kernel) -> Kernel:
@@ -143,6 +145,8 @@ def _climb(
         for k in range(2, 6):
             turns = move == 2 or move == 3 or (move == 4 and k == 2) or (move > 4 and k >= move - 2)
             trial[k] = pose[k] + turns * size * (0.12 if move < 4 else 0.25)
+        for k in range(3, 6):
+            trial[k] = min(max(trial[k], trial[k - 1] - _MOST_BEND), trial[k - 1] + _MOST_BEND)
         if move == 3 or move == 4:  # About the trunk, and not the head.
             shift = (5 if move == 3 else 3.5) * (back - cmath.rect(unit, trial[2]))
         trial[0], trial[1] = pose[0] + shift.real, pose[1] + shift.imag
@@ -232,13 +236,12 @@ def fit(
             portrait, line, pose = portraits[n], lines[n], poses[n]
             if not restless[n]:
                 continue
-            seek = 0 < turn < 4 and reach > 0
-            if seek:
-                seek = _unexplained(scene, priors[n, 0], reach) > _UNEXPLAINED * portrait.max()
-            was = line[0] + line[5]
+            was, peak, seek = line[0] + line[5], portrait.max(), 0 < turn < 4 and reach > 0
+            left = _unexplained(scene, priors[n, 0], reach) if seek else 0.0
             paint(scene, portrait, line, -1.0)
             best = _climb(scene, portrait, pose, joints, priors[n], line, 0.2 if turn else 0.5)
-            if seek:
+            gain, ideal, _ = _gain(scene, portrait, peak, line, len(line) - 1)
+            if seek and (left > _UNEXPLAINED * peak or gain < _POOR * ideal):
                 for start in _starts(scene, portrait, priors[n], reach):
                     if start[0] > 0:
                         trial = np.full(6, start[3])
