@@ -33,7 +33,7 @@ from rig._engine._planning import plan_run
 from rig._engine._run import Run
 from ui._window import Window
 
-WATCH_S = 15
+WATCH_S = 12
 ROUNDS, ROUND_S = 3, 10
 LONG_S = 6000
 SEEKS = 40
@@ -106,16 +106,16 @@ def start() -> None:
 
 
 def plots() -> None:
-    cases = {
-        "omr": ({"rest_s": 1}, ("camera", "tail")),
-        "looming": ({}, ("scope",)),
-        "okr": ({}, ("camera", "eyes")),
-        "free-omr": ({}, ("camera", "swim")),
-    }
-    for name, (settings, watched) in cases.items():
+    cases = (
+        ("omr", "sim", {"rest_s": 1}, ("camera", "tail")),
+        ("looming", "sim", {}, ("scope",)),
+        ("okr", "sim", {}, ("camera", "eyes")),
+        ("free-omr", "sim-plate", {}, ("camera",)),
+    )
+    for name, rig, settings, watched in cases:
         window = open_window()
-        window.begin(plan(name, settings, {}))
-        until(lambda window=window: window.model.time_s > 12)  # The traces are full by then.
+        window.begin(plan_run(load_protocol(name, settings), load_rig(rig), seed=1))
+        until(lambda window=window: window.model.time_s > 11)  # The traces are full by then.
         gc.freeze()  # As the application does.
         views = {key: window.workspace.panels[key].findChild(QGraphicsView) for key in watched}
         counters = {key: Paints(view.viewport()) for key, view in views.items()}
@@ -127,7 +127,7 @@ def plots() -> None:
         window.shut_down()
         window.close()
         print(
-            f"{name} at 1920x1040: {rates} frames/s (target 30). The window takes "
+            f"{name} on {rig}, at 1920x1040: {rates} frames/s (target 30). The window takes "
             f"{ours_s / wall_s:.1%} of a core (target 25%), or {frame_ms:.1f} ms a frame",
             flush=True,
         )

@@ -2,6 +2,7 @@
 
 import functools
 import re
+import time
 from collections.abc import Hashable
 
 from PyQt6.QtCore import QRectF
@@ -18,6 +19,7 @@ from ui._panels._base import Panel
 from ui._widgets import Elided
 
 _WIDTH_PX, _HEIGHT_PX = 360, 240
+_REST_TIMES, _LONGEST_REST_S = 20, 1.0  # During a run, a picture that is slow to draw comes seldom.
 
 
 @functools.lru_cache(8)
@@ -58,17 +60,19 @@ class StimulusPanel(Panel):
 
     def begin(self, view: View) -> None:
         self._looks: object = None
+        self._rest_until = 0.0
         self._kinds = stimulus_kinds(view.session, view.own_stimuli)
         self._screen = screen_of(view.session)
         self._width_mm = OffscreenPainter.width_mm(self._screen)
 
     def stamp(self, view: View) -> Hashable:
         if view.live:
-            return super().stamp(view)
+            return self._stamp if time.monotonic() < self._rest_until else super().stamp(view)
         row = latest(view.session, "display", view.time_s)
         return -1 if row is None else int(row["frame"])
 
     def draw(self, view: View) -> None:
+        began = time.monotonic()
         try:
             if (shown := displayed_at(view.session, view.time_s, self._kinds)) is None:
                 self.say("Waiting for the first frame…")
@@ -82,6 +86,8 @@ class StimulusPanel(Panel):
             self.redraw()
         except Exception as error:  # A user's own stimulus may raise anything.
             self.say(f"There is no picture of this stimulus. {error}")
+        now = time.monotonic()
+        self._rest_until = now + min(_REST_TIMES * (now - began), _LONGEST_REST_S)
 
     def shut_down(self) -> None:
         super().shut_down()
