@@ -21,7 +21,7 @@ from ui._model._view import View
 
 PREVIEW_LIMIT_S = 600.0  # Then it starts again, so that it cannot fill the disk.
 _TIDY_EVERY_S = 2.0
-_own_stimuli = functools.lru_cache(1)(own_stimuli)
+_own_stimuli: Any = functools.lru_cache(1)(own_stimuli)
 
 
 @dataclass(frozen=True)
