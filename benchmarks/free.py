@@ -23,12 +23,19 @@ sys.path.insert(0, str(ROOT))
 
 from benchmarks._lengthen import lengthen  # noqa: E402
 from benchmarks.beside_stytra import peer_python  # noqa: E402
+from rig import analyze  # noqa: E402
 from tests.analysis.free.paths import detected, errors, swum  # noqa: E402
 from tests.analysis.free.plates import any_photograph, verdict  # noqa: E402
 from tests.analysis.free.shoal import cut_outs, shoal  # noqa: E402
 from tests.conftest import DATA  # noqa: E402
 from tests.free import Film, larvae, score_contacts, score_stills, tracker_for  # noqa: E402
-from tests.runs import FISHRIG, simulate  # noqa: E402
+from tests.runs import simulate  # noqa: E402
+
+_REPORT = """
+import sys, rig
+rig.analyze("swim", sys.argv[1], sys.argv[1] + "-report")
+print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+"""
 
 
 def timed(tracker, frames):
@@ -125,6 +132,18 @@ def plate(options):
         )
 
 
+def bias(options):
+    """The wells are wide, so that their walls turn no fish."""
+    free = {"rows": 2, "columns": 3, "well_mm": 60, "px_per_mm": 5, "fps": 20}
+    for planted_deg in 20, -20:
+        settings = {"camera.free": free | {"turn_bias_deg": planted_deg}, "fish.wells": "auto"}
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "s"
+            session = simulate("light-dark", path, settings | {"duration_s": 15}, trials=2)
+            found = analyze("swim", session.path, Path(folder) / "report").result["means"]
+        print(f"{planted_deg}° planted:", found["turn_deg"], flush=True)
+
+
 def day(options):
     """Linux only."""
     free = {"rows": 2, "columns": 3, "well_mm": 10, "px_per_mm": 6, "fps": options.fps}
@@ -149,7 +168,7 @@ def day(options):
 
 
 def report(options):
-    """`analyze swim` on an hour and on a day of 96 wells, each in its own process. Not Windows."""
+    """`analyze swim` on an hour and on a day of 96 wells, each in its own process. Linux only."""
     free = {"rows": 8, "columns": 12, "well_mm": 7.5, "px_per_mm": 6, "fps": 10}
     settings = {"camera.free": free, "fish.wells": "auto", "fish.midline": False}
     settings |= {"projector.refresh_hz": 10, "blocks": [{"level": [1, 0], "duration_s": 30}]}
@@ -158,13 +177,11 @@ def report(options):
         for hours in 1, 24:
             path = lengthen(short.path, 3600 * hours)
             size_gb = sum(file.stat().st_size for file in path.iterdir()) / 1e9
-            command = [*FISHRIG, "analyze", "swim", path, "--out", f"{path}-report", "--json"]
-            with subprocess.Popen(command, stdout=subprocess.PIPE) as child:
-                rate = json.load(child.stdout)["means"]["bout_rate_hz"]["mean"]
-                usage = os.wait4(child.pid, 0)[2]
+            began = os.times()
+            told = subprocess.check_output([sys.executable, "-c", _REPORT, path], text=True)
             print(
-                f"{hours} h, {size_gb:.1f} GB: {usage.ru_maxrss / 1024:.0f} MB at most, "
-                f"{usage.ru_utime + usage.ru_stime:.0f} s; {rate:.4f} bouts/s",
+                f"{hours} h, {size_gb:.1f} GB: {int(told) / 1024:.0f} MB at most, "
+                f"{sum(os.times()[2:4]) - sum(began[2:4]):.0f} s",
                 flush=True,
             )
 
@@ -172,7 +189,7 @@ def report(options):
 def main():
     parts = {
         part.__name__: part
-        for part in (stills, identities, bouts, stytra, wells, plate, day, report)
+        for part in (stills, identities, bouts, stytra, wells, plate, bias, day, report)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=[*parts], help=", ".join(parts))

@@ -119,6 +119,8 @@ def read_sheet(
     rows: dict[str, list[Row]] = {}
     wells: dict[str, list[Row]] = {}
     of_wells = next((column for column in table if key(column) == "well"), None)
+    if not of_wells and name and _are_wells(table[name]):
+        of_wells = name
     for line, cells in table.to_dict("index").items():
         who, where = level(cells.get(name, "")), level(cells.get(place, ""))
         row = Row(
@@ -153,6 +155,10 @@ def _well(name: str) -> str:
     return re.sub(r"^([a-z])[\s_:-]*0*(?=\d)", r"\1", level(name))
 
 
+def _are_wells(names: Any) -> bool:
+    return all(re.fullmatch(r"([a-z]\d\d?)?", _well(name)) for name in names)
+
+
 def _table(path: Path, replicate: str, form: TableFormat, warn: Warn) -> tuple[Any, str]:
     """With the first column of names that it has."""
     for name in dict.fromkeys((replicate, *ANIMAL, "well", "name", *_INPUT)):
@@ -175,8 +181,7 @@ def _with_wells(table: Any) -> Any:
     if "well" in names:
         return table
     if other := next((names[key(name)] for name in _WELL if key(name) in names), None):
-        plain = table[other].map(_well).str.fullmatch(r"([a-z]\d\d?)?").all()
-        return table.assign(well=table[other]) if plain else table
+        return table.assign(well=table[other]) if _are_wells(table[other]) else table
     row, column = names.get("row"), names.get("column") or names.get("col")
     if not (row and column):
         return table

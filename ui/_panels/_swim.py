@@ -37,6 +37,7 @@ class _ArenaPanel(Panel):
 class SwimPanel(_ArenaPanel):
     name = "swim"
     title = "Paths"
+    live_hz = 15.0
 
     def __init__(self) -> None:
         super().__init__()

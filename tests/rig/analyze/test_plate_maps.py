@@ -33,6 +33,7 @@ def labels(sheet, column="genotype"):
         "Row,Column,genotype\nA,1,wt\nA,2,wt\nA,3,mut\nB,1,mut\nB,3,wt\n",
         "row,col,genotype\n1,1,wt\n1,2,wt\n1,3,mut\n2,1,mut\n2,3,wt\n",
         "Well Position,genotype\nA01,wt\nA02,wt\nA03,mut\nB01,mut\nB03,wt\n",
+        "fish,genotype\nA01,wt\nA02,wt\nA03,mut\nB01,mut\nB03,wt\n",
         "id,Well ID,genotype\n1,A1,wt\n2,A2,wt\n3,A3,mut\n4,B1,mut\n5,B3,wt\n",
     ],
 )

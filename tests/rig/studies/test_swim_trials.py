@@ -1,5 +1,6 @@
 """Each fish's own trials: their order, their timing, what is drawn, and a user's own file."""
 
+import math
 import re
 from pathlib import Path
 
@@ -8,16 +9,19 @@ import pandas as pd
 import pytest
 
 from hardware._animals import FreePicture
-from rig import analyze
+from hardware._devices import DeviceError
+from rig import analyze, open_session
 from rig._engine._loop import Loop
+from rig._engine._resume import plan_resume
 from rig._export import export_session
 from rig._stations._recorded_stimuli import displayed_at, stimulus_kinds
 from rig._trackers.fish import layout_of
 from rig._trackers.fish._response import RESPONSES
+from rig._trackers.fish._swimming import Swimming
 from stimuli import Blank, EachFish, Grating, LoomingDisc, Placed
 from tests.hardware.projectors.drawing import X_MM, Y_MM, draw, needs_display
 from tests.rig.studies.test_swim import PLATE, on_plate
-from tests.runs import plan
+from tests.runs import finish, plan
 
 __all__ = ["draw"]
 PAGE = Path(__file__).parents[3] / "docs" / "free.md"
@@ -120,6 +124,27 @@ def test_the_light_returns_on_time_though_darkness_blinds_the_camera(tmp_path, m
     session = on_plate("light-dark", tmp_path / "s", 3, blocks)
     assert np.diff([trial["start_s"] for trial in session.trials]) == pytest.approx(2, abs=0.02)
     assert session.trials[-1]["bout_rate_hz"] is None
+
+
+def test_a_broken_run_ends_its_stimuli_and_resumes_each_fishs_order(tmp_path, monkeypatch):
+    settings = PLATE | {"blocks": [{"speed_mm_s": [1, 2, 3], "duration_s": 1}], "settle_s": 0.2}
+    loop, take = Loop(plan("free-omr", tmp_path / "s", settings)), Swimming.take
+
+    def stop_in_the_second(self, time_s, *poses):
+        take(self, time_s, *poses)
+        if time_s > 1.7:
+            raise DeviceError("The camera is gone.")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Swimming, "take", stop_in_the_second)
+        assert loop.run().status == "fault"
+    first = open_session(tmp_path / "s")
+    own = first.table("fish_trials")
+    assert list(own["complete"]) == [True] * 6 + [False] * 6
+    assert first.log("stimuli")[-1]["fields"]["stimulus"]["type"] == "Blank"
+    rest, _ = finish(plan_resume(first, speed=math.inf, out=tmp_path / "rest"))
+    levels = pd.concat([own, rest.table("fish_trials")]).groupby("fish")["level"]
+    assert [sorted(each) for _, each in levels] == [[1, 2, 3]] * 6
 
 
 def test_a_distance_from_the_wall_that_no_fish_can_have_is_refused(tmp_path):
