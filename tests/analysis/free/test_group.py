@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from hardware._videos import open_video
 from tests.analysis.free.drawn import filmed, plate
 from tests.analysis.free.shoal import cut_outs, shoal
 from tests.free import Film, larvae, score_contacts, tracker_for
@@ -56,6 +57,20 @@ def test_opaque_cut_outs_of_real_fish_keep_their_identities(data):
     assert counts["spoiled"] <= 0.05 * counts["contacts"]
     assert counts["on"] > 0.99 * counts["rows"]
     assert counts["unsure"] < 0.05 * counts["rows"]
+
+
+def test_real_fish_are_never_fitted_folded_nor_backwards_unmarked(data):
+    with open_video(data / "free/group_14.mkv") as video:
+        tracker, lines, unsure = tracker_for(video.sample(11), 14), [], []
+        for time_s, pixels in video.frames():
+            tracker.track(pixels, time_s)
+            lines.append(tracker.lines_px.copy())
+            unsure.append(tracker.unsure.copy())
+    heads, trunks = np.array(lines)[..., 0], np.array(lines)[..., 7]
+    assert abs(heads - trunks).min() > 4 * tracker.look.unit_px  # The tightest true coil has 5.
+    flips = abs(np.diff(np.unwrap(np.angle(heads - trunks), axis=0), axis=0)) > 0.75 * np.pi
+    assert not (flips & ~np.array(unsure[1:])).any()
+    assert np.mean(unsure) < 0.03
 
 
 def test_a_fish_that_leaves_the_view_is_untracked_and_is_marked_when_it_returns():
