@@ -11,7 +11,7 @@ from analysis._free._light import Image, negative
 from analysis._free._patch import Cells, Points
 
 _TILE, _MARGIN = 96, 16  # In bins.
-_SWEEP_S, _HURRIED_SWEEP_S = 5.0, 0.5
+_SWEEP_S, _HURRIED_SWEEP_S = 10.0, 0.5
 _MOST_TILES = 4  # In one frame.
 _RATE = 0.8
 _UPSET_CONTRAST, _UPSET_SHARE = 0.3, 0.01  # So much change, in so much of a tile, is a mishap.

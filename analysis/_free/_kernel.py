@@ -14,11 +14,14 @@ from analysis._free._strip import (
     AHEAD,
     CENTROID_X,
     CENTROID_Y,
+    CONTRAST,
+    FIT,
     MIDDLE,
     READINGS,
     SHAPE,
     SIDE_STEP,
     STATIONS,
+    STILL_PLAIN,
 )
 
 Facts = NDArray[np.float64]
@@ -130,6 +133,7 @@ def trace_all(
     patch: Cells,
     corner: complex,
     heads: Points,
+    least_contrast: float,
     lines: Points,
     facts: Facts,
     glimpses: Cells,
@@ -146,6 +150,9 @@ def trace_all(
                 back *= 1 if row == first + 2 else -1
                 spot -= 3 * unit * back
             _trace(patch, spot, back, unit, lines[row], facts[row])
+            if facts[first, CONTRAST] < least_contrast:
+                facts[first, FIT] = 0
+                break
             glimpse(
                 pixels, shades, background, size, shift, unit,
                 patch, corner, lines[row], facts[row], glimpses[row],
@@ -167,7 +174,7 @@ def follow_all(
     glimpses: Cells,
 ) -> None:
     """Traces each of `lines` again, in place, reading only the pixels around it."""
-    box, margin = np.empty(4, np.int64), 5.5 * unit
+    box, margin = np.empty(4, np.int64), 4.8 * unit
     width, height = pixels.shape[1] // size, pixels.shape[0] // size
     for n in range(len(lines)):
         line = lines[n]
@@ -183,10 +190,11 @@ def follow_all(
         corner = complex(box[0], box[1])
         patch = cut(pixels, shades, background, size, shift, unit, box)
         _trace(patch, line[0] - corner, _unit(line[2] - line[0]), unit, line, facts[n])
-        glimpse(
-            pixels, shades, background, size, shift, unit,
-            patch, corner, line, facts[n], glimpses[n],
-        )  # fmt: skip
+        if facts[n, SHAPE] <= STILL_PLAIN:
+            glimpse(
+                pixels, shades, background, size, shift, unit,
+                patch, corner, line, facts[n], glimpses[n],
+            )  # fmt: skip
         for k in range(len(line)):
             line[k] += corner
         facts[n, CENTROID_X] += box[0]

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from analysis._free._background import Renewal
 from analysis._free._compiled import believe_all, cut, follow_all, trace_all
 from analysis._free._glimpse import GLIMPSE
+from analysis._free._guesses import held_from_outside, likely_heads
 from analysis._free._light import Image as Image
 from analysis._free._light import Light
 from analysis._free._net import weights
@@ -27,6 +28,7 @@ from analysis._free._strip import (
     POINTS,
     READINGS,
     SNOUT_UNITS,
+    STILL_PLAIN,
 )
 from analysis._free._tails import Tails, Traced
 
@@ -35,9 +37,10 @@ Box = tuple[float, float, float, float]  # Left, top, right and bottom, in pixel
 _BINS_A_UNIT = 1.8
 _UNSMOOTHED = 0.1  # A unit so small that `cut` does not smooth.
 _NO_BACKGROUND = np.empty((0, 0), np.float32)
-_NEIGHBOURS = np.ones((3, 3), np.uint8)
 _STILL_WEIGHT = 0.6  # What is part of the background may be part of the dish.
 _HELD_EVIDENCE = 5.0
+_FAINTEST = 0.12  # Of a usual fish's strength: less contrast is not worth tracing twice.
+_LIGHT_EVERY_S = 0.05
 _LEAST_LIKENESS = 0.02
 SURE = 3.0  # Evidence.
 
@@ -80,7 +83,7 @@ def distinct(bodies: Bodies, unit_px: float) -> Bodies:
 
 class Lens:
     """`background` is a frame without the fish that moved, `white` is `white_of` the film, and
-    `strength` is a usual fish's. `pixels` is the frame that was last given to `renew`."""
+    `strength` is a usual fish's, if known. `pixels` is the latest frame."""
 
     def __init__(
         self,
@@ -89,9 +92,10 @@ class Lens:
         unit_px: float,
         white: int,
         background: Image | None,
-        strength: float = 1.0,
+        strength: float = 0.0,
     ) -> None:
         self.unit_px, self.pixels, self._polarity = unit_px, like, polarity
+        self._lit_s = -math.inf
         self._tails: Tails | None = None
         size = self._size = max(1, round(unit_px / _BINS_A_UNIT))
         self._unit, self._origin = unit_px / size, (size - 1) / 2 * (1 + 1j)
@@ -117,7 +121,9 @@ class Lens:
         `lines_px` has where each fish was last seen, or NaN. Those places are left as they are.
         """
         self.pixels = pixels
-        self._light.adapt(pixels)
+        if not self._lit_s < time_s < self._lit_s + _LIGHT_EVERY_S:
+            self._lit_s = time_s
+            self._light.adapt(pixels)
         for _ in range(self._renewal.due(time_s)):
             self.filmed = True
             frame = self._arguments(pixels, False)[:-1]
@@ -143,7 +149,7 @@ class Lens:
                 filled = lines[own], facts[own], glimpses[own]
                 follow_all(*self._arguments(pixels, mode), *filled)
                 lines[own], facts[own], glimpses[own] = filled
-        believe_all(*weights(), glimpses, facts)
+        believe_all(*weights(), glimpses, facts, STILL_PLAIN)
         return self._in_pixels(lines, facts, bare, self._origin)
 
     def tails(self, lines_px: Points, seen: NDArray[np.bool_], length_px: float) -> Traced:
@@ -172,14 +178,16 @@ class Lens:
         found = []
         for bare in (False, True) if self.filmed else (True,):
             patch, origin, lines, facts, glimpses = self.readings(pixels, box, most, bare)
-            believe_all(*weights(), glimpses, facts)
+            believe_all(*weights(), glimpses, facts, 1.0)
             strengths = (facts[:, LIKENESS] * facts[:, CONTRAST] * _trust(facts)).reshape(
                 -1, READINGS
             )
             best = strengths.argmax(axis=1) + np.arange(0, len(facts), READINGS)
             lines, facts = lines[best], facts[best]
             if loose:
-                facts[_held(patch, lines, facts, self._unit), EVIDENCE] -= _HELD_EVIDENCE
+                facts[held_from_outside(patch, lines, facts, self._unit), EVIDENCE] -= (
+                    _HELD_EVIDENCE
+                )
             found.append(self._in_pixels(lines, facts, np.full(len(best), bare), origin))
         return joined(*found)
 
@@ -189,11 +197,12 @@ class Lens:
         """A `patch` and its origin, and all that is traced in it, in cells and not yet believed:
         midlines, facts and glimpses. A reading that was not needed has facts of 0."""
         patch, origin, size = self.patch(pixels, box, bare)
-        heads = _heads(patch, self._unit, most)
+        heads = likely_heads(patch, self._unit, most)
         rows, corner = READINGS * len(heads), (origin - self._origin) / size
         lines, facts = np.zeros((rows, POINTS), complex), np.zeros((rows, FACTS))
         glimpses = np.empty((rows, GLIMPSE), np.float32)
-        trace_all(*self._arguments(pixels, bare), patch, corner, heads, lines, facts, glimpses)
+        where = patch, corner, heads, _FAINTEST * self._strength
+        trace_all(*self._arguments(pixels, bare), *where, lines, facts, glimpses)
         return patch, origin, lines, facts, glimpses
 
     def _arguments(self, pixels: Image, bare: bool) -> tuple[Image, Cells, Cells, int, int, float]:
@@ -217,31 +226,3 @@ class Lens:
 def _trust(facts: NDArray[np.float64]) -> NDArray[np.float64]:
     """1 for what is surely a fish, so that among those only strength counts."""
     return np.asarray(np.exp(0.3 * np.minimum(facts[:, EVIDENCE] - SURE, 0)))
-
-
-def _heads(patch: Cells, unit: float, most: int) -> Points:
-    """Peaks that curve down in every direction, as a line or an edge does not."""
-    smooth = cv2.GaussianBlur(patch, (0, 0), 0.85 * unit, borderType=cv2.BORDER_REPLICATE)
-    xx, yy = cv2.Sobel(smooth, -1, 2, 0, ksize=1), cv2.Sobel(smooth, -1, 0, 2, ksize=1)
-    xy = cv2.Sobel(smooth, -1, 1, 1, ksize=1, scale=0.5)
-    blob = cv2.addWeighted(xx + yy, -1, cv2.magnitude(xx - yy, xy), -0.8, 0)
-    floor = max(0.08 * float(blob.max()), 1e-5)
-    peaks = np.flatnonzero((blob >= cv2.dilate(blob, _NEIGHBOURS)) & (blob > floor))
-    y, x = np.divmod(peaks[np.argsort(-blob.ravel()[peaks])[:most]], patch.shape[1])
-    return np.asarray(x + 1j * y, complex)
-
-
-def _held(patch: Cells, lines: Points, facts: NDArray[np.float64], unit: float) -> list[int]:
-    """Which of the strongest are joined to the patch's edge by something as thick as a head."""
-    held, (height, width) = [], patch.shape
-    for n in np.argsort(-facts[:, LIKENESS] * facts[:, CONTRAST])[:4]:
-        x, y = round(lines[n, 0].real), round(lines[n, 0].imag)
-        if 0 <= x < width and 0 <= y < height:
-            mask = np.zeros((height + 2, width + 2), np.uint8)
-            flags = 4 | cv2.FLOODFILL_FIXED_RANGE | cv2.FLOODFILL_MASK_ONLY
-            cv2.floodFill(patch, mask, (x, y), (0,), (0.45 * facts[n, CONTRAST],), (99,), flags)
-            inner = mask[1:-1, 1:-1]
-            if np.count_nonzero(inner[[0, -1]]) + np.count_nonzero(inner[:, [0, -1]]) < 2.5 * unit:
-                continue
-        held.append(int(n))
-    return held

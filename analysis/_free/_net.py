@@ -15,7 +15,7 @@ from analysis._free._patch import Cells, compiled
 from analysis._free._strip import CONTRAST, EVIDENCE, FIT, LIKENESS, SHAPE
 
 WEIGHTS_FILE = Path(__file__).with_name("_net.npz")
-_MOST_ODDS = 15.0
+_PLAIN_ODDS, _MOST_ODDS = 4.0, 15.0
 
 
 @functools.cache
@@ -42,9 +42,14 @@ def _layer(layer: Cells, given: Cells, out: Cells) -> None:
 
 @compiled
 def believe_all(
-    first: Cells, second: Cells, last: Cells, glimpses: Cells, facts: NDArray[np.float64]
+    first: Cells,
+    second: Cells,
+    last: Cells,
+    glimpses: Cells,
+    facts: NDArray[np.float64],
+    plain: float,
 ) -> None:
-    """Fills LIKENESS and EVIDENCE.
+    """Fills LIKENESS and EVIDENCE. A body whose SHAPE is over `plain` is believed unseen.
 
     A believed body has some likeness even if its shape is spoilt, as by a wall or a coil. Drawn
     scenes hold far fewer faint, small and ill-shaped marks than real dishes do, so the evidence is
@@ -56,14 +61,16 @@ def believe_all(
         if facts[n, FIT] < LEAST_FIT:
             facts[n, LIKENESS], facts[n, EVIDENCE] = 0.0, -_MOST_ODDS
             continue
-        _layer(first, glimpses[n], wide)
-        _layer(second, wide, narrow)
-        odds = last[0, len(narrow)]
-        for k in range(len(narrow)):
-            odds += last[0, k] * narrow[k]
-        odds = min(max(odds, -_MOST_ODDS), _MOST_ODDS)
+        odds, small = _PLAIN_ODDS, 0.0
+        if shape <= plain:
+            _layer(first, glimpses[n], wide)
+            _layer(second, wide, narrow)
+            odds = last[0, len(narrow)]
+            for k in range(len(narrow)):
+                odds += last[0, k] * narrow[k]
+            odds = min(max(odds, -_MOST_ODDS), _MOST_ODDS)
+            small = min(glimpses[n, LOG_UNIT] - math.log(3), 0.0)
         belief = 1 / (1 + math.exp(-odds))
         facts[n, LIKENESS] = belief * (0.35 + 0.65 * shape) + (1 - belief) * 0.25 * shape
         faint = 3 * math.log(min(max(facts[n, CONTRAST], 0.1), 0.8) / 0.5)
-        small = min(glimpses[n, LOG_UNIT] - math.log(3), 0.0)
         facts[n, EVIDENCE] = odds + faint + small + 5 * (shape - 0.6)

@@ -19,6 +19,7 @@ MIDDLE = ACROSS // 2
 # log of the odds that it is a fish.
 FACTS = 8
 LIKENESS, CONTRAST, LENGTH, CENTROID_X, CENTROID_Y, FIT, SHAPE, EVIDENCE = range(FACTS)
+STILL_PLAIN = 0.7  # A body that is followed, and has this SHAPE, need not be shown to the net.
 READINGS = 4  # Ways in which a body is traced from one guess at its head.
 
 _ALONG = np.arange(STATIONS, dtype=float)[:, None] - AHEAD
