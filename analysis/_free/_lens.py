@@ -179,10 +179,8 @@ class Lens:
         for bare in (False, True) if self.filmed else (True,):
             patch, origin, lines, facts, glimpses = self.readings(pixels, box, most, bare)
             believe_all(*weights(), glimpses, facts, 1.0)
-            strengths = (facts[:, LIKENESS] * facts[:, CONTRAST] * _trust(facts)).reshape(
-                -1, READINGS
-            )
-            best = strengths.argmax(axis=1) + np.arange(0, len(facts), READINGS)
+            merits = facts[:, LIKENESS] * facts[:, CONTRAST] * _trust(facts)
+            best = merits.reshape(-1, READINGS).argmax(axis=1) + np.arange(0, len(facts), READINGS)
             lines, facts = lines[best], facts[best]
             if loose:
                 facts[held_from_outside(patch, lines, facts, self._unit), EVIDENCE] -= (

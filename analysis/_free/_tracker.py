@@ -11,7 +11,7 @@ from analysis._free._calibration import FishLook, lens_for
 from analysis._free._census import Census
 from analysis._free._group import Group
 from analysis._free._known import Known
-from analysis._free._lens import Bodies, joined
+from analysis._free._lens import SURE, Bodies, joined
 from analysis._free._light import Image
 from analysis._free._matching import match
 from analysis._free._patch import Points
@@ -22,6 +22,7 @@ _WEAK = 0.6
 _ALIVE_LENGTHS = 0.25  # A body that has been followed this far is no part of the dish.
 _AUDIT_S = 1.0  # How often an arena is searched for something better than a weak or still body.
 _PLAIN_AUDIT_S = 5.0  # And than a still one that is as plain as the fish usually are.
+_DARTS = np.array([1.5, 4, 7, 3 + 2.5j, 3 - 2.5j])  # Units, ahead and aside.
 _AT_ONCE = 10  # Frames in a row in which a lost fish is sought, before the waits below.
 _EAGER_S, _EAGER_EVERY_S, _LATER_EVERY_S = 2.0, 0.01, 0.25  # Searches for a lost fish.
 
@@ -92,6 +93,8 @@ class FishTracker:
         if self._group:
             self._group.track(pixels, time_s, expected, fits, good)
             return
+        if not good.all():
+            self._catch_up(pixels, fish, fits, good)
         missing, pending = ~self.seen, np.zeros(len(self.seen), bool)
         pending[fish[~good]] = True
         due = self._due_s <= time_s
@@ -111,6 +114,24 @@ class FishTracker:
         for n in np.flatnonzero(pending).tolist():
             own = fits.take((fish == n) & self._arenas.inside(fits.lines_px[:, 0], n))
             self._search(pixels, time_s, n, expected[n], own, bool(due[n]))
+
+    def _catch_up(
+        self, pixels: Image, fish: NDArray[np.intp], fits: Bodies, good: NDArray[np.bool_]
+    ) -> None:
+        """Mends `fits` and `good` for fish that are plainly just ahead, which saves a search."""
+        known, rows = self._known, np.flatnonzero(~good)
+        own = np.repeat(fish[rows], len(_DARTS))
+        lines = self.lines_px[fish[rows], None]
+        lines = lines + _DARTS[:, None] * (lines[..., :1] - lines[..., 1:2])
+        tries = self.lens.follow(pixels, lines.reshape(len(own), -1), known.bare[own])
+        plain = (tries.evidence > SURE) & self._arenas.inside(tries.lines_px[:, 0], own)
+        plain &= tries.strength > _HOLDS * known.strength[own]
+        best = (tries.strength * plain).reshape(len(rows), -1).argmax(axis=1)
+        best += len(_DARTS) * np.arange(len(rows))
+        rows, best = rows[plain[best]], best[plain[best]]
+        for part, tried in zip(fits, tries, strict=True):
+            part[rows] = tried[best]
+        good[rows] = True
 
     def _unbared(self, pixels: Image, fits: Bodies, which: NDArray[np.bool_]) -> Bodies:
         """With these read against the background instead, if that is better."""
