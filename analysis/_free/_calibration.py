@@ -47,7 +47,10 @@ def credible(bodies: Bodies, look: FishLook) -> NDArray[np.bool_]:
     """Which can be taken for a fish where none was expected. What has moved needs less."""
     least = min(_STILL_EVIDENCE, look.evidence - 1.5) - _MOVED_EVIDENCE * ~bodies.bare
     strong = bodies.strength > look.strength * np.where(bodies.bare, _STILL_SHARE, _MOVED_SHARE)
-    return np.asarray(strong & (bodies.evidence > least))
+    # The net can doubt an embryo on its side, but little else that moves is so bold and shapely.
+    shapely = bodies.facts[:, SHAPE] * bodies.facts[:, CONTRAST] > 0.5 * look.strength
+    shapely &= ~bodies.bare & (bodies.evidence > least - _MOVED_EVIDENCE)
+    return np.asarray(shapely | (strong & (bodies.evidence > least)))
 
 
 def find_look(frames: Sequence[Image], count: int, plate: Plate | None) -> FishLook | None:
@@ -115,7 +118,7 @@ def _worth(found: Sequence[Bodies], unit_px: float, wanted: int) -> float:
     for bodies in found:
         own = distinct(bodies, unit_px).take(slice(wanted))
         # Contrasts of the two polarities compare only roughly, and no fish needs more than this.
-        total += (own.facts[:, LIKENESS] * own.weight) @ np.minimum(own.facts[:, CONTRAST], 0.9)
+        total += (own.facts[:, LIKENESS] * own.weight) @ np.minimum(own.facts[:, CONTRAST], 0.8)
     return float(total / len(found) * unit_px**_SIZE_POWER)
 
 
@@ -135,7 +138,7 @@ def _convincing(own: Bodies, rivals: Bodies, unit_px: float, filmed: bool) -> ND
     )
     evidence = own.evidence + _MOVED_EVIDENCE * ~own.bare
     # A lone picture was most likely taken for its fish. A film can wait for one to move.
-    fair = (evidence + 0.5 * np.minimum(lead, 4) > (1.8 if filmed else 0.8)) & (lead > _LEAD)
+    fair = (evidence + 0.5 * np.minimum(lead, 4) > (1.8 if filmed else 0.5)) & (lead > _LEAD)
     return np.asarray((fair | (evidence > SURE)) & (lead_on_itself > _LEAD_ON_ITSELF))
 
 
