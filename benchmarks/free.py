@@ -21,14 +21,16 @@ import numpy as np
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
+from analysis._free import poses_of  # noqa: E402
 from benchmarks._lengthen import lengthen  # noqa: E402
 from benchmarks.beside_stytra import peer_python  # noqa: E402
 from rig import analyze  # noqa: E402
+from tests.analysis.free.altered import altered, emptied, labelled, score  # noqa: E402
 from tests.analysis.free.paths import detected, errors, swum  # noqa: E402
 from tests.analysis.free.plates import any_photograph, verdict  # noqa: E402
 from tests.analysis.free.shoal import cut_outs, shoal  # noqa: E402
 from tests.conftest import DATA  # noqa: E402
-from tests.free import Film, larvae, score_contacts, score_stills, tracker_for  # noqa: E402
+from tests.free import Film, larvae, score_contacts, tracker_for  # noqa: E402
 from tests.runs import simulate  # noqa: E402
 
 _REPORT = """
@@ -39,12 +41,13 @@ print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 
 
 def timed(tracker, frames):
-    """Each frame's time, and how far each head is from the truth."""
+    """Each frame's time, with the tails, and how far each head is from the truth."""
     times_s, off_px = [], []
     for time_s, pixels, heads, _ in frames:
         began = time.thread_time()
         tracker.track(pixels, time_s)
         found, _ = tracker.heads_and_headings()
+        poses_of(tracker, len(found), 6)
         times_s.append(time.thread_time() - began)
         off_px.append(abs(found - heads))
     return np.array(times_s[5:]), np.array(off_px)
@@ -52,7 +55,13 @@ def timed(tracker, frames):
 
 def stills(options):
     for name in "stills_dish", "stills_well", "stills_dark_field":
-        print(name, "{} right, {} untracked, {} wrong".format(*score_stills(DATA / "free" / name)))
+        own, rng = list(labelled(DATA / "free" / name)), np.random.default_rng(1)
+        for kind, shown in (
+            ("as they are", own),
+            ("altered", (altered(*still, rng) for still in own)),
+            ("every second one, emptied", (emptied(*still) for still in own[1::2])),
+        ):
+            print(f"{name}, {kind}:", "{} right, {} untracked, {} wrong".format(*score(shown)))
 
 
 def identities(options):

@@ -1,16 +1,11 @@
 """Films of free larvae with their truth, labelled stills, and scores against both."""
 
-import csv
-from collections import Counter, defaultdict
+from collections import Counter
 
-import cv2
 import numpy as np
 
 from analysis._free import FishSettings, FishTracker, find_look, find_wells
 from hardware._animals import FreeLarvae, FreePicture, FreeSettings, Sight
-
-# For stills whose labels have only the head: a body's length, measured on the images.
-LENGTHS_PX = {"stills_well": 45, "stills_dark_field": 190}
 
 
 class Film:
@@ -42,21 +37,6 @@ def head_in(still):
     if tracker := tracker_for([still]):
         tracker.track(still, 0.0)
     return tracker.heads_and_headings()[0][0] if tracker else np.nan
-
-
-def score_stills(folder):
-    """How many are right, untracked and wrong."""
-    labels = defaultdict(list)
-    for row in csv.DictReader((folder / "labels.csv").read_text().splitlines()):
-        labels[row["image"]].append(complex(float(row["x_px"]), float(row["y_px"])))
-    off = np.array(
-        [
-            abs(head_in(cv2.imread(str(folder / name), 0)) - points[0])
-            / LENGTHS_PX.get(folder.name, abs(np.diff(points)).sum())
-            for name, points in labels.items()
-        ]
-    )
-    return int((off < 0.15).sum()), int(np.isnan(off).sum()), int((off >= 0.15).sum())
 
 
 def larvae(seed, seconds, fps, well_mm=25):

@@ -7,8 +7,8 @@ from analysis._free._lens import Bodies, distinct
 from analysis._free._patch import Points
 
 # The least strength, as a share of the usual, of a body near where a fish was, and of one that
-# faces the other way from a fish that was lost, or just seen.
-_NEAR, _TURNED_LOST, _TURNED = 0.1, 0.33, 0.45
+# faces the other way from a fish that was just seen.
+_NEAR, _TURNED = 0.1, 0.45
 _NEAR_LENGTHS, _SAME_LENGTHS = 1.0, 0.2
 _LOYALTY, _LOYAL_LENGTHS = 1.8, 0.3
 
@@ -31,10 +31,11 @@ def match(
     apart = np.fmin(abs(expected_px - lines)[:, 0:7:3].mean(axis=1) / look.length_px, 3)
     # What is in the background may be part of the dish, unless the fish was just there.
     close = apart < np.where(bodies.bare & filmed, _SAME_LENGTHS, _NEAR_LENGTHS)
-    allowed = np.where(close, share > _NEAR, credible(bodies, look))
+    anywhere = credible(bodies, look)
+    allowed = np.where(close, share > _NEAR, anywhere)
     # A poor body that faces the other way is most likely the fish's own trunk, read backwards.
     turned = ((expected_px[0] - expected_px[3]).conjugate() * (lines[:, 0] - lines[:, 3])).real < 0
-    allowed &= ~turned | (share > (_TURNED_LOST if missing else _TURNED))
+    allowed &= ~turned | (anywhere if missing else share > _TURNED)
     cost = 0.3 * np.log1p(4 * apart) - np.log(np.maximum(share * bodies.weight, 1e-3))
     order = np.argsort(cost)
     return bodies.take(order[allowed[order]][:1])

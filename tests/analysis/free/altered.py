@@ -6,7 +6,10 @@ from collections import defaultdict
 import cv2
 import numpy as np
 
-from tests.free import LENGTHS_PX, head_in
+from tests.free import head_in
+
+# For stills whose labels have only the head: a body's length, measured on the images.
+LENGTHS_PX = {"stills_well": 45, "stills_dark_field": 190}
 
 
 def labelled(folder):
@@ -20,7 +23,8 @@ def labelled(folder):
 
 
 def altered(pixels, points, length_px, rng):
-    """Scaled by 0.45 to 1.6 and turned, and then each of six more changes with even odds."""
+    """Scaled by 0.45 to 1.6 and turned, and then mirrored, blurred, given a gamma and noise,
+    recompressed and inverted, each with even odds."""
     scale = np.exp(rng.uniform(-0.8, 0.47))
     pixels = cv2.resize(pixels, None, None, scale, scale, cv2.INTER_AREA)
     points = (points + 0.5 + 0.5j) * scale - 0.5 - 0.5j

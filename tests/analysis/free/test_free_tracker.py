@@ -5,7 +5,8 @@ import pytest
 from analysis import InputError
 from analysis._free import FishSettings, find_wells
 from hardware._videos import open_video
-from tests.free import Film, head_in, score_stills, tracker_for
+from tests.analysis.free.altered import labelled, score
+from tests.free import Film, head_in, tracker_for
 
 
 def tracked(path, count=1, wells=None):
@@ -21,8 +22,9 @@ def tracked(path, count=1, wells=None):
 
 @pytest.mark.parametrize(("name", "share"), [("dish", 0.95), ("well", 0.9), ("dark_field", 0.95)])
 def test_heads_in_stills_are_where_the_labs_put_them(data, name, share):
-    counts = score_stills(data / "free" / f"stills_{name}")
+    counts = score(labelled(data / "free" / f"stills_{name}"))
     assert counts[0] >= share * sum(counts)
+    assert counts[2] == 0 or counts[1] > counts[2]
 
 
 @pytest.mark.parametrize("name", ["close_up.mkv", "dirt_and_bubbles.mkv", "touch_escape.mov"])
