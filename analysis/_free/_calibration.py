@@ -137,8 +137,10 @@ def _convincing(own: Bodies, rivals: Bodies, unit_px: float, filmed: bool) -> ND
         for among in (elsewhere.all(axis=0, keepdims=True), backwards)
     )
     evidence = own.evidence + _MOVED_EVIDENCE * ~own.bare
-    # A lone picture was most likely taken for its fish. A film can wait for one to move.
-    fair = (evidence + 0.5 * np.minimum(lead, 4) > (1.8 if filmed else 0.5)) & (lead > _LEAD)
+    # A lone picture was most likely taken for its fish. A film can wait for one to move, and at
+    # the smallest sizes too many specks look like one.
+    least = 1.8 if filmed or unit_px < 1.5 else 0.5
+    fair = (evidence + 0.5 * np.minimum(lead, 4) > least) & (lead > _LEAD)
     return np.asarray((fair | (evidence > SURE)) & (lead_on_itself > _LEAD_ON_ITSELF))
 
 
