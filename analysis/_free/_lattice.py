@@ -64,7 +64,7 @@ def find_lattice(edges: Map, layouts: list[tuple[int, int]]) -> Wells:
 def _strays(detail: Map, centres: Map, everywhere: Map, pitch: float) -> int:
     """How many things look just like the middle well, but lie off the lattice."""
     half, middle = int(pitch / 2), centres[abs(centres - centres.mean()).argmin()]
-    padded = cv2.copyMakeBorder(detail, *[half] * 4, cv2.BORDER_CONSTANT)
+    padded = np.pad(detail, half)
     patch = cv2.getRectSubPix(detail, (2 * half + 1,) * 2, (middle.real, middle.imag))
     fit = cv2.matchTemplate(padded, patch, cv2.TM_CCOEFF_NORMED)
     y, x = np.nonzero((fit >= cv2.dilate(fit, np.ones((half, half)))) & (fit > 0.5))

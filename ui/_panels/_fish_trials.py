@@ -68,8 +68,8 @@ class FishTrialsPanel(Panel):
         span = high - low or abs(high) or 1
         x = levels + span * 0.02 * np.linspace(-1, 1, len(fish))[:, None] * (len(fish) > 1)
         gap = np.full((len(fish), 1), np.nan)
-        joined = [np.hstack([part, gap]).ravel() for part in (x, each)] if known.any() else [[], []]
-        self.lines.setData(*joined)
+        across, up = (np.hstack([part, gap]).ravel() for part in (x, each))
+        self.lines.setData(across, up)
         self.dots.place(x.ravel(), each.ravel())
         self.mean.setData(levels[np.isfinite(mean)], mean[np.isfinite(mean)])
         self.means.place(levels, mean)

@@ -117,7 +117,8 @@ class PlatePanel(_ArenaPanel):
             label.setPos(x, y)
             self.plot.addItem(well)
             self.plot.addItem(label)
-        marks = [(name[0], -0.55, y, (1, 0.5)) for y, name in enumerate(names[:: plate.columns])]
+        marks: list[tuple[str, float, float, tuple[float, float]]] = []
+        marks += [(name[0], -0.55, y, (1, 0.5)) for y, name in enumerate(names[:: plate.columns])]
         marks += [(name[1:], x, -0.45, (0.5, 1)) for x, name in enumerate(names[: plate.columns])]
         for text, across, down, anchor in marks:
             self.plot.addItem(mark := pg.TextItem(text, theme.MUTED, anchor=anchor))

@@ -144,7 +144,8 @@ class _Moves:
             shares = heads.imag / layout.height_px, heads.real / layout.width_px
         y, x = ((np.nan_to_num(s) * _MAP_BINS).astype(int).clip(0, _MAP_BINS - 1) for s in shares)
         cells = ((fish * _MAP_BINS + y) * _MAP_BINS + x).ravel()
-        self.occupancy_s.flat += np.bincount(cells, seen_s.ravel(), self.occupancy_s.size)
+        spent_s = np.bincount(cells, seen_s.ravel(), self.occupancy_s.size)
+        self.occupancy_s += spent_s.reshape(self.occupancy_s.shape)
 
 
 def _steps(tracks: Tracks) -> Iterator[tuple[Any, Any, Any, Any]]:
