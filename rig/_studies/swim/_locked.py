@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from rig._studies.swim._dish import Dish, Fish, Lock
     from rig._trackers.fish import OwnTrial
 
+_COMPILING_S = 120.0
+
 
 class LockedSettings(ProtocolSettings):
     background: float = Field(default=0.5, ge=0, le=1)
@@ -129,8 +131,7 @@ class FishExperiment(FreeFish):
         numbers = [key for key, value in trials[0] if isinstance(value, int | float)]
         varied = (key for key in numbers if len({getattr(t, key) for t in conditions}) > 1)
         self._factor = self.factor or next(varied, "")
-        showing = rig.screen.show(self._dish(rig).stimulus(0.0))
-        yield from rig.until(lambda: showing.start_s is not None)
+        yield from _compile(rig, self._dish(rig).stimulus(0.0))
         rig.screen.show(self.background())
         self._orders = Orders(
             trials,
@@ -175,3 +176,20 @@ class FishExperiment(FreeFish):
         fish, settings = rig.fish, self.settings
         look = settings.window_mm, settings.background, fish.context.trial or 0
         return Dish(fish.layout, fish.to_screen, self._kinds, *look)
+
+
+def _compile(rig: Rig, stimulus: Stimulus) -> Steps:
+    """A plate's shader can take seconds, which is neither a stalled projector nor a frozen one.
+
+    It cannot be done as the projector opens, since the wells are not yet counted then.
+    """
+    screen = rig.screen
+    usual_s = {w: w.patience_s for w in (screen, screen.source) if hasattr(w, "patience_s")}
+    for watcher in usual_s:
+        watcher.patience_s = _COMPILING_S
+    showing = screen.show(stimulus)
+    while showing.start_s is None:
+        screen.displayed = None
+        yield
+    for watcher, patience_s in usual_s.items():
+        watcher.patience_s = patience_s

@@ -10,6 +10,7 @@ import pytest
 
 from hardware._animals import FreePicture
 from hardware._devices import DeviceError
+from hardware._projectors._sim import ModelledDisplay
 from rig import analyze, open_session
 from rig._engine._loop import Loop
 from rig._engine._resume import plan_resume
@@ -18,7 +19,7 @@ from rig._stations._recorded_stimuli import displayed_at, stimulus_kinds
 from rig._trackers.fish import layout_of
 from rig._trackers.fish._response import RESPONSES
 from rig._trackers.fish._swimming import Swimming
-from stimuli import Blank, EachFish, Grating, LoomingDisc, Placed
+from stimuli import Blank, EachFish, Grating, LoomingDisc, Placed, Warped
 from tests.hardware.projectors.drawing import X_MM, Y_MM, draw, needs_display
 from tests.rig.studies.test_swim import PLATE, on_plate
 from tests.runs import finish, plan
@@ -145,6 +146,22 @@ def test_a_broken_run_ends_its_stimuli_and_resumes_each_fishs_order(tmp_path, mo
     rest, _ = finish(plan_resume(first, speed=math.inf, out=tmp_path / "rest"))
     levels = pd.concat([own, rest.table("fish_trials")]).groupby("fish")["level"]
     assert [sorted(each) for _, each in levels] == [[1, 2, 3]] * 6
+
+
+def test_one_shader_is_compiled_before_the_trials_however_long_that_takes(tmp_path, monkeypatch):
+    show, shaders = ModelledDisplay.show, set()
+
+    def slow_at_first(self, stimulus):
+        if isinstance(stimulus, Warped) and stimulus.shader not in shaders:
+            shaders.add(stimulus.shader)
+            self._number += 180
+        return show(self, stimulus)
+
+    monkeypatch.setattr(ModelledDisplay, "show", slow_at_first)
+    session = on_plate("phototaxis", tmp_path / "s", 2, {"duration_s": 0.3, "settle_s": 0.1})
+    assert len(shaders) == 1
+    assert session.trials[0]["start_s"] > 3
+    assert not [event for event in session.log("events") if event["type"] == "fault"]
 
 
 def test_a_distance_from_the_wall_that_no_fish_can_have_is_refused(tmp_path):
