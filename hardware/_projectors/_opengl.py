@@ -42,6 +42,7 @@ class OpenGlProjector:
     def __init__(self, settings: OpenGlSettings, clock: Clock) -> None:
         self._settings = settings
         self._clock = clock
+        self.patience_s = _STALL_S  # With no frame for longer, it has stalled.
         self._box = LatestBox(MAX_STIMULUS_BYTES)
         self._commands: deque[tuple[int, Stimulus]] = deque([(0, Blank())])
         self._process: BaseProcess | None = None
@@ -105,10 +106,11 @@ class OpenGlProjector:
     def read(self, timeout_s: float) -> DisplayedFrame | None:
         report = self._receive(timeout_s)
         if report is None:
-            if self._process and self._heard_s and time.perf_counter() - self._heard_s > _STALL_S:
+            silent_s = time.perf_counter() - self._heard_s if self._heard_s else 0.0
+            if self._process and silent_s > self.patience_s:
                 raise DeviceError(
-                    f"The projector has shown no frame for {_STALL_S:.0f} s. Check that its window "
-                    "is not minimised and that the screen is on."
+                    f"The projector has shown no frame for {self.patience_s:.0f} s. Check that its "
+                    "window is not minimised and that the screen is on."
                 )
             return None
         self._heard_s = time.perf_counter()

@@ -12,7 +12,6 @@ import pytest
 
 from analysis import InputError
 from hardware._devices import DeviceError
-from hardware._projectors import _opengl
 from hardware._projectors._opengl import OpenGlSettings
 from hardware._scene import Scene
 from rig._contracts._clock import RealClock
@@ -140,7 +139,7 @@ def test_a_fault_is_named_and_leaves_no_process(desktop, monkeypatch, stimulus, 
         child = psutil.Process(projector.pid)
         assert projector.info.details["width_px"] == 64
         if isinstance(stimulus, faulty.Slow):
-            monkeypatch.setattr(_opengl, "_STALL_S", 0.5)
+            monkeypatch.setattr(projector, "patience_s", 0.5)
         projector.show(stimulus)
         with pytest.raises(DeviceError, match=message):
             frames_until(projector, lambda frame: False)
