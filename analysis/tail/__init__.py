@@ -16,8 +16,7 @@ if TYPE_CHECKING:
     from analysis.tail._bout_types import BOUT_TYPES
     from analysis.tail._calibrate import with_head
     from analysis.tail._freeze import FreezeWatch
-    from analysis.tail._head import Head, Pose, find_head
-    from analysis.tail._head_watch import HeadWatch
+    from analysis.tail._head import Pose
     from analysis.tail._mishaps import Mishap, MishapLog, calibration_warnings, rate_warning
     from analysis.tail._ridge import as_bytes
     from analysis.tail._settings import SEGMENTS

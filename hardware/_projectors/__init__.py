@@ -10,9 +10,7 @@ from hardware._projectors._sim import SimProjectorSettings
 
 if TYPE_CHECKING:
     from hardware._projectors._offscreen import OffscreenPainter
-    from hardware._projectors._optics import Optics
     from hardware._projectors._painter_process import PainterProcess
-    from hardware._projectors._renderer import Renderer, surface_format
 else:
     __getattr__ = door(__name__)
 

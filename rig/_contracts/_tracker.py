@@ -109,6 +109,7 @@ class TrackerKind:
     every_frame = False  # Its main stream has one row for each frame, with `frame` and `time_s`.
     events: str | None = None  # Its stream of things to count, as a plural noun.
     intervals: ClassVar[Mapping[str, str]] = {}  # Streams with `start_s` and `end_s`, described.
+    reserved: tuple[str, ...] = ()  # Names of its files that no user's tracker may take.
     panels: tuple[str, ...] = ()
     frame_bytes = 0  # What it adds to a session for each frame.
 

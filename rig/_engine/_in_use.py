@@ -50,7 +50,8 @@ def place_trackers(names: Iterable[str], rig: RigConfig) -> dict[str, str]:
             kind = built_in_trackers()[name].device
         else:
             assert entry is not None
-            if is_reserved_name(name) or hasattr(Rig, name) or name in ("screen", "result"):
+            taken = [word for known in built_in_trackers().values() for word in known.reserved]
+            if is_reserved_name(name, taken) or hasattr(Rig, name) or name in ("screen", "result"):
                 raise InputError(f"trackers.{name}: fishrig uses that name. Choose another.")
             kind = own_tracker_of(name, entry)[0].device
         suitable = [device for device in rig.devices if kind_of(device) == kind] or [kind]

@@ -1,7 +1,7 @@
 """The names and layouts that the writer and the reader agree on."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,14 +11,15 @@ FORMAT_VERSION = 1
 MANIFEST = "session.json"
 
 # The files and export tables that fishrig itself may write, alone or followed by _ and more.
-_RESERVED = """annotations bouts display events frames latency notes outputs quality session stage
-stimuli stytra sync thresholds trials video voltage"""
+_RESERVED = """annotations display events frames latency notes outputs session stage stimuli stytra
+sync trials video voltage"""
 _DEVICES_OF_WINDOWS = re.compile(r"con|prn|aux|nul|(com|lpt)\d")
 
 
-def is_reserved_name(name: str) -> bool:
+def is_reserved_name(name: str, of_trackers: Iterable[str]) -> bool:
     """Whether a user's stream of this name could clash with a file of the session."""
-    return name.split("_")[0] in _RESERVED.split() or bool(_DEVICES_OF_WINDOWS.fullmatch(name))
+    taken = {*_RESERVED.split(), *of_trackers}
+    return name.split("_")[0] in taken or bool(_DEVICES_OF_WINDOWS.fullmatch(name))
 
 
 class Column(NamedTuple):

@@ -14,6 +14,7 @@ from rig._contracts import (
     LoadedProtocol,
     build_protocol,
     find_experiment,
+    is_own_file,
     load_protocol,
     studies,
 )
@@ -39,10 +40,10 @@ class Draft:
         Without `own`, a protocol that would run a user's Python file is refused.
         """
         path = locate("protocol", name)
-        data = {"experiment": str(path)} if path.suffix.lower() == ".py" else read_toml(path)
+        data = {"experiment": str(path)} if is_own_file(path.name) else read_toml(path)
         if not isinstance(experiment := data.get("experiment"), str):
             load_protocol(path)  # For its error.
-        elif experiment.lower().endswith(".py"):
+        elif is_own_file(experiment):
             if not own:
                 raise InputError(f"{path} runs a Python file.")
             data["experiment"] = str((path.parent / experiment).resolve())

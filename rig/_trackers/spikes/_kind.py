@@ -34,6 +34,7 @@ class SpikesKind(TrackerKind):
         CELL_EDITS: Tunable("cells", "run"),
     }
     events = "spikes"
+    reserved = ("quality", "thresholds")
     panels = ("waveforms", "cells", "raster", "firing")
 
     def start(self, context: Context) -> Tracking:

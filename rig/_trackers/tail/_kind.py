@@ -43,6 +43,7 @@ class TailKind(TrackerKind):
     every_frame = True
     events = "bouts"
     intervals: ClassVar[Mapping[str, str]] = {"bouts": "Swims"}
+    reserved = ("bouts",)
     panels = ("tail",)
     frame_bytes = 85
 

@@ -1,9 +1,7 @@
 """A calibration holds only while all that it rests on does."""
 
 import json
-import sys
 import time
-from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -42,13 +40,10 @@ SENSOR = {"name": "place", "input": "ai1", "role": "stage"}
 
 
 @pytest.fixture
-def power(monkeypatch):
-    if sys.platform == "win32":
-        pytest.skip("Windows has no pseudo-terminals")
+def power(power, monkeypatch):
     monkeypatch.setattr(_jogger, "_SPEED_MM_S", 100)
     monkeypatch.setattr(_jogger, "_ACCEL_MM_S2", 3000)
-    with ExitStack() as stack:
-        yield stack.enter_context
+    return power
 
 
 def measure_skin(file, *first):

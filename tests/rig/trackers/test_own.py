@@ -163,6 +163,8 @@ def test_doctor_tries_it_out(tmp_path):
         ({"trackers.eye": {}}, "give its Python file"),
         ({"trackers.tail.file": "x.py"}, "it is built in"),
         ({"trackers.video.file": "x.py"}, "fishrig uses that name"),
+        ({"trackers.bouts_left.file": "x.py"}, "fishrig uses that name"),
+        ({"trackers.thresholds.file": "x.py"}, "fishrig uses that name"),
         ({"cameras.Top Left": {"driver": "sim"}}, "lower-case letter"),
         ({"video.cameras.top": "off"}, "no camera 'top'"),
     ],

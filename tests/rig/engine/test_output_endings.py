@@ -18,7 +18,7 @@ from tests.hardware.standins.firmata import Uno
 from tests.hardware.standins.ni_outputs import connect
 from tests.hardware.standins.rigs import write_rig
 from tests.hardware.standins.terminal import needs_pty
-from tests.rig.devices.test_signals import kill_loop
+from tests.rig.engine.test_signals import kill_loop
 from tests.runs import FISHRIG, plan, wait_for
 
 pytestmark = needs_pty
