@@ -54,7 +54,6 @@ CASES = {
     ),
     "eyes": Case("okr --trials 2", "", ("okr", "csv", "nwb", "stytra")),
     "free": Case("free-omr --trials 1", "", ("swim", "csv", "nwb")),
-    "plate": Case("light-dark --rig sim-plate --trials 2", "duration_s=3", ("swim", "csv", "nwb")),
 }
 
 
