@@ -52,7 +52,7 @@ class Light:
         mean = int(grid.sum()) / grid.size
         mean = self._white - mean if self._bright else mean
         if abs(mean - self._mean) > _CHANGE * mean + 0.5:
-            self._white = max(self._white, _top(np.percentile(grid, 90)))
+            self._white = max(self._white, _top(float(np.percentile(grid, 90))))
             self._mean, self.shades = mean, self.shade(self._greys, pixels)
 
     def shade(self, greys: Image, lit_as: Image) -> Cells:

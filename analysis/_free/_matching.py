@@ -45,4 +45,5 @@ def strangers(bodies: Bodies, taken_px: Points, look: FishLook) -> Bodies:
     """The best first, those that could be fish and are no part of the midlines `taken_px`."""
     bodies = distinct(bodies.take(credible(bodies, look)), look.unit_px)
     on = abs(bodies.lines_px[:, 0:5:2, None, None] - taken_px[:, :12]) < 1.2 * look.unit_px
-    return bodies.take(~(on[:, 0, :, :5].any(axis=(1, 2)) | on[:, 1:].any(axis=3).all(1).any(1)))
+    along = np.all(np.any(on[:, 1:], axis=3), axis=1)
+    return bodies.take(~(on[:, 0, :, :5].any(axis=(1, 2)) | np.any(along, axis=1)))

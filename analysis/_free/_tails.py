@@ -37,7 +37,7 @@ class Tails:
         widths_px = np.maximum(unit_px * np.linspace(*_WIDTHS_UNITS, stations), 1.5)
         # Bands are sought beyond a mounted larva's two ends, where a free one has walls.
         work = workspace(0j, reach_px, polarity, widths_px)._replace(bands=np.empty(0))
-        models, paths = (np.stack([part] * total) for part in (work.model, work.paths))
+        models, paths = np.stack([work.model] * total), np.stack([work.paths] * total)
         self._work = [
             work._replace(model=model, paths=path)[2:]
             for model, path in zip(models, paths, strict=True)
@@ -59,7 +59,7 @@ class Tails:
         return self._traced
 
 
-@numba.njit(cache=True, **OPTIONS)
+@numba.njit(cache=True, **OPTIONS)  # type: ignore[untyped-decorator]
 def _find_ends(heights: Floats, noises: Floats, ends: NDArray[np.int64]) -> None:
     """A tail ends where two stations running are faint, or where it meets something far bolder."""
     for n in range(len(ends)):
