@@ -12,6 +12,7 @@ import numpy as np
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 
+from benchmarks._parts import chosen  # noqa: E402
 from tests.conftest import DATA  # noqa: E402
 from tests.hardware.standins import drifting, experiments  # noqa: E402
 from tests.hardware.standins.grbl import Grbl  # noqa: E402
@@ -63,7 +64,6 @@ def looming(folder: Path) -> bool:
 
 
 if __name__ == "__main__":
-    checks = {check.__name__: check for check in (drift, omr, looming)}
     with tempfile.TemporaryDirectory() as scratch:
-        missed = [name for name in sys.argv[1:] or checks if not checks[name](Path(scratch))]
+        missed = [part.__name__ for part in chosen(drift, omr, looming) if not part(Path(scratch))]
     sys.exit(f"Missed: {', '.join(missed)}" if missed else 0)

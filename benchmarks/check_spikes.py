@@ -17,6 +17,7 @@ sys.path.insert(0, str(ROOT))
 from analysis.spikes import detect_spikes  # noqa: E402
 from analysis.spikes._describe import Stretch, TrainSettings, describe  # noqa: E402
 from analysis.spikes._rescaling import ks_test, rescale  # noqa: E402
+from benchmarks._parts import chosen  # noqa: E402
 from rig import open_session  # noqa: E402
 from rig._studies.focus._readout import FocusReadout  # noqa: E402
 from rig._trackers.spikes import SessionSpikes  # noqa: E402
@@ -121,6 +122,5 @@ def rescaling(repeats: int = 400) -> None:
 
 
 if __name__ == "__main__":
-    for part in (simulated, real, hard, mishaps, pair, rescaling):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part()
+    for part in chosen(simulated, real, hard, mishaps, pair, rescaling):
+        part()

@@ -4,7 +4,6 @@ The fish come from tests/analysis/omr/varied_fish.py, which shares no code with 
 differ by 30%, and have delays and lapses. Name parts to run only those; all take 10 CPU-minutes.
 """
 
-import sys
 from collections import Counter
 
 import numpy as np
@@ -17,6 +16,7 @@ from analysis.omr._intervals import fit_by_likelihood, fit_population
 from analysis.omr._means import fish_means
 from analysis.omr._per_fish import latencies_of, summaries
 from analysis.omr._trials import prepare
+from benchmarks._parts import chosen
 from tests.analysis.omr.coverage import lone_fish, population
 from tests.analysis.omr.varied_fish import TIMEOUT_S, paper_study, study
 
@@ -144,6 +144,5 @@ def power():
 
 
 if __name__ == "__main__":
-    for part in (intervals, tests, models, censoring, power):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part()
+    for part in chosen(intervals, tests, models, censoring, power):
+        part()

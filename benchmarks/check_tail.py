@@ -16,6 +16,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 from analysis import InputError
 from analysis.tail import TailFollower, calibrate_tail, detect_bouts
+from benchmarks._parts import chosen_names
 from hardware._cameras._sim import SimCameraSettings
 from hardware._scene import Scene
 from hardware._videos import open_video
@@ -179,7 +180,7 @@ SECTIONS = {
 
 if __name__ == "__main__":
     cv2.setNumThreads(1)
-    for section in sys.argv[1:] or SECTIONS:
+    for section in chosen_names(SECTIONS):
         print(section)
         if DATA.is_dir() or section in ("empty", "simulated"):
             SECTIONS[section]()

@@ -13,6 +13,7 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+from benchmarks._parts import chosen
 from hardware._animals._larva_eyes import visibility
 from hardware._animals._larva_settings import LarvaSettings
 from rig import analyze
@@ -80,6 +81,5 @@ def dots(scratch):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
-        for part in loop, okr, dots:
-            if part.__name__ in sys.argv or len(sys.argv) == 1:
-                part(Path(folder))
+        for part in chosen(loop, okr, dots):
+            part(Path(folder))

@@ -95,6 +95,18 @@ def reaction(sort: bool, trials: int = 12) -> None:
     )
 
 
+def bare_sleep() -> None:
+    late_ms = []
+    for _ in range(500):
+        began = time.perf_counter()
+        time.sleep(0.002)
+        late_ms.append(1e3 * (time.perf_counter() - began) - 2)
+    print(
+        "A bare sleep's lateness (baseline): "
+        f"median {np.median(late_ms):.2f} ms, longest {max(late_ms):.2f} ms"
+    )
+
+
 if __name__ == "__main__":
     for block_s in (0.001, 0.002, 0.02):
         detection(1, 25_000, block_s, 30)
@@ -104,3 +116,4 @@ if __name__ == "__main__":
     engine(32, 30_000, 20)
     reaction(sort=False)
     reaction(sort=True)
+    bare_sleep()

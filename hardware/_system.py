@@ -83,6 +83,10 @@ def end_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def has_desktop() -> bool:
+    return sys.platform != "linux" or any(map(os.getenv, ("DISPLAY", "WAYLAND_DISPLAY")))
+
+
 def stay_awake() -> None:
     """Keeps Windows from sleeping or blanking the projector, until the calling thread ends."""
     if sys.platform == "win32":

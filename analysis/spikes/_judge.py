@@ -18,7 +18,7 @@ from analysis.spikes._events import (
     Peak,
 )
 from analysis.spikes._learned import Profile
-from analysis.spikes._profile import RUNNING, STEP_LIKE
+from analysis.spikes._profile import RUNNING, SIGN_OF_POLARITY, STEP_LIKE
 from analysis.spikes._settings import SpikeSettings
 
 BURST_S = 0.015
@@ -92,9 +92,7 @@ class Judge:
     def set_levels(self, noise_v: float) -> None:
         settings, profile, sign = self._settings, self.profile, self.sign
         self.noise_v, self.limit_v, self._misfit = noise_v, math.inf, math.inf
-        self.sign = {"positive": 1, "negative": -1}.get(settings.polarity) or (
-            profile.sign if profile else 0
-        )
+        self.sign = SIGN_OF_POLARITY[settings.polarity] or (profile.sign if profile else 0)
         floor_v = settings.threshold_sd * noise_v
         if not self._learned_at_v <= noise_v:
             self._learned_at_v = noise_v

@@ -12,7 +12,6 @@ from analysis.spikes._events import (
     OTHER,
     SMALLER,
     SPIKE,
-    STRONG,
     Events,
     likeness,
     quantile,
@@ -20,7 +19,7 @@ from analysis.spikes._events import (
 from analysis.spikes._gain import Gain
 from analysis.spikes._learned import Learned, Membrane, Profile
 from analysis.spikes._membrane import MembraneWatch, is_action_potential
-from analysis.spikes._profile import RUNNING, STEP_LIKE, learn_profile
+from analysis.spikes._profile import RUNNING, SIGN_OF_POLARITY, STANDS_OUT, STEP_LIKE, learn_profile
 from analysis.spikes._rhythm import PulseCanceller, find_pulse
 from analysis.spikes._templates import Templates
 
@@ -88,7 +87,7 @@ class Learner:
             own.membrane = self._membrane(watch)
         judge.set_levels(own.noise.sd_v)
         if self.templates and not self.templates.sorter.units:
-            self.templates.clear_v = (CLEAR + STRONG) / 2 * self._floor_v
+            self.templates.clear_v = STANDS_OUT * self._floor_v
             self.templates.found(events := self._sortable(events))
             if judge.profile:
                 sizes_v = np.abs(events["value_v"])
@@ -101,7 +100,7 @@ class Learner:
             small = (new["verdict"] == SPIKE) & (np.abs(new["value_v"]) < 0.6 * judge.usual_v)
             self._small += int(np.count_nonzero(small & ~new["follows"]))
         if self.templates:
-            self.templates.clear_v = (CLEAR + STRONG) / 2 * self._floor_v
+            self.templates.clear_v = STANDS_OUT * self._floor_v
             if new is not None:
                 sortable = self._sortable(new[new["verdict"] <= SPIKE])
                 self.templates.collect(sortable[(sortable["unit"] >= 0) | ~sortable["crowded"]])
@@ -131,7 +130,7 @@ class Learner:
 
     def _profile(self, events: Events) -> Profile | None:
         own = self._electrode
-        sign = {"positive": 1, "negative": -1}.get(own.settings.polarity, 0)
+        sign = SIGN_OF_POLARITY[own.settings.polarity]
         ratios = events["noise_v"] / own.noise.usual_v
         if own.history.forgets:  # The gain may have been another.
             events = events[np.abs(np.log(ratios)) < 0.35]

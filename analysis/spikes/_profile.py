@@ -22,6 +22,8 @@ from analysis.spikes._rhythm import beats
 
 RUNNING = 60  # Spikes whose sizes give the cell's present size.
 STEP_LIKE = 0.7  # Of `Peak.shift`.
+STANDS_OUT = (CLEAR + STRONG) / 2  # Of the threshold: the size of a cell that is well isolated.
+SIGN_OF_POLARITY = {"auto": 0, "positive": 1, "negative": -1}
 
 _FEWEST, _KNOWN = 3, 12
 _APART = 1.2  # Groups differ in size by this factor, and by more where they have few members.
@@ -65,7 +67,7 @@ def learn_profile(
     middle = group["wave_v"].shape[1] // 2
     waves = group["wave_v"][:, middle - half : middle + half + 1]
     shape = _shape(waves, sizes_v)
-    strong = quantile(sizes_v, 0.5) > (CLEAR + STRONG) / 2 * floor_v
+    strong = quantile(sizes_v, 0.5) > STANDS_OUT * floor_v
     return Profile(
         sign=1 if sign > 0 else -1,
         sizes_v=tuple(sizes_v[:RUNNING].tolist()),

@@ -5,7 +5,6 @@ import multiprocessing
 import os
 import pickle
 import signal
-import sys
 import threading
 import time
 from collections import deque
@@ -18,7 +17,7 @@ from hardware._devices import Clock, DeviceError, DisplayedFrame, ProjectorInfo
 from hardware._projectors._opengl_options import OpenGlOptions
 from hardware._scene import Scene
 from hardware._shared import LatestBox
-from hardware._system import serve_the_loop
+from hardware._system import has_desktop, serve_the_loop
 from stimuli import Blank, Stimulus
 
 PipeEnd = Any  # Its class differs between Windows and the rest.
@@ -61,7 +60,7 @@ class OpenGlProjector:
         warm_up: Sequence[type[Stimulus] | Stimulus] = (),
         prepare: Callable[[], object] | None = None,
     ) -> ProjectorInfo:
-        if sys.platform == "linux" and not (os.getenv("DISPLAY") or os.getenv("WAYLAND_DISPLAY")):
+        if not has_desktop():
             raise DeviceError(
                 "The projector needs a desktop, but DISPLAY is not set. Run at the rig's own "
                 'computer, or set projector.driver = "sim".'

@@ -2,8 +2,6 @@
 
 import functools
 import multiprocessing
-import os
-import sys
 from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from typing import Any
 
@@ -11,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hardware._devices import DeviceError
+from hardware._system import has_desktop
 from stimuli._screen import Screen
 
 _NO_DISPLAY = "Drawing it needs a display with OpenGL 3.3."
@@ -25,7 +24,7 @@ class PainterProcess:
 
     def draw(self, *shown: Any) -> NDArray[np.uint8]:
         """Grey pixels for a stimulus, its elapsed time and its position. Raises DeviceError."""
-        if sys.platform == "linux" and not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY"))):
+        if not has_desktop():
             raise DeviceError(_NO_DISPLAY)
         try:
             return self._process.submit(_draw, *self._setting, *shown).result()

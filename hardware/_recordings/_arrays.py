@@ -16,7 +16,7 @@ from hardware._recordings._recording import (
     FileChannel,
     SampleFormat,
     Sweep,
-    distinct,
+    distinctly_named,
     in_volts,
     stamped_sweeps,
     unknown_unit,
@@ -54,8 +54,7 @@ class ArrayRecording:
                 f"{path.name} holds no array that is shaped as a recording is. It holds "
                 f"{file.contents()}. Save the samples as a vector, or as samples × channels."
             )
-        names = distinct(channel.name for channel in self.channels)
-        self.channels = [c._replace(name=n) for c, n in zip(self.channels, names, strict=True)]
+        self.channels = distinctly_named(self.channels)
 
     def _add_exported(self, owner: str) -> None:
         """A channel as Spike2 exports it: a waveform, times with codes, or counts in bins."""
@@ -138,7 +137,7 @@ class ArrayRecording:
 
     def read(self, channel: int, sweep: int, start: int, stop: int) -> NDArray[np.float32]:
         array, axis, column, gain, offset = self._places[channel]
-        first = sum(before.samples for before in self.channels[channel].sweeps[:sweep])
+        first = self.channels[channel].samples_before(sweep)
         where: list[int | slice] = [column if size > 1 else 0 for size in array.shape]
         where[axis] = slice(first + start, first + stop)
         with reading(self.path):

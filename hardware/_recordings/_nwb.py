@@ -54,7 +54,7 @@ class NwbRecording:
         import h5py
 
         name, column, gain, offset_v = self._places[channel]
-        first = sum(before.samples for before in self.channels[channel].sweeps[:sweep])
+        first = self.channels[channel].samples_before(sweep)
         with reading(self.path), h5py.File(self.path, "r") as file:
             values = file[name][(slice(first + start, first + stop), *column)]
             return np.asarray(values * gain + offset_v, np.float32)

@@ -67,6 +67,9 @@ class FileChannel(NamedTuple):
     sweeps: tuple[Sweep, ...]
     range_v: float | None = None
 
+    def samples_before(self, sweep: int) -> int:
+        return sum(before.samples for before in self.sweeps[:sweep])
+
 
 class Recording(Protocol):
     path: Path
@@ -119,6 +122,11 @@ def distinct(names: Iterable[str], unnamed: str = "ch") -> list[str]:
             name = f"{base} ({copy})"
         result.append(name)
     return result
+
+
+def distinctly_named(channels: list[FileChannel]) -> list[FileChannel]:
+    names = distinct(channel.name for channel in channels)
+    return [channel._replace(name=name) for channel, name in zip(channels, names, strict=True)]
 
 
 def find_channels(names: list[str], wanted: str) -> list[int] | None:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis import InputError
-from hardware._recordings._recording import FileChannel, Sweep, distinct, in_volts
+from hardware._recordings._recording import FileChannel, Sweep, distinct, distinctly_named, in_volts
 from hardware._recordings._units import SortedRecording, Times, by_code, sorted_recording
 
 # Version, time units in a tick, ticks in a conversion, channels, seconds in a time unit.
@@ -58,8 +58,7 @@ class Spike2Recording:
             raise InputError(
                 f"{path.name} is truncated: it ends before the data that it lists. Copy it again."
             ) from error
-        names = distinct(channel.name for channel in self.channels)
-        self.channels = [c._replace(name=n) for c, n in zip(self.channels, names, strict=True)]
+        self.channels = distinctly_named(self.channels)
 
     def _parse(self, file: IO[bytes]) -> None:
         head = file.read(_FILE_HEADER_BYTES)

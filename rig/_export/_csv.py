@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis import InputError
 from rig._contracts import censored_trials, trackers_of
-from rig._export._formats import Progress
+from rig._export._formats import Progress, refuse_existing
 from rig._files.tables import write_csv
 from rig._session import Session, describe_correction, flat_columns
 from rig._stations import LEVELS, output_names
@@ -25,8 +25,7 @@ def export(session: Session, out: Path, progress: Progress) -> list[Path]:
     files = [out / f"{name}.csv" for name in tables]
     if out.is_file():
         raise InputError(f"{out} is a file. A CSV export needs a folder.")
-    if taken := [file for file in files if file.exists()]:
-        raise InputError(f"{taken[0]} already exists. Choose another folder.")
+    refuse_existing(files, "folder")
     out.mkdir(parents=True, exist_ok=True)
     total, done = 1 + sum(len(session.array(name)) for name in streams), 0
     try:

@@ -1,7 +1,7 @@
 """The formats that a session can be written in, each by a module of its own."""
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -28,3 +28,9 @@ def export_session(
         return list(exporter.export(session, out, progress, **options))
     except OSError as error:
         raise InputError(f"Cannot write {out}: {error.strerror or error}.") from error
+
+
+def refuse_existing(files: Iterable[Path], choose: str) -> None:
+    """`choose` is what the user must give anew: a "name" or a "folder"."""
+    if taken := next((file for file in files if file.exists()), None):
+        raise InputError(f"{taken} already exists. Choose another {choose}.")

@@ -8,10 +8,9 @@ import h5py
 from pynwb import NWBHDF5IO, NWBFile
 from pynwb.image import ImageSeries
 
-from analysis import InputError
 from rig._contracts import trackers_of
 from rig._export._facts import started
-from rig._export._formats import Progress
+from rig._export._formats import Progress, refuse_existing
 from rig._export._nwb_copies import Copies
 from rig._export._nwb_series import add_streams, add_voltage
 from rig._export._nwb_tables import add_tables, subject_of
@@ -30,8 +29,7 @@ def export(session: Session, out: Path, progress: Progress) -> list[Path]:
         v: file.with_name(f"{file.stem}_{v.name}") for v in filmed if len(session.array(v.stem))
     }
     files = [file, *videos.values()]
-    if taken := [path for path in files if path.exists()]:
-        raise InputError(f"{taken[0]} already exists. Choose another name.")
+    refuse_existing(files, "name")
 
     nwb, copies = _describe(session), Copies()
     add_tables(nwb, session, copies)

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from analysis import InputError
 from rig._contracts import censored_trials
 from rig._export._facts import asked_stimuli, iso_age, shown_stimuli, started
-from rig._export._formats import Progress
+from rig._export._formats import Progress, refuse_existing
 from rig._files import dumps, staging_folder
 from rig._files.tables import delimited_lines
 from rig._session import Session, around
@@ -51,8 +51,7 @@ def export(session: Session, out: Path, progress: Progress) -> list[Path]:
         logs["stimulus_log"] = ("stytra_stimulus", lambda rows: {n: rows[n] for n in names})
     name = f"{started(session):%H%M%S}"
     files = [out / f"{name}_{log}.csv" for log in logs] + [out / f"{name}_metadata.json"]
-    if taken := [file for file in files if file.exists()]:
-        raise InputError(f"{taken[0]} already exists. Choose another folder.")
+    refuse_existing(files, "folder")
 
     # A session that came from Stytra goes back onto Stytra's clock, with its own metadata.
     origin = session.manifest.get("stytra") or {}

@@ -10,7 +10,7 @@ import numpy as np
 
 from analysis import InputError
 from rig._export._film import Film
-from rig._export._formats import Progress
+from rig._export._formats import Progress, refuse_existing
 from rig._files import staging_folder
 from rig._session import Session
 from rig._stations import devices_of, frames_of
@@ -34,8 +34,7 @@ def export(
     file = out if named else out / f"{session.path.resolve().name}.mp4"
     if file.suffix.lower() not in _SUFFIXES:
         raise InputError(f"{file.name} must end in one of {', '.join(_SUFFIXES)}.")
-    if file.exists():
-        raise InputError(f"{file} already exists. Choose another name.")
+    refuse_existing([file], "name")
     if not 1e-3 <= speed <= 1e3:
         raise InputError(f"--speed must be from 0.001 to 1000, not {speed:g}.")
     cameras = list(devices_of(session, "camera"))
