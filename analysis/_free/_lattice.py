@@ -86,5 +86,8 @@ def _doubtful(alike: Map, seen: Map, block: tuple[slice, slice]) -> bool:
         return True
     if any(alike[side][clear[side]].mean() < EVEN + _DOUBT for side in _sides(block, 0)):
         return True
-    whole = [side for side in _sides(block, 1) if clear[side].all()]
-    return any(alike[side].mean() > EVEN - _DOUBT or (alike[side] > 0.8).any() for side in whole)
+    whole = [alike[side] for side in _sides(block, 1) if clear[side].all()]
+    means = np.array([side.mean() for side in whole])
+    # Wells that the lattice has missed narrowly are more alike than the plate's other margins.
+    odd = len(means) > 2 and bool(means.max() > max(EVEN / 2, 2.5 * np.sort(means)[-2]))
+    return odd or any(side.mean() > EVEN - _DOUBT or (side > 0.8).any() for side in whole)

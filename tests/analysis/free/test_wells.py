@@ -7,7 +7,7 @@ import pytest
 
 from analysis import InputError
 from analysis._free import FishSettings, Plate, find_wells
-from tests.analysis.free.plates import PLATES, photograph, verdict
+from tests.analysis.free.plates import PLATES, any_photograph, photograph, verdict
 
 
 def found(pixels, **settings):
@@ -40,6 +40,11 @@ def test_wells_off_a_square_lattice_are_refused(stagger_px, down_px):
         )
     with pytest.raises(InputError):
         found(pixels)
+
+
+def test_a_column_that_a_strong_slant_hides_is_not_left_out_in_silence():
+    kind, view = any_photograph(1008)
+    assert verdict(kind, **view) in ("right", "refused")
 
 
 def test_too_few_rows_and_columns_are_refused_and_not_picked_from_the_rest(slanted):

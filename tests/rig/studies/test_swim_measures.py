@@ -58,7 +58,9 @@ def test_each_measure_is_near_the_truth(watched):
     near("bout_peak_mm_s", true["mm"].mean() * np.pi / 2 / 0.2, rel=0.12)
     near("turn_deg", np.degrees(true["turn_rad"].mean()), abs=4)
     near("turn_size_deg", np.degrees(true["turn_rad"].agg(lambda t: t.abs().mean())), abs=4)
-    near("wall_fraction", (abs(heads_mm) > 10 - length_mm).mean(axis=0), abs=0.08)
+    # A fish may rest just at the zone's edge, so the truth is bracketed by the error of place.
+    least, most = ((abs(heads_mm) > 10 - length_mm + mm).mean(axis=0) for mm in (0.3, -0.3))
+    assert fish["wall_fraction"].between(least - 0.02, most + 0.02).all()
     near("distance_mm", table(report, "activity").groupby("fish")["distance_mm"].sum())
     for row in report.result["responses"]:
         [step] = [trial for trial in session.trials if trial["level"] == row["level"]]
