@@ -40,6 +40,7 @@ class Pacer:
         self._zeros_s = deque([self._zero_s], maxlen=_PHASE_OF)
         self._shown = self._aim = self.queued
         self._shown_s = self._time_s(self._shown)
+        self._in_step = False  # Whether the last swap ended at its refresh.
 
     def latch_s(self) -> float:
         """When to take the newest command and draw it."""
@@ -59,7 +60,9 @@ class Pacer:
         shown, shown_s = self._next(ready_s), ended_s
         if self.vsync:
             shown, shown_s = self._follow(ready_s, ended_s)
-        late = shown > self._shown + 1 or shown_s - self._shown_s > 1.5 * self.period_s
+        # A number is also skipped after a frame that was itself seen late, and counted then.
+        periods = 1.2 if shown > self._shown + 1 else 1.5
+        late = shown_s - self._shown_s > periods * self.period_s
         self._shown, self._shown_s = shown, shown_s
         return shown_s, late
 
@@ -68,6 +71,7 @@ class Pacer:
         refresh = math.floor((ended_s - self._zero_s) / period_s + 0.25)
         refresh_s = self._time_s(refresh)
         full = self._time_s(self._shown + 1 - self.queued) > ready_s
+        was_in_step, self._in_step = self._in_step, False
         if waited_s > (refresh_s - ready_s) / 2 > 0 and (full or waited_s > period_s / 2):
             spare_s = self._time_s(self._aim) - ready_s
             prompt = abs(ended_s - refresh_s) < period_s / 8  # So this process was not held up.
@@ -75,7 +79,11 @@ class Pacer:
                 self.margin.refused()
             self._zeros_s.append(ended_s - refresh * period_s)
             self._zero_s = min(self._zeros_s)
-            return refresh + self.queued, ended_s + self.queued * period_s
+            self._in_step = prompt
+            # One swap out of step is this process waking late. More may be the screen's doing.
+            held_up = was_in_step and ended_s - refresh_s > period_s / 8
+            shown_s = refresh_s if held_up else ended_s
+            return refresh + self.queued, shown_s + self.queued * period_s
         # The swap did not wait, so it says nothing of the phase.
         if not self.queued:
             return max(self._aim, refresh), ended_s

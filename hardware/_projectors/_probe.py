@@ -29,7 +29,9 @@ def probe(swap: Swap, clock: Clock, nominal_hz: float) -> Swapping:
     period_s = _locked_period_s(swap, clock)
     if period_s is None:
         return Swapping(1 / nominal_hz, False, 0, _LEAST_LEAD_S, swap())
-    queued = statistics.median_low(_queued(swap, clock, period_s) for _ in range(3))
+    # A hold-up makes a queue look shorter, so the longest that is seen twice is believed.
+    tries = max(round(_MEASURE_S / period_s / (2 * _DEEPEST_QUEUE)), 5)
+    queued = sorted(_queued(swap, clock, period_s) for _ in range(tries))[-2]
     lead_s = _LEAST_LEAD_S
     while not queued and lead_s < period_s and not _in_time(swap, clock, period_s, lead_s):
         lead_s *= 1.4
@@ -76,13 +78,16 @@ def _queued(swap: Swap, clock: Clock, period_s: float) -> int:
 
 
 def _in_time(swap: Swap, clock: Clock, period_s: float, lead_s: float) -> bool:
-    """A compositor wants its frames some time before the refresh, and does not say how long."""
-    swapped_s, missed = swap(), 0
-    for _ in range(8):
+    """A compositor wants its frames some time before the refresh, and does not say how long.
+
+    Its deadline turns away nearly every frame, and a busy computer only some.
+    """
+    swapped_s, score = swap(), 0
+    for _ in range(16):
         refresh_s = swapped_s + period_s
         clock.sleep_until(refresh_s - lead_s)
         swapped_s = swap()
-        missed += swapped_s > refresh_s + period_s / 2
-        if missed > 1:
-            return False
-    return True
+        score += -1 if swapped_s > refresh_s + period_s / 2 else 1
+        if not -3 < score < 6:
+            break
+    return score > 0

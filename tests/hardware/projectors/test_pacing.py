@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from hardware._projectors import _pacing
+from hardware._projectors._probe import probe
 from rig._setup.doctor._timing import check_refresh_rate
 from stimuli import Blank, Grating
 from tests.hardware.projectors.cards import Card, run
@@ -81,9 +82,54 @@ def test_it_backs_off_after_a_late_frame_and_creeps_forward_again():
 
 
 def test_a_hold_up_that_recurs_is_allowed_for_and_is_forgotten_once_it_stops():
-    shown = run(Card(120, draw_s=slow_at(range(900, 5000, 300), 0.003)), 10_000)
-    assert shown.late == [900]
+    shown = run(Card(120, draw_s=slow_at(range(900, 5000, 300), 0.003)), 13_000)
+    assert shown.late == [900, 1200]
     assert shown.ahead_s[-1] < 0.002
+
+
+@pytest.mark.parametrize("frames", [1, 40])
+def test_one_hold_up_or_one_burst_costs_only_seconds_of_lag(frames):
+    shown = run(Card(60, draw_s=slow_at(range(590, 590 + frames), 0.005)), 1100)
+    assert shown.late == [590]
+    assert shown.ahead_s[-1] < 0.0015
+
+
+def held_up(card, share, mean_s):
+    """Makes a share of the process's wakings late, as a busy computer does."""
+    sleep_until = card.sleep_until
+
+    def wake_late(time_s):
+        sleeps = time_s > card.now_s
+        sleep_until(time_s)
+        if sleeps and card.random.random() < share:
+            card.now_s += card.random.exponential(mean_s)
+
+    card.sleep_until = wake_late
+    return card
+
+
+@pytest.mark.parametrize("hz", [60, 240])
+def test_on_a_busy_computer_it_does_as_half_a_frame_does(hz):
+    auto, fixed = (run(held_up(Card(hz), 0.1, 0.008), 5000, ahead) for ahead in ("auto", 0.5))
+    assert np.median(auto.ahead_s) < np.median(fixed.ahead_s) + 0.0002
+    assert 100 < len(auto.missed) < 1.2 * len(fixed.missed)
+
+
+def test_it_goes_past_half_a_frame_where_that_cures_late_frames():
+    def draw_s(card):
+        return 0.0005 + 0.0012 * (card.drawn % 10 == 9)
+
+    assert len(run(Card(360, draw_s=draw_s), 3000, 0.5).missed) == 300
+    assert max(run(Card(360, draw_s=draw_s), 3000).missed) < 900
+
+
+@pytest.mark.parametrize("queued", [0, 1, 2])
+def test_hold_ups_in_the_probe_neither_hide_a_queue_nor_pass_for_a_deadline(queued):
+    for hz in range(200, 240):
+        card = held_up(Card(hz, queued=queued), 0.1, 0.004)
+        found = probe(lambda card=card: card.swap() or card.now_s, card, hz)
+        assert (found.vsync, found.queued) == (True, queued)
+        assert found.lead_s < 0.001
 
 
 @pytest.mark.parametrize("hz", [60, 240])
@@ -142,6 +188,8 @@ def test_a_process_that_wakes_late_from_its_swaps_keeps_the_phase():
     shown = run(card, 2000)
     assert shown.info.refresh_hz == pytest.approx(119.88, rel=2e-4)
     assert shown.missed == []
+    # Only a second late waking in a row is taken for the screen's.
+    assert np.mean(abs(shown.time_s - shown.seen_s) > 0.0005) < 0.02
 
 
 def test_swaps_that_are_merely_slow_are_not_taken_for_vsync():
