@@ -61,7 +61,7 @@ class BoutTracking(Tracking):
         self.angle_rad = math.nan
         self.recent_bouts: deque[Bout] = deque(maxlen=256)
         self._types: deque[str] = deque(maxlen=self.recent_bouts.maxlen)
-        self.next_frame = self._untracked = 0
+        self.next_frame = self._untracked = self._faint = 0
         self.time_s = self._tracked_s = self._moved_s = 0.0
         return {}
 
@@ -145,6 +145,12 @@ class BoutTracking(Tracking):
 
     def finish(self) -> None:
         self._end_bout()
+        if self._faint:
+            self.context.warn(
+                f"In {self._faint} of the bouts that the early rule started, the tail hardly "
+                "moved: see their peak_vigour_rad. They are twitches, or jumps in the picture, as "
+                "at a compressed video's key frames. Set bouts.early = false to leave them out."
+            )
         if self.context.plan.mode == "replay" and self.time_s > 0:
             fps = (self.next_frame - 1) / self.time_s
             if warning := rate_warning(self._detector.moving, fps):
@@ -156,5 +162,7 @@ class BoutTracking(Tracking):
 
     def _keep(self, bout: Bout) -> None:
         self.recent_bouts.append(bout)
+        rule = self._detector.settings
+        self._faint += bout.peak_vigour_rad < rule.threshold_rad * rule.release_fraction
         self._types.append(kind := self._detector.last_type)
         self._bouts.append(*bout, BOUT_TYPES.index(kind))

@@ -12,6 +12,7 @@ from rig._analyze import _runner
 from rig._engine._loop import Loop
 from rig._export._csv import export
 from rig._trackers.tail import TRACKER
+from rig._trackers.tail._bouts import BoutTracking
 from tests.analysis.tail import footage as f
 from tests.runs import finish, fishrig, plan, replay
 
@@ -146,3 +147,20 @@ def test_trials_wait_for_a_larva_that_has_left_and_then_the_run_ends(tmp_path):
     assert events["held"]["message"] == "The larva has left its place."
     assert session.array("tail")["doubt"][-1] == Doubt.LEFT
     assert TRACKER.health(session, 5.0)["Untracked"].text == "larva has left"
+
+
+@pytest.mark.parametrize(("stroke_rad", "warned"), [(0.03, True), (1.0, False)])
+def test_early_bouts_in_which_the_tail_hardly_moves_are_warned_of(
+    tmp_path, monkeypatch, stroke_rad, warned
+):
+    take = BoutTracking.take
+
+    def jump(self, frame, time_s, angle_rad, joints_rad):
+        bend_rad = stroke_rad * (time_s > 0.7)
+        take(self, frame, time_s, bend_rad, np.eye(len(joints_rad))[4] * bend_rad)
+
+    monkeypatch.setattr(BoutTracking, "take", jump)
+    settings = QUICK | {"bouts.early": True, "timeout_s": 1, "after_s": 0.3}
+    summary = finish(plan("omr", tmp_path / "out", settings, trials=1))[0].summary()
+    assert len(summary["bouts"]) == 1
+    assert any("In 1 of the bouts that the early" in told for told in summary["warnings"]) == warned
