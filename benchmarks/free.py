@@ -205,7 +205,7 @@ def main():
     parser.add_argument("--python", help="One that has Stytra 0.8.34. By default it is installed.")
     parser.add_argument("--seeds", type=int, nargs="+", default=range(1001, 1015))
     parser.add_argument("--fps", type=float, default=0.1, help="Of the day.")
-    parser.add_argument("--plates", type=int, default=84, help="How many to find wells in.")
+    parser.add_argument("--plates", type=int, default=42, help="How many to find wells in.")
     options = parser.parse_args()
     cv2.setNumThreads(1)
     for name in options.parts:

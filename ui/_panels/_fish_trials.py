@@ -42,7 +42,7 @@ class FishTrialsPanel(Panel):
         experiment = view.session.manifest["protocol"].get("experiment")
         axes = (study.axes[experiment] for study in studies() if experiment in study.axes)
         self._factor, first = next(axes, ("level", "towards_fraction"))
-        self.result.offer(_RESULTS, "escape_fraction" if experiment == "free-loom" else first)
+        self.result.offer(_RESULTS, first)
 
     def stamp(self, view: View) -> Hashable:
         return int(view.time_s), view.revision

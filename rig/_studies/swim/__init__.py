@@ -25,7 +25,7 @@ STUDY = Study(
     axes={
         "free-omr": ("speed_mm_s", "towards_fraction"),
         "free-dots": ("coherence", "towards_fraction"),
-        "free-loom": ("l_over_v_s", "towards_fraction"),
+        "free-loom": ("l_over_v_s", "escape_fraction"),
         "phototaxis": ("contrast", "towards_fraction"),
         "light-dark": ("level", "bout_rate_hz"),
     },

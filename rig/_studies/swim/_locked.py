@@ -1,5 +1,6 @@
 """What the closed-loop experiments on free fish share: each fish runs its own trials."""
 
+import math
 from collections.abc import Generator, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
@@ -56,7 +57,7 @@ class FishExperiment(FreeFish):
 
     Settings: ClassVar[type[LockedSettings]] = LockedSettings
     Trial: ClassVar[type[LockedTrial]] = LockedTrial
-    results = ("towards_fraction", "bouts", "fish_shown", "fish_missed")
+    results: ClassVar[tuple[str, ...]] = ("towards_fraction", "bouts", "fish_shown", "fish_missed")
     factor: ClassVar[str] = ""
     """The trial's key that is recorded as `level`. Default: the first number that varies."""
     lock: ClassVar["Lock"] = "fish"
@@ -163,6 +164,9 @@ class FishExperiment(FreeFish):
         alike = [own for own in everyone.trials if self._trials[own.planned - 1] == trial]
         bouts = sum(own.response.bouts for own in alike)
         towards = sum(own.response.towards for own in alike)
+        if alike and "escape_fraction" in self.results:
+            escapes = sum(math.isfinite(own.response.escape_s) for own in alike)
+            rig.result["escape_fraction"] = escapes / len(alike)
         return {
             "towards_fraction": towards / bouts if bouts and self.lock != "well" else None,
             "bouts": bouts,

@@ -95,6 +95,7 @@ def test_fish_escape_away_from_a_loom(tmp_path):
     session = on_plate("free-loom", tmp_path / "s", 4, blocks | {"rest_s": 0.5}, bout_rate_hz=0)
     (response,) = analyze("swim", session.path, tmp_path / "out").result["responses"]
     assert response["escape_fraction"] > 0.6
+    assert np.mean([trial["escape_fraction"] for trial in session.trials]) > 0.6
     assert response["away_fraction"] > 0.7
 
 

@@ -24,6 +24,7 @@ class FreeLoomTrial(LockedTrial):
 class FreeLoom(FishExperiment):
     Trial = FreeLoomTrial
     factor = "l_over_v_s"
+    results = (*FishExperiment.results, "escape_fraction")
 
     def stimulus(self, trial: FreeLoomTrial, side: int) -> LoomingDisc:
         aside_deg, ground = side * trial.offset_deg, self.settings.background
