@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from analysis._free._calibration import FishLook, find_look
     from analysis._free._find_wells import find_wells
     from analysis._free._plate import Plate
-    from analysis._free._poses import poses_of
+    from analysis._free._poses import TRACED, poses_of
     from analysis._free._registration import (
         LIMIT_MM,
         Registration,

@@ -10,6 +10,12 @@ from analysis._free._compiled import midlines_all
 from analysis._free._strip import CENTROID_X, CENTROID_Y, LIKENESS
 from analysis._free._tracker import FishTracker
 
+# What the head-fixed tracker's kernel adds, by the name of its column.
+TRACED = {
+    "tail_angle_rad": "The sum of the tail's joints, clockwise; NaN if untraced",
+    "tail_confidence": "How clearly the tail stands out, to 1; 0 if untraced",
+}
+
 
 class Poses(NamedTuple):
     """A row for each fish. A lost one has NaN, and confidences of 0."""
@@ -20,6 +26,9 @@ class Poses(NamedTuple):
     tail_angles_rad: NDArray[np.float64]  # The sum of the tail's joints, clockwise.
     confidence: NDArray[np.float64]
     tail_confidence: NDArray[np.float64]
+
+    def traced(self) -> dict[str, NDArray[np.float64]]:
+        return dict(zip(TRACED, (self.tail_angles_rad, self.tail_confidence), strict=True))
 
 
 def poses_of(tracker: FishTracker | None, total: int, points: int) -> Poses:

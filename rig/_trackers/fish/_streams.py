@@ -1,5 +1,6 @@
 """The columns that the fish tracker writes."""
 
+from analysis._free import TRACED
 from rig._session import Column
 
 MIDLINE_POINTS = 6
@@ -23,10 +24,7 @@ MIDLINE = (
     Column("midline_x_px", "<f4", "Evenly from behind the head to the body's end", MIDLINE_POINTS),
     Column("midline_y_px", "<f4", "As y_px", MIDLINE_POINTS),
 )
-TAIL = (
-    Column("tail_angle_rad", "<f4", "The sum of the tail's joints, clockwise; NaN if untraced"),
-    Column("tail_confidence", "<f4", "How clearly the tail stands out, to 1; 0 if untraced"),
-)
+FINE = tuple(Column(name, "<f4", meaning) for name, meaning in TRACED.items())
 BOUTS = (
     Column("start_s", "<f8", "The last moment at rest"),
     Column("end_s", "<f8", "When it was at rest, or slowest; rows are in about this order"),

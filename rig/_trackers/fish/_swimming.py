@@ -1,7 +1,7 @@
 """From positions to bouts and doubts, whether they come from a camera or a recording."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from analysis._free import FreeBout, FreeBoutDetector, Plate
 from rig._contracts import Tracking
-from rig._session import Session
+from rig._session import Column, Session
 from rig._stations import Trace
 from rig._trackers.fish._layout import LAYOUT_KEY, Layout, layout_of
 from rig._trackers.fish._own_trials import OwnTrials
-from rig._trackers.fish._streams import BOUTS, DOUBTS, MIDLINE, ROWS, TAIL
+from rig._trackers.fish._streams import BOUTS, DOUBTS, FINE, MIDLINE, ROWS
 
 _LOST_S = 1.0
 GAP_STEPS = 5  # Frames this many times further apart than is usual show no tracked time.
@@ -31,9 +31,9 @@ class Swimming(Tracking):
 
     layout: Layout
 
-    def declare(self, layout: Layout, midline: bool, tail: bool = True) -> dict[str, Any]:
+    def declare(self, layout: Layout, columns: Sequence[Column]) -> dict[str, Any]:
         recorder, total = self.context.recorder, layout.total
-        self._stream = recorder.stream("fish", ROWS + MIDLINE * midline + TAIL * tail)
+        self._stream = recorder.stream("fish", columns)
         self._bouts = recorder.stream("fish_bouts", BOUTS)
         self._doubts = recorder.stream("fish_doubts", DOUBTS)
         self._each_s, self._usual_s = np.zeros(total), math.inf
@@ -185,7 +185,7 @@ class RetracedSwimming(Swimming):
 
     def open(self, info: Mapping[str, Any], source: Trace) -> dict[str, Any]:
         names = self._recorded.dtype.names or ()
-        return self.declare(self._layout, "midline_x_px" in names, "tail_angle_rad" in names)
+        return self.declare(self._layout, [c for c in ROWS + MIDLINE + FINE if c.name in names])
 
     def handle(self, datum: tuple[int, float]) -> None:
         total = self.layout.total

@@ -23,7 +23,7 @@ from rig._config import validate
 from rig._contracts import Overlay
 from rig._trackers.fish._layout import WELLS_LINE, Layout, layout_of
 from rig._trackers.fish._overlay import row_overlay
-from rig._trackers.fish._streams import MIDLINE_POINTS
+from rig._trackers.fish._streams import FINE, MIDLINE, MIDLINE_POINTS, ROWS
 from rig._trackers.fish._swimming import Swimming
 
 _SEARCH_EVERY_S = 2.0
@@ -58,7 +58,7 @@ class FishTracking(Swimming):
         if settings.pitch_mm and layout.total == layout.count:
             raise InputError("fish.pitch_mm needs a plate of several wells. Set fish.wells too.")
         self._tracker = _tracker_for(frames, layout)
-        return self.declare(self._with_look(layout), settings.midline)
+        return self.declare(self._with_look(layout), ROWS + MIDLINE * settings.midline + FINE)
 
     def handle(self, datum: Frame) -> None:
         self.pixels = datum.pixels
@@ -79,8 +79,8 @@ class FishTracking(Swimming):
         poses = poses_of(tracker, len(rows), MIDLINE_POINTS)
         rows["centroid_x_px"], rows["centroid_y_px"] = poses.centroids_px.T
         rows["bend_rad"], rows["confidence"] = poses.bends_rad, poses.confidence
-        rows["tail_angle_rad"] = poses.tail_angles_rad
-        rows["tail_confidence"] = poses.tail_confidence
+        for name, values in poses.traced().items():
+            rows[name] = values
         rows["identity_unsure"] = tracker.unsure if tracker else False
         if self.settings.midline:
             rows["midline_x_px"], rows["midline_y_px"] = poses.lines_px.real, poses.lines_px.imag
