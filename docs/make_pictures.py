@@ -1,12 +1,13 @@
-"""Remakes docs/images/omr.png and looming.png from runs on the simulated rig. Needs a display.
+"""Remakes the pictures of the window in the README, from simulated runs. Needs a display.
 
 xvfb-run -a -s "-screen 0 1920x1080x24" python docs/make_pictures.py
 """
 
+import contextlib
 import math
 import os
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -29,15 +30,26 @@ def until(window: Window, condition: Callable[[], object]) -> None:
         QTest.qWait(5)
 
 
+@contextlib.contextmanager
+def pictured(name: str) -> Iterator[Window]:
+    """A window, whose picture is saved as the block ends."""
+    window = Window()
+    window.resize(1366, 768)
+    window.show()
+    try:
+        yield window
+        Image.fromqpixmap(window.grab()).convert("RGB").save(IMAGES / f"{name}.png", optimize=True)
+    finally:
+        window.shut_down()
+        window.close()
+
+
 def take(
     name: str, settings: dict[str, Any], animal: dict[str, str], moment: Callable[[Window], object]
 ) -> None:
     """A first run goes by at full speed. The picture is of a second, pooled with it."""
-    window = Window()
-    window.resize(1366, 768)
-    window.show()
     loaded = load_protocol(name, settings), load_rig("sim")
-    try:
+    with pictured(name) as window:
         window.begin(plan_run(*loaded, speed=math.inf, seed=1, animal=animal))
         until(window, lambda: window.model.idle)
         window.commands.pooling = True
@@ -47,10 +59,14 @@ def take(
         until(window, lambda: window.model.status["trials_done"] >= 12)
         QTest.qWait(1000)
         until(window, lambda: moment(window))
-        Image.fromqpixmap(window.grab()).convert("RGB").save(IMAGES / f"{name}.png", optimize=True)
-    finally:
-        window.shut_down()
-        window.close()
+
+
+def take_plate() -> None:
+    loaded = load_protocol("phototaxis", {"rest_s": 0.5, "duration_s": 6}), load_rig("sim-plate")
+    with pictured("plate") as window:
+        window.begin(plan_run(*loaded, seed=1, animal={"id": "plate 1"}))
+        until(window, lambda: window.model.status.get("trials_done", 0) >= 6)
+        QTest.qWait(3000)
 
 
 def in_mid_bout(window: Window) -> bool:
@@ -70,3 +86,4 @@ if __name__ == "__main__":
         speeds = {"v0_mm_s": {"from": 1, "to": 30, "step": 1}, "accel_mm_s2": 0, "rest_s": 1}
         take("omr", speeds, {"id": "larva 3", "age": "6 dpf"}, in_mid_bout)
         take("looming", {"repeats": 100}, {"id": "fish 2", "cell": "4"}, near_the_skin)
+        take_plate()
