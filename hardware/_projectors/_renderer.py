@@ -2,16 +2,18 @@
 
 import ctypes
 import functools
+import itertools
 import math
 import re
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 from PyQt6.QtGui import QOpenGLContext, QSurfaceFormat
 from PyQt6.QtOpenGL import QOpenGLShader, QOpenGLShaderProgram, QOpenGLVertexArrayObject
 
 from analysis import InputError
 from hardware._devices import DeviceError
+from hardware._projectors._blocks import BLOCK_FLOATS, MOST_BLOCKS, in_blocks
 from hardware._projectors._optics import MAIN, Optics
 from stimuli import Stimulus
 from stimuli._screen import PRELUDE, Screen
@@ -27,6 +29,7 @@ _TEXTURE_2D, _TEXTURE0, _RED, _R8, _BYTE, _ALIGNMENT = (
     0x0CF5,
 )
 _SHRINKING, _TRILINEAR = 0x2801, 0x2703
+_UNIFORM_BUFFER, _STREAM_DRAW, _NO_BLOCK = 0x8A11, 0x88E0, -1
 _MAX_TEXTURES = 16  # What every OpenGL 3.3 card offers.
 _VERSION = "#version 330 core\n"
 _ONE_TRIANGLE_OVER_ALL = """
@@ -38,6 +41,12 @@ _ONE_TRIANGLE_OVER_ALL = """
 
 class ShaderError(InputError):
     """A stimulus cannot be drawn as it is written."""
+
+
+class _Program(NamedTuple):
+    linked: QOpenGLShaderProgram
+    locations: dict[str, int]
+    blocks: list[list[str]]
 
 
 def surface_format() -> QSurfaceFormat:
@@ -79,12 +88,23 @@ class _Context:
         self.option = function(b"glTexParameteri", None, whole, whole, whole)
         self.mipmap = function(b"glGenerateMipmap", None, whole)
         self.sampler = function(b"glUniform1i", None, whole, whole)
+        self.block_index = function(b"glGetUniformBlockIndex", whole, whole, ctypes.c_char_p)
+        self.bind_block = function(b"glUniformBlockBinding", None, whole, whole, whole)
+        self.bind_buffer = function(b"glBindBufferBase", None, whole, whole, whole)
+        self.fill = function(b"glBufferData", None, whole, ctypes.c_ssize_t, ctypes.c_void_p, whole)
+        self.buffers = (ctypes.c_uint * MOST_BLOCKS)()
+        function(b"glGenBuffers", None, whole, ctypes.c_void_p)(MOST_BLOCKS, self.buffers)
         self.names = (ctypes.c_uint * _MAX_TEXTURES)()
         self.new_textures(_MAX_TEXTURES, self.names)
         self.loaded: dict[int, Texture] = {}
         self.vertices = QOpenGLVertexArrayObject(context)
         self.vertices.create()
-        self.programs: dict[tuple[str, str], tuple[QOpenGLShaderProgram, dict[str, int]]] = {}
+        self.programs: dict[tuple[str, str], _Program] = {}
+
+    def send(self, block: int, values: list[float]) -> None:
+        floats = (ctypes.c_float * BLOCK_FLOATS)(*values)
+        self.bind_buffer(_UNIFORM_BUFFER, block, self.buffers[block])
+        self.fill(_UNIFORM_BUFFER, ctypes.sizeof(floats), floats, _STREAM_DRAW)
 
     def load(self, unit: int, pixels: Texture) -> None:
         self.activate(_TEXTURE0 + unit)
@@ -118,21 +138,24 @@ class Renderer:
     ) -> None:
         """Fills the bound framebuffer, whose size is in device pixels."""
         gl, kind = self._current(), type(stimulus)
-        program, locations = self._program(stimulus)
+        program, locations, blocks = self._program(stimulus)
         values = {
             **stimulus.uniforms(elapsed_s, position_mm),
             **_steady_uniforms(self.screen, self.optics, width_px, height_px),
             "fishrig_patch_level": float(patch_lit),
         }
         program.bind()
-        for name, location in locations.items():
+        for name in itertools.chain(locations, *blocks):
             if not math.isfinite(values.get(name, math.nan)):
                 raise ShaderError(
                     f"The shader of {kind.__name__} uses `{name}`, which is "
                     f"{values.get(name, 'not given')}. Make it a field that holds a finite "
                     "number, or return one for it from `uniforms`."
                 )
+        for name, location in locations.items():
             gl.uniform(location, values[name])
+        for block, names in enumerate(blocks):
+            gl.send(block, [values[name] for name in names])
         textures = stimulus._textures(elapsed_s)
         units = {id(pixels): pixels for pixels in textures.values()}  # Layers may share a picture.
         if len(units) > _MAX_TEXTURES:
@@ -187,9 +210,7 @@ class Renderer:
             self._context = _Context(context)
         return self._context
 
-    def _program(
-        self, shown: type[Stimulus] | Stimulus
-    ) -> tuple[QOpenGLShaderProgram, dict[str, int]]:
+    def _program(self, shown: type[Stimulus] | Stimulus) -> _Program:
         gl, shader = self._current(), getattr(shown, "shader", None)
         kind = shown if isinstance(shown, type) else type(shown)
         if not isinstance(shader, str):
@@ -199,6 +220,12 @@ class Renderer:
             )
         switches = self.optics.switches(self.screen.shape == "cylinder")
         if (key := (shader, switches)) not in gl.programs:
+            shader, blocks = in_blocks(shader)
+            if len(blocks) > MOST_BLOCKS:
+                raise ShaderError(
+                    f"The shader of {kind.__name__} has over {MOST_BLOCKS * BLOCK_FLOATS:,} "
+                    "inputs, which a graphics card need not offer. Show fewer stimuli at once."
+                )
             # The compiler then counts lines as the author of the shader does.
             source = f"{_VERSION}{PRELUDE}\n#line 1\n{shader}\n{switches}{MAIN}"
             program, stage = QOpenGLShaderProgram(gl.context), QOpenGLShader.ShaderTypeBit
@@ -213,5 +240,11 @@ class Renderer:
                 )
             declared = " ".join(re.findall(r"\buniform\s+float\s+([^;]+);", source))
             found = {name: program.uniformLocation(name) for name in re.findall(r"\w+", declared)}
-            gl.programs[key] = program, {k: v for k, v in found.items() if v >= 0}
+            for block in range(len(blocks)):
+                gl.send(block, [])  # A warm-up may draw before there are any values.
+                index = gl.block_index(program.programId(), b"fishrig_block%d" % block)
+                if index != _NO_BLOCK:
+                    gl.bind_block(program.programId(), index, block)
+            locations = {name: at for name, at in found.items() if at >= 0}
+            gl.programs[key] = _Program(program, locations, blocks)
         return gl.programs[key]
