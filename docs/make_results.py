@@ -25,6 +25,9 @@ class Result:
     animals: int = 1
 
 
+_PLATE = "--rig sim-plate --set camera.free.rows=2 --set camera.free.columns=3"
+_FREE = f"{_PLATE} --set camera.free.fps=15 --set rest_s=0.5"
+
 PICTURES = {
     "omr": Result("omr", "latency", "--set rest_s=1", animals=6),
     "omr-period": Result("omr", "periods", "--set rest_s=1 --set adapt_s=0.5"),
@@ -44,6 +47,11 @@ PICTURES = {
     "tectum": Result("tectum", "axis"),
     "optic-flow": Result("optic-flow", "filling"),
     "current-injection": Result("optic-flow", "decay"),
+    "free-omr": Result("swim", "free-omr", f"{_FREE} --set duration_s=5"),
+    "free-dots": Result("swim", "free-dots", f"{_FREE} --set duration_s=4"),
+    "phototaxis": Result("swim", "phototaxis", f"{_FREE} --set duration_s=5"),
+    "free-loom": Result("swim", "free-loom", f"{_FREE} --set wait_s=2"),
+    "light-dark": Result("swim", "activity", f"{_FREE} --set rest_s=0 --set duration_s=20"),
 }
 
 
