@@ -8,20 +8,22 @@ from stimuli._compose import MAX_LAYERS, Composite, Placed
 from stimuli._visual import Blank, Stimulus, Texture, require
 
 _HEAD = """
-    uniform float reach_mm, square, along, aside, ground, {names};
+    uniform float reach_mm, well_reach_mm, square, along, aside, ground, {names};
     float away(vec2 off) {{
         off = abs(mat2(along, -aside, aside, along) * off);
         return square > 0.5 ? max(off.x, off.y) : length(off);
+    }}
+    float walled(vec2 off, vec2 off_well) {{
+        return away(off_well) < well_reach_mm ? length(off) : 1e8;
     }}
     vec2 paint(vec2 mm) {{
         float pixel = 0.7 * length(fwidth(mm)), light = ground, first = 1e9, second = 1e9, d, depth;
         vec2 own;
 """
-_RANK = (
-    "d = away(mm - vec2(x{n}, y{n})); second = min(second, max(first, d)); first = min(first, d);"
-)
+_AWAY = "d = away(mm - vec2(x{n}, y{n}));"
+_WALLED = "d = walled(mm - vec2(x{n}, y{n}), mm - vec2(well_x{n}, well_y{n}));"
+_RANK = "second = min(second, max(first, d)); first = min(first, d);"
 _DEPTH = """
-    d = away(mm - vec2(x{n}, y{n}));
     depth = min(reach_mm - d, ((abs(d - first) < abs(d - second) ? second : first) - d) / 2.0);
 """
 # A window costs nothing to the pixels away from it. Those beside it run, for their derivatives.
@@ -40,6 +42,8 @@ class EachFish(Composite):
     heading_deg), and begun `starts_s[n]` after the whole appeared.
 
     Its window is what lies within `reach_mm` of `centres_mm[n]` and nearer to no other centre.
+    Where fish share wells, it is also within `well_reach_mm` of `wells_mm[n]`, and only the
+    centres of that well compete. `square_deg` is then the shape of the wells, not of the windows.
     The shader depends only on the number of fish and the kinds in `stimuli`, so listing every
     kind from the start spares a compilation. Time runs on from one of the same `serial`.
     """
@@ -53,10 +57,13 @@ class EachFish(Composite):
     square_deg: float | None = None  # How square windows are turned. None for round ones.
     background: float = 0.5
     serial: int = 0
+    wells_mm: tuple[tuple[float, float], ...] = ()
+    well_reach_mm: float = 1e4
 
     def __post_init__(self) -> None:
-        require(self, reach_mm=(1e-6, 1e6))
-        counts = {len(each) for each in (self.shown, self.poses, self.starts_s, self.centres_mm)}
+        require(self, reach_mm=(1e-6, 1e6), well_reach_mm=(1e-6, 1e6))
+        given = self.shown, self.poses, self.starts_s, self.centres_mm, self.wells_mm or self.shown
+        counts = set(map(len, given))
         if len(counts) > 1 or not 0 < len(self.shown) <= MAX_LAYERS:
             raise ValueError(f"EachFish takes one of everything for 1 to {MAX_LAYERS} fish.")
         known = -1 <= min(self.shown) <= max(self.shown) < len(self.stimuli)
@@ -84,8 +91,13 @@ class EachFish(Composite):
     def _at(self, mm: complex, elapsed_s: float) -> tuple[Stimulus, float]:
         """What is drawn at a point, and its own time."""
         upright = cmath.rect(1, -math.radians(self.square_deg or 0))
-        offs = [(mm - complex(*centre)) * upright for centre in self.centres_mm]
+        offs = [(mm - complex(*centre)) * upright for centre in self.wells_mm or self.centres_mm]
         away = [abs(z) if self.square_deg is None else max(abs(z.real), abs(z.imag)) for z in offs]
+        if self.wells_mm:
+            away = [
+                abs(mm - complex(*centre)) if from_well < self.well_reach_mm else math.inf
+                for centre, from_well in zip(self.centres_mm, away, strict=True)
+            ]
         n = away.index(min(away))
         if self.shown[n] < 0 or away[n] > self.reach_mm:
             return Blank(self.background), 0.0
@@ -108,7 +120,8 @@ class EachFish(Composite):
 
     def _source(self, suffix: str) -> str:
         """It is asked for at every frame, and takes milliseconds to make for a plate."""
-        made_of = suffix, len(self.shown), *(example.shader for example in self._kinds()[0])
+        shaders = (example.shader for example in self._kinds()[0])
+        made_of = suffix, len(self.shown), len(self.wells_mm), *shaders
         if (source := _latest_source.get(made_of)) is None:
             _latest_source.clear()
             source = _latest_source[made_of] = super()._source(suffix)
@@ -116,10 +129,12 @@ class EachFish(Composite):
 
     def _body(self) -> str:
         fish, kinds = range(len(self.shown)), len(self._kinds()[0])
-        lines = [_HEAD.format(names=", ".join(f"x{n}, y{n}, kind{n}" for n in fish))]
-        lines += [_RANK.format(n=n) for n in fish]
+        names = "x{n}, y{n}, kind{n}" + ", well_x{n}, well_y{n}" * bool(self.wells_mm)
+        away = _WALLED if self.wells_mm else _AWAY
+        lines = [_HEAD.format(names=", ".join(names.format(n=n) for n in fish))]
+        lines += [away.format(n=n) + _RANK for n in fish]
         for n in fish:
-            lines.append(_DEPTH.format(n=n))
+            lines.append(away.format(n=n) + _DEPTH)
             lines += [_PAINT.format(n=n, kind=k, part=n * kinds + k) for k in range(kinds)]
         return "\n".join([*lines, "return vec2(light, 1.0); }"])
 
@@ -129,7 +144,9 @@ class EachFish(Composite):
         values |= {"reach_mm": self.reach_mm, "square": float(self.square_deg is not None)}
         for n, ((x_mm, y_mm), own) in enumerate(zip(self.centres_mm, self.shown, strict=True)):
             values |= {f"x{n}": x_mm, f"y{n}": y_mm, f"kind{n}": kinds[own]}
-        return values | {"ground": self.background}
+        for n, (x_mm, y_mm) in enumerate(self.wells_mm):
+            values |= {f"well_x{n}": x_mm, f"well_y{n}": y_mm}
+        return values | {"ground": self.background, "well_reach_mm": self.well_reach_mm}
 
     def _inputs(self, suffix: str, elapsed_s: float, position_mm: float) -> dict[str, float]:
         values = {name + suffix: value for name, value in self._own().items()}

@@ -2,14 +2,15 @@
 
 import functools
 import math
-from collections.abc import Hashable
-from typing import Literal
+from collections.abc import Container, Hashable
+from typing import Any, Literal
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
 from rig._contracts import Plan, trackers_of
 from rig._session import Session
+from rig._trackers.fish import layout_of
 from ui import _theme as theme
 from ui import _widgets as w
 from ui._model import (
@@ -192,7 +193,7 @@ class Transport(QWidget):
         pausing = ".  Will pause before the next trial" * (status["pausing"] and state != "paused")
         if (number := status["trial"]) and model.session:
             keys = varied_factors(model.session) or trials[number - 1]
-            factors = describe_factors(trials[number - 1], keys)
+            factors = _shown(model.session, trials[number - 1], keys)
             return f"Trial {number} of {len(trials)}{': ' * bool(factors)}{factors}{pausing}"
         return (
             f"{_STATES.get(state, 'Done')}.  {status['trials_done']} of {len(trials)} done{pausing}"
@@ -207,6 +208,13 @@ class Transport(QWidget):
             return "Press Preview or Record, or drop a recording here to replay it."
         for trial in session.trials:
             if trial["start_s"] <= model.time_s <= (trial["end_s"] or model.end_s):
-                factors = describe_factors(trial, varied_factors(session))
+                factors = _shown(session, trial, varied_factors(session))
                 return f"Trial {trial['trial']}{': ' * bool(factors)}{factors}"
         return ""
+
+
+def _shown(session: Session, trial: Any, keys: Container[str]) -> str:
+    """Free fish go through the trials in orders of their own, so a round has no one condition."""
+    protocol, factors = session.manifest["protocol"], describe_factors(trial, keys)
+    own = protocol.get("own_order") and protocol.get("shuffle") and varied_factors(session)
+    return "each fish has its own" if own and layout_of(session).total > 1 else factors

@@ -66,20 +66,20 @@ def plan_study(
         raise InputError("Each number of trials must be from 1 to 100,000.")
     if settings.cells and chosen.replicate != "cell":
         raise InputError(f"In {subject} the replicate is the {chosen.replicate}. Leave out cells.")
-    warnings, simulated, doubt = [], False, None
+    warnings, simulated, doubt, replicate = [], False, None, chosen.replicate
     shares, share_from = [settings.animal_share] * 2, "Assumed"
     if inputs := list(pilot):
         report, groups = analysed(
             subject, inputs, analysis or {}, form or TableFormat(), grouped or Grouped(), work
         )
-        warnings, simulated = report.warnings, report.simulated
+        warnings, simulated, replicate = report.warnings, report.simulated, report.replicate
         if failed := [row for row in report.result["inputs"] if row["status"] == "failed"]:
             raise InputError(
                 f"{failed[0]['message']} Mend that input, or leave it out of the pilot."
             )
         measured = [group.report.measured for group in groups] or [report.measured]
         measure = _measure(settings, measured[0].labels, "The pilot gives no measure to plan for.")
-        scatter, doubt = _of_pilot(measured, measure, chosen.replicate)
+        scatter, doubt = _of_pilot(measured, measure, replicate)
         own, most = (nested_scatter(measured, measure, bound) for bound in (None, _PILOT_BOUND))
         if own and most:
             scatter, doubt = (replace(found[0], source=scatter.source) for found in (own, most))
@@ -116,7 +116,7 @@ def plan_study(
         planned = replace(planned, animal_share=shares[1]) if settings.cells else planned
         cautious = doubt and _stats.sample_size(doubt, planned, settings.power)[0]
         plans.append({"trials": trials, "n": n, "power": power, "n_cautious": cautious})
-    unit = "animal" if settings.cells else chosen.replicate
+    unit = "animal" if settings.cells else replicate
     result = {"measure": measure, "difference": design.difference, "replicate": unit}
     result |= {"plans": plans, "scatter": asdict(scatter), "parameters": settings.model_dump()}
     result |= {"simulated": simulated, "report": None, "warnings": warnings}

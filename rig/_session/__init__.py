@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from rig._session._manifest import damaged_manifest, is_session
     from rig._session._reader import Session, damaged_lines, flat_columns, open_session
     from rig._session._recorder import Recorder, Stream, check_new_folder
+    from rig._session._resumed import with_those_resumed
     from rig._session._rows import (
         Rows,
         around,

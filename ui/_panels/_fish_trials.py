@@ -5,6 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from rig._contracts import studies
+from rig._trackers.fish import own_results
 from ui import _plots as plots
 from ui import _theme as theme
 from ui._model import View, labelled
@@ -42,7 +43,9 @@ class FishTrialsPanel(Panel):
         experiment = view.session.manifest["protocol"].get("experiment")
         axes = (study.axes[experiment] for study in studies() if experiment in study.axes)
         self._factor, first = next(axes, ("level", "towards_fraction"))
-        self.result.offer(_RESULTS, first)
+        own = {name: labelled(name) for name in own_results(view.session)}
+        self._results = own | _RESULTS
+        self.result.offer(self._results, next(iter(own), first))
 
     def stamp(self, view: View) -> Hashable:
         return int(view.time_s), view.revision
@@ -74,12 +77,12 @@ class FishTrialsPanel(Panel):
         self.mean.setData(levels[np.isfinite(mean)], mean[np.isfinite(mean)])
         self.means.place(levels, mean)
         plots.set_x(self.plot, low - 0.15 * span, high + 0.15 * span)
-        top = 1 if name.endswith("fraction") else np.nanmax(each, initial=1e-3)
-        self.plot.setYRange(0, top, padding=0.06)
+        top = np.nanmax(each, initial=1 if name.endswith("fraction") else 1e-3)
+        self.plot.setYRange(np.nanmin(each, initial=0), top, padding=0.06)
         ticks = [[(level, f"{level:g}") for level in levels.tolist()]]
         self.plot.getAxis("bottom").setTicks(ticks if len(levels) <= _MOST_TICKS else None)
         plots.name_axis(self.plot, "bottom", labelled(self._factor))
-        plots.name_axis(self.plot, "left", _RESULTS[name])
+        plots.name_axis(self.plot, "left", self._results[name])
         missed = len(session.array("fish_missed"))
         said = f"{counted(len(rows), 'trial')} of {len(fish)} fish, and their mean"
         self.caption.setText(said + f".  {missed} missed" * bool(missed))

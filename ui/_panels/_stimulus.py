@@ -13,7 +13,8 @@ from hardware._devices import DeviceError
 from hardware._projectors import OffscreenPainter
 from rig._session import latest
 from rig._stations import Displayed, displayed_at, screen_of, stimulus_kinds
-from stimuli import Warped
+from rig._trackers.fish import layout_of
+from stimuli import EachFish, Warped
 from ui._model import View
 from ui._panels._base import Panel
 from ui._widgets import Elided
@@ -79,7 +80,7 @@ class StimulusPanel(Panel):
             elif self._no_opengl:
                 self.say(f"{shown.stimulus}\n\nThere is no picture of it. {self._no_opengl}")
             else:
-                self._paint(shown)
+                self._paint(shown, view)
         except DeviceError as error:
             self._no_opengl = str(error)
             self.say(self._no_opengl)
@@ -95,17 +96,27 @@ class StimulusPanel(Panel):
             self._painter.close()
             self._painter = None
 
-    def _paint(self, shown: Displayed) -> None:
+    def _paint(self, shown: Displayed, view: View) -> None:
         self._painter = self._painter or OffscreenPainter(_WIDTH_PX, _HEIGHT_PX)
-        stimulus = shown.stimulus
+        stimulus, dish_mm = shown.stimulus, 0.0
+        if (
+            isinstance(stimulus, Warped)
+            and isinstance(stimulus.stimulus, EachFish)
+            and "fish" in view.session.streams
+        ):
+            layout = layout_of(view.session, view.time_s)
+            wide_px = max(layout.width_px, layout.height_px * _WIDTH_PX / _HEIGHT_PX)
+            dish_mm = wide_px * layout.mm_per_px
+            zoom = dish_mm / self._width_mm
+            stimulus = Warped(stimulus.stimulus, (zoom, 0, 0, 0, zoom, 0, 0, 0, 1))
         inputs = stimulus.uniforms(shown.elapsed_s, shown.position_mm)
         used = _words(stimulus.shader)
         looks = stimulus, {name: value for name, value in inputs.items() if name in used}
         if looks != self._looks:
-            self.picture.show_image(self._painter.image(self._screen, *shown))
+            self.picture.show_image(self._painter.image(self._screen, stimulus, *shown[1:]))
             self._looks = looks
-        if isinstance(stimulus, Warped):
-            self.caption.setText(f"Each fish's own.  The screen's middle {self._width_mm:.0f} mm")
+        if dish_mm:
+            self.caption.setText(f"Each fish's own, from above.  {dish_mm:.0f} mm wide")
             return
         speed_mm_s = shown.stimulus.travel(shown.elapsed_s)[1]
         moving = f" at {speed_mm_s:.1f} mm/s" if speed_mm_s else ""

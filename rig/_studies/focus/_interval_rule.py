@@ -3,10 +3,9 @@
 import time
 from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from rig._session import Session, is_session, open_session
+from rig._session import open_session, with_those_resumed
 from rig._studies.focus._readout import FocusReadout
 
 if TYPE_CHECKING:
@@ -27,7 +26,7 @@ class IntervalRule:
         self._speeds = {trial["speed_cm_s"] for trial in context.plan.trials}
         self._trials_run = 0
         self._session, self._readout = open_session(context.plan.folder), FocusReadout()
-        self._sessions = _with_those_resumed(self._session)
+        self._sessions = with_those_resumed(self._session)
 
     def decide(self) -> Generator[None, None, str | None]:
         """With `yield from`, once after each trial: the reason to end, if there is one."""
@@ -62,14 +61,3 @@ class IntervalRule:
             return None
         last = session.trials[-1]["trial"]
         return f"The focal interval is down to {widest_cm:.2f} cm after {last} trials."
-
-
-def _with_those_resumed(session: Session) -> list[Session]:
-    """Oldest first. The trials from before an interruption count toward the interval."""
-    chain = {session.path.resolve(): session}
-    while earlier := session.manifest.get("resumes"):
-        path = Path(earlier).resolve()
-        if path in chain or not is_session(path):
-            break
-        session = chain[path] = open_session(path)
-    return list(chain.values())[::-1]

@@ -17,7 +17,7 @@ _MOVED_MM, _TURNED_DEG = 0.05, 1.0
 
 
 class Dish:
-    """Each fish's stimulus, kept to its well, or in a group to a disc round it.
+    """Each fish's stimulus, kept to its well, and in a group to a disc round it.
 
     `heads_mm`, as x + iy, and `headings_deg`, to the left, are where each was last seen.
     """
@@ -43,12 +43,14 @@ class Dish:
         if plate := layout.plate:
             self.wells_mm = mapped(self._from_px, plate.centres_px).repeat(layout.count)
             self.rows_deg = layout.leftward * float(np.degrees(plate.turn_rad))
-        if layout.count > 1:
-            reach_mm = window_mm / 2
-        elif plate and total > 1:
+        if plate and total > layout.count:
             reach_mm = plate.pitch_px * plate.sizes.max() * layout.mm_per_px / 2
             square_deg = self.rows_deg if plate.square else None
-        self._fixed = float(reach_mm), square_deg, background, serial
+        self._fixed: tuple[Any, ...] = float(reach_mm), square_deg, background, serial
+        if layout.count > 1:
+            wells = self.wells_mm.round(3)
+            walls = _rows(wells.real, wells.imag) if total > layout.count else ()
+            self._fixed = window_mm / 2, square_deg, background, serial, walls, float(reach_mm)
         self.tracked = np.zeros(total, bool)
         self.wall_mm = np.full(total, np.nan)
         self.heads_mm, self.headings_deg = np.full(total, _EVERYWHERE_MM + 0j), np.zeros(total)

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from rig._trackers.fish import OwnTrial
 
 _COMPILING_S = 120.0
+# Exports and `analyze swim` add these to each fish's trials.
+_ADDED = "well", "experiment", "bout_rate_hz", "distance_mm", "distance_lengths", "speed_lengths_s"
 
 
 class LockedSettings(ProtocolSettings):
@@ -58,6 +60,8 @@ class FishExperiment(FreeFish):
     Settings: ClassVar[type[LockedSettings]] = LockedSettings
     Trial: ClassVar[type[LockedTrial]] = LockedTrial
     results: ClassVar[tuple[str, ...]] = ("towards_fraction", "bouts", "fish_shown", "fish_missed")
+    fish_results: ClassVar[tuple[str, ...]] = ()
+    """The names of the numbers that `fish_trial` returns in a dict."""
     factor: ClassVar[str] = ""
     """The trial's key that is recorded as `level`. Default: the first number that varies."""
     lock: ClassVar["Lock"] = "fish"
@@ -73,7 +77,8 @@ class FishExperiment(FreeFish):
         return not trial.clear_mm or bool(fish.wall_mm >= trial.clear_mm)
 
     def fish_trial(self, rig: Rig, fish: "Fish", trial: Any) -> Steps:
-        """One fish's trial. It waits as any trial does, and the other fish's run meanwhile."""
+        """One fish's trial. It waits as any trial does, and the other fish's run meanwhile.
+        It may return a dict of its `fish_results`."""
         fish.show(self.stimulus(trial, fish.side), self.lock)
         yield from rig.wait(trial.duration_s)
 
@@ -90,6 +95,7 @@ class FishExperiment(FreeFish):
                 f"The Trial and Settings of {type(self).__name__} must be subclasses of "
                 "FishExperiment.Trial and FishExperiment.Settings."
             )
+        self._check_names()
         values = [getattr(trial, self.factor, None) for trial in trials if self.factor]
         if not all(isinstance(value, int | float) for value in values):
             raise InputError(f"The factor {self.factor!r} must be a number in every trial.")
@@ -101,10 +107,10 @@ class FishExperiment(FreeFish):
 
     def check_devices(self, rig: Rig) -> None:
         layout, plan = rig.fish.layout, rig.fish.context.plan
-        if layout.total > MAX_LAYERS or 1 < layout.count < layout.total:
+        if layout.total > MAX_LAYERS:
             raise InputError(
-                f"Stimuli can follow up to {MAX_LAYERS} fish, in one dish or in a well each. "
-                "Change fish.count or fish.wells."
+                f"Stimuli can follow up to {MAX_LAYERS} fish, and not {layout.total}. Change "
+                "fish.count or fish.wells."
             )
         if not rig.fish.to_screen:
             from rig._setup.calibrate import register_devices
@@ -122,7 +128,7 @@ class FishExperiment(FreeFish):
 
     def setup(self, rig: Rig) -> Steps:
         """Shows every fish nothing, so that the shader is compiled before the first trial."""
-        from rig._studies.swim._orders import SIDES, Orders
+        from rig._studies.swim._orders import SIDES, Orders, had_before
 
         tracker, trials, settings = rig.fish, self._trials, self.settings
         conditions = {repr(trial): trial for trial in trials}.values()
@@ -142,6 +148,8 @@ class FishExperiment(FreeFish):
             settings.shuffle and settings.own_order,
             tracker.context.scene.random("sides"),
         )
+        if earlier := tracker.context.plan.manifest.get("resumes"):
+            self._orders.resume(had_before(earlier, tracker.layout))
 
     def trial(self, rig: Rig, trial: Any) -> Steps:
         """A round. Its result is that of the fish whose own trial had this one's factors."""
@@ -164,15 +172,32 @@ class FishExperiment(FreeFish):
         alike = [own for own in everyone.trials if self._trials[own.planned - 1] == trial]
         bouts = sum(own.response.bouts for own in alike)
         towards = sum(own.response.towards for own in alike)
-        if alike and "escape_fraction" in self.results:
-            escapes = sum(math.isfinite(own.response.escape_s) for own in alike)
-            rig.result["escape_fraction"] = escapes / len(alike)
+        escapes = [own.response.escaped(own.tracked_s) for own in alike]
+        escapes = list(filter(math.isfinite, escapes))
+        if escapes and "escape_fraction" in self.results:
+            rig.result["escape_fraction"] = sum(escapes) / len(escapes)
         return {
             "towards_fraction": towards / bouts if bouts and self.lock != "well" else None,
             "bouts": bouts,
             "fish_shown": len({own.fish for own in alike}),
             "fish_missed": everyone.missed,
         }
+
+    def _check_names(self) -> None:
+        from rig._trackers.fish import RECORDED
+
+        names = self.fish_results
+        taken = {*RECORDED, *_ADDED, "speed_mm_s", *self.Trial.model_fields}
+        if isinstance(names, str) or len({*names}) < len(names):
+            raise InputError('fish_results must be a tuple of different names, as in ("near_s",).')
+        for name in names:
+            if name in taken or not (str(name).isascii() and str(name).isidentifier()):
+                raise InputError(
+                    f"{name!r} in fish_results is a column of each fish's trials already, or is "
+                    "not a plain name such as near_s. Rename it."
+                )
+        if self.lock not in ("fish", "start", "well"):
+            raise InputError(f'lock must be "fish", "start" or "well", and not {self.lock!r}.')
 
     def _dish(self, rig: Rig) -> "Dish":
         from rig._studies.swim._dish import Dish

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rig._studies.swim._tracks import Tracks
+from rig._studies.swim._tracks import Run, Tracks
 from rig._trackers.fish import GAP_STEPS, RESPONSES, Layout, Response
 
 _STEP_S = 0.1  # Paths are measured in steps of about this, so that the frame rate does not matter.
 _JITTER_LENGTHS = 0.03
 _PATH_POINTS, _PATH_S = 60_000, 180.0
 _BINS, _MOST_BINS, _MAP_BINS = 60, 10_000, 40
-_LEAST_WATCHED = 0.5  # Of a trial, for the lack of an escape to mean anything.
 MAP_REACH = 1.25  # The map of a well's occupancy spans this many radii to each side.
 TURN_EDGES_DEG = np.arange(-180, 181, 10)
 
@@ -36,6 +35,8 @@ class Measured:
     paths_px: Any  # The first minutes.
     path_s: float
     first_s: float
+    run: Run | None
+    own_results: tuple[str, ...]
 
     def only(self, kept: Any) -> "Measured":
         """Those of these fish."""
@@ -83,16 +84,16 @@ def measure(name: str, tracks: Tracks, wall_lengths: float, bin_s: float | None)
     starts_s, ends_s = (part.repeat(layout.total) for part in (edges_s[:-1], edges_s[1:]))
     activity = {"fish": names[each], "start_s": starts_s, "end_s": ends_s}
     activity |= sums(*moves.by_bin.reshape(2, -1)) | {"bouts": bouts.by_bin.ravel()}
-    values = np.reshape([response.values() for response in bouts.responses], (-1, len(RESPONSES)))
+    during = np.diff(moves.at_marks)[..., 0]
+    results = list(map(Response.values, bouts.responses, during[0]))
+    values = np.reshape(results, (-1, len(RESPONSES)))
     whose = tracks.trials["fish"].to_numpy(int)
     trials = tracks.trials.assign(
         fish=names[whose],
         experiment=tracks.experiment,
         **dict(zip(RESPONSES, values.T, strict=True)),
-        **sums(*np.diff(moves.at_marks)[..., 0]),
+        **sums(*during),
     ).set_axis(whose)
-    unseen = trials["tracked_s"] < _LEAST_WATCHED * (trials["end_s"] - trials["start_s"])
-    trials.loc[unseen, ["escape_fraction", "escape_latency_s", "away_fraction"]] = math.nan
     return Measured(
         name,
         layout,
@@ -105,6 +106,8 @@ def measure(name: str, tracks: Tracks, wall_lengths: float, bin_s: float | None)
         np.concatenate(moves.paths_px).T,
         moves.path_s,
         tracks.first_s,
+        tracks.run,
+        tracks.own_results,
     )
 
 

@@ -37,8 +37,11 @@ class Round:
                 if tracker.heads_px is not looked_px:
                     looked_px = tracker.heads_px
                     self._look()
-                for n, (_, steps) in list(self._running.items()):
-                    if next(steps, self) is self:
+                for n, (own, steps) in list(self._running.items()):
+                    try:
+                        next(steps)
+                    except StopIteration as end:
+                        tracker.trials.score(own, end.value)
                         self._end(n, complete=True)
                 if not (
                     self._running or (self._waiting and tracker.in_sight[[*self._waiting]].any())

@@ -1,15 +1,15 @@
 """The report on free fish."""
 
-from collections import Counter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from analysis._stats import counted
-from rig._analyze import draw_tuning, means_by, overall
+from rig._analyze import draw_tuning, mean_by, means_by, overall
 from rig._report import COLOURS, GREY, Report
-from rig._studies.swim._measures import TURN_EDGES_DEG, Measured, with_rates
+from rig._studies.swim._measures import TURN_EDGES_DEG, Measured
+from rig._studies.swim._pooled import pooled
 from rig._studies.swim._swim_figures import draw_activity, draw_places, draw_plate
 
 _LABELS = {
@@ -34,8 +34,7 @@ _RESPONSES = {
     "light-dark": ("Light", _RATE | {"speed_lengths_s": _LABELS["speed_lengths_s"]}),
 }
 _OWN = "Level", _TOWARDS | _RATE  # For a user's own experiment.
-_OF_BOUTS = ["bout_distance_mm", "bout_peak_mm_s", "turn_deg", "turn_size_deg"]
-_MOST_DRAWN, _MOST_TICKS = 6, 8
+_MOST_DRAWN, _MOST_TICKS, _MOST_PANELS = 6, 8, 3
 
 
 def write(report: Report, parts: list[Measured], merge: bool) -> None:
@@ -44,7 +43,21 @@ def write(report: Report, parts: list[Measured], merge: bool) -> None:
     if not parts:
         report.finding("No fish was tracked.")
         return
-    fish, activity, trials = _pooled(report, parts, merge)
+    fish, activity, trials, arenas = pooled(report, parts, merge)
+    together = any(part.layout.count > 1 for part in parts)
+    # In one arena alone, its fish are all that there is to go by.
+    units = arenas if len({*arenas.values()}) > 1 else {name: name for name in arenas}
+    if together and units is arenas:
+        report.replicate = "arena"
+        report.finding(
+            "Fish that swim together sway each other, so the replicate is the arena: each dish or "
+            "well gives the mean of its fish."
+        )
+    elif together:
+        report.warn(
+            "These fish swam together and swayed each other, so intervals over them are too "
+            "narrow. Repeat with several groups, and analyse those at once."
+        )
     report.result["fish"], n = fish.to_dict("records"), counted(len(fish), "fish")
     scaled = fish["speed_mm_s"].notna().all()
     if not scaled:
@@ -53,18 +66,22 @@ def write(report: Report, parts: list[Measured], merge: bool) -> None:
         )
     speed, other = ("speed_mm_s", "speed_lengths_s")[:: 1 if scaled else -1]
     labels = {k: label for k, label in _LABELS.items() if k != other and fish[k].notna().any()}
+    each = fish.set_index("fish")
+    of_units = each.groupby(units).mean()
     for name, label in labels.items():
-        mean, low, high, basis = overall(fish[name].dropna(), report)
+        mean, low, high, basis = overall(of_units[name].dropna(), report)
         report.result["means"][name] = {"mean": mean, "ci": [low, high]}
         interval = f", {low:.3g} to {high:.3g}" if np.isfinite(low) else ""
         report.finding(f"{label}: {mean:.3g}{interval} ({basis if interval else n}).")
     _report_doubts(report, fish, parts)
-    each = fish.set_index("fish")
+    extra = dict.fromkeys(name for part in parts for name in part.own_results)
     for number, (experiment, own) in enumerate(trials.groupby("experiment")):
         name = str(experiment) if experiment in _RESPONSES else f"own-{number + 1}"
-        values, names = _report_responses(report, str(experiment), name, own)
+        given = {key: key for key in extra if key in own and own[key].notna().any()}
+        values, names = _report_responses(report, str(experiment), name, own, given, units)
         each, labels = each.join(values), names | labels
-    report.measures(each, labels)
+    report.replicate = "arena" if together else report.replicate
+    report.measures(each.groupby(arenas, sort=False).mean(), labels)
 
     report.section("Swimming", "Rates count only the time in which each fish was tracked.")
     for number, part in enumerate(parts[:_MOST_DRAWN]):
@@ -79,36 +96,6 @@ def write(report: Report, parts: list[Measured], merge: bool) -> None:
     report.table("activity", "Each fish in each bin of time.", activity)
     if len(trials):
         report.table("trials", "Each fish's own trials.", trials)
-
-
-def _pooled(report: Report, parts: list[Measured], merge: bool) -> list[pd.DataFrame]:
-    """A row for each fish, for each of its bins of time, and for each of its trials.
-
-    Every plate has an A1, so a name that two inputs share gets the input's before it.
-    """
-    uses = Counter(name for part in parts for name in part.fish["fish"])
-    renamed = [
-        {n: f"{part.name}: {n}" for n in part.fish["fish"] if uses[n] > 1}
-        if not (merge or part.known)
-        else {}
-        for part in parts
-    ]
-    if any(renamed):
-        report.warn(
-            "Some fish or wells have one name in several inputs, and are taken as different fish. "
-            "If they are the same, set merge_fish=true."
-        )
-    tables = []
-    for name in "fish", "activity", "trials":
-        frames = [
-            getattr(part, name).replace({"fish": names})
-            for part, names in zip(parts, renamed, strict=True)
-        ]
-        tables.append(pd.concat([f for f in frames if len(f)] or frames[:1], ignore_index=True))
-    fish = tables[0].groupby("fish", sort=False).sum(skipna=False).reset_index()
-    fish[_OF_BOUTS] = fish[_OF_BOUTS].div(fish["bouts"].where(fish["bouts"] > 0), axis=0)
-    fish["wall_fraction"] = fish.pop("wall_s") / fish["tracked_s"]
-    return [with_rates(table) for table in (fish, *tables[1:])]
 
 
 def _report_doubts(report: Report, fish: pd.DataFrame, parts: list[Measured]) -> None:
@@ -135,25 +122,39 @@ def _dark_s(parts: list[Measured]) -> Any:
 
 
 def _report_responses(
-    report: Report, experiment: str, stem: str, trials: pd.DataFrame
+    report: Report,
+    experiment: str,
+    stem: str,
+    trials: pd.DataFrame,
+    given: dict[str, str],
+    units: dict[str, str],
 ) -> tuple[Any, dict[str, str]]:
-    """Returns each fish's chief response at each level, and their labels."""
+    """Returns each fish's chief response at each level, and their labels.
+
+    `given` are the experiment's own results, and `units` each fish's replicate.
+    """
     factor, responses = _RESPONSES.get(experiment, _OWN)
     if experiment not in _RESPONSES and not trials["locked"].any():
         responses = _RESPONSES["light-dark"][1]
     if "speed_lengths_s" in responses and trials["speed_mm_s"].notna().all():
         responses = responses | {"speed_mm_s": _LABELS["speed_mm_s"]}
+    responses = given | responses
+    means = trials
+    if report.replicate == "arena":
+        means = trials.groupby(["fish", "level"], as_index=False)[[*responses]].mean()
+        means["fish"] = means["fish"].map(units)
     report.section(f"Responses in {experiment}", "Each fish is averaged first.")
-    caption = "Means with their intervals (black), and each fish (grey)."
+    caption = f"Means with their intervals (black), and each {report.replicate} (grey)."
     n = counted(trials["fish"].nunique(), "fish")
-    drawn = [name for name in responses if name != "speed_lengths_s" or len(responses) == 2]
+    twice = "speed_lengths_s" * ("speed_mm_s" in responses)
+    drawn = [name for name in responses if name != twice][:_MOST_PANELS]
     panels = report.figure(stem, caption, 1, len(drawn), n=n, main=True)
     for axes, name in zip(panels, drawn, strict=True):
-        draw_tuning(report, axes, trials, "level", name, (factor, responses[name]))
+        draw_tuning(report, axes, means, "level", name, (factor, responses[name]))
         if len(levels := trials["level"].unique()) <= _MOST_TICKS:
             axes.set_xticks(levels, [f"{level:g}" for level in levels])
         if len(levels) == 1:  # A line through one point would not show.
-            own = trials.groupby("fish")[name].mean()
+            own = means.groupby("fish")[name].mean()
             aside = 0.02 * (abs(levels[0]) or 1) * np.linspace(0.3, 1, len(own))
             axes.plot(levels[0] + aside, own, ".", color=GREY)
             axes.set_xlim(levels[0] + 3 * aside[-1] * np.array([-1, 1]))
@@ -162,13 +163,18 @@ def _report_responses(
         if name in ("towards_fraction", "away_fraction"):
             axes.axhline(0.5, color=GREY, linestyle=":", linewidth=0.8)
     chief = next(iter(responses))
-    table = means_by(trials, ["level"], list(responses), report.confidence)
-    report.table(stem, f"Means over fish. The level is: {factor}.", table)
+    table = means_by(means, ["level"], list(responses), report.confidence)
+    if means is not trials:
+        counts = mean_by(trials, ["level"], chief, report.confidence)[["fish", "trials"]]
+        table = table.assign(arenas=table["fish"], **counts)
+    over = "fish" if means is trials else "arenas"
+    report.table(stem, f"Means over {over}. The level is: {factor}.", table)
     report.result["responses"] += table.assign(experiment=experiment).to_dict("records")
     known = table.dropna(subset=chief)[[chief, "level"]].to_numpy()
     told = ", ".join(f"{value:.2f} at {level:g}" for value, level in known) or "none"
     report.finding(f"{responses[chief]}, by {factor.lower()}: {told} ({n}).")
-    values = trials.groupby(["fish", "level"])[chief].mean().unstack()
-    names = {level: f"{stem.replace('-', '_')}_{chief}_at_{level:g}" for level in values}
-    labels = {name: f"{responses[chief]} at {level:g}" for level, name in reversed(names.items())}
-    return values.rename(columns=names), labels
+    values = trials.groupby(["fish", "level"])[[*given] or [chief]].mean().unstack()
+    names = {(key, at): f"{stem.replace('-', '_')}_{key}_at_{at:g}" for key, at in values}
+    order = sorted(names, key=lambda pair: ([*responses].index(pair[0]), -pair[1]))
+    labels = {names[key, at]: f"{responses[key]} at {at:g}" for key, at in order}
+    return values.set_axis([*names.values()], axis=1), labels

@@ -3,8 +3,9 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 from pathlib import PureWindowsPath
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,12 +16,20 @@ from rig._analyze import Source
 from rig._contracts import is_usable
 from rig._files.tables import UnrelatedInputError
 from rig._stytra import is_stytra, read_free_log
-from rig._trackers.fish import RESPONSES, Layout, layout_of, read_pieces, with_factors
+from rig._trackers.fish import RESPONSES, Layout, layout_of, own_results, read_pieces, with_factors
 
 _LARVA_MM, _STYTRA_LENGTH_PX = 4.0, 60.0
 _JUMP_LENGTHS, _MOST_LENGTHS_S, _AFTER_JUMP_S = 1.0, 100.0, 0.2
 _BOUT = ("fish", "start_s", "distance_px", "turn_deg", "peak_speed_px_s")
 _TRIAL = ["start_s", "end_s", "fish", "trial", "side", "level", "locked"]
+
+
+class Run(NamedTuple):
+    """Sessions are known by their folder's name and their seed, which outlast a move."""
+
+    session: tuple[str, int]
+    resumes: tuple[str, int]
+    began_s: float
 
 
 @dataclass(frozen=True)
@@ -40,6 +49,8 @@ class Tracks:
     trials: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_TRIAL, dtype=int))
     experiment: str = ""
     known: bool = False  # Its one fish has the notebook's name, which no other fish has.
+    run: Run | None = None
+    own_results: tuple[str, ...] = ()  # The columns of `trials` that a user's experiment gave.
 
 
 def tracks_of(source: Source, px_per_mm: float | None) -> Tracks:
@@ -70,7 +81,19 @@ def tracks_of(source: Source, px_per_mm: float | None) -> Tracks:
         _trials(source, layout),
         PureWindowsPath(session.manifest["protocol"].get("experiment") or "").name,
         bool(session.manifest["animal"].get("id")) and layout.total == 1,
+        _run(source),
+        own_results(session),
     )
+
+
+def _run(source: Source) -> Run | None:
+    manifest = source.session.manifest
+    try:
+        began_s, seed = datetime.fromisoformat(manifest["created"]).timestamp(), manifest["seed"]
+    except (KeyError, TypeError, ValueError):
+        return None
+    earlier = PureWindowsPath(manifest.get("resumes") or "").name
+    return Run((source.path.resolve().name, seed), (earlier, seed), began_s)
 
 
 def _trials(source: Source, layout: Layout) -> pd.DataFrame:

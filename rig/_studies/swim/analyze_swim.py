@@ -58,11 +58,6 @@ def _measured(source: Source, settings: Parameters) -> tuple[Any, dict[str, Any]
     whole = measure(source.name, tracks, settings.wall_lengths, settings.bin_s)
     if not (count := int((whole.fish["tracked_s"] > 0).sum())):
         raise InputError(f"No fish was tracked in {source.path}. Replay it to see why.")
-    if tracks.layout.count > 1:
-        source.warn(
-            f"{source.name}: fish that swim together sway each other, so intervals over them are "
-            "too narrow. Repeat with several groups."
-        )
     if (rate_hz := (tracks.frame_count - 1) / (tracks.last_s - tracks.first_s)) < _LEAST_HZ:
         source.warn(
             f"{source.name}: at {rate_hz:.3g} frames/s, paths are cut short, so distances and "

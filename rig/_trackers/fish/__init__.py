@@ -8,7 +8,7 @@ from rig._trackers.fish._kind import FishKind
 if TYPE_CHECKING:
     from rig._trackers.fish._layout import Layout, layout_of
     from rig._trackers.fish._overlay import row_overlay, rows_at
-    from rig._trackers.fish._own_trials import OwnTrial, with_factors
+    from rig._trackers.fish._own_trials import RECORDED, OwnTrial, own_results, with_factors
     from rig._trackers.fish._pieces import read_pieces
     from rig._trackers.fish._response import RESPONSES, Response
     from rig._trackers.fish._swimming import GAP_STEPS

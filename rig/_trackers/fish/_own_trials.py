@@ -1,13 +1,16 @@
 """Records each fish's own trials with their results, and those that it missed."""
 
+import math
 from collections import deque
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rig._contracts import Context
-from rig._session import Session
+from rig._session import Column, Session
 from rig._trackers.fish._response import Response
 from rig._trackers.fish._streams import MISSED, TRIALS
 
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
 
 # A bout is known only some time after its start, and its turn only at its end.
 _NOTICED_S, _LONGEST_BOUT_S = 0.15, 5.0
+RECORDED = frozenset(column.name for column in TRIALS)
 
 
 @dataclass
@@ -30,6 +34,7 @@ class OwnTrial:
     response: Response
     tracked_s: float  # Until it ends: minus the fish's total at its start.
     complete: bool = False
+    results: Mapping[str, float] = field(default_factory=dict)  # The experiment's own.
 
 
 class OwnTrials:
@@ -37,7 +42,9 @@ class OwnTrials:
 
     def __init__(self, context: Context, tracked_s: Any) -> None:
         self._context, self._tracked_s = context, tracked_s
-        self._trials = context.recorder.stream("fish_trials", TRIALS)
+        self._names: tuple[str, ...] = tuple(getattr(context.experiment, "fish_results", ()))
+        own = tuple(Column(name, "<f8", "The experiment's own result") for name in self._names)
+        self._trials = context.recorder.stream("fish_trials", TRIALS + own)
         self._missed = context.recorder.stream("fish_missed", MISSED)
         self._open: list[list[OwnTrial]] = [[] for _ in tracked_s]
         self._ended: deque[OwnTrial] = deque()
@@ -57,6 +64,19 @@ class OwnTrials:
         own.response.end_s, own.complete = self._context.clock.now(), complete
         own.tracked_s += self._tracked_s[own.fish]
         self._ended.append(own)
+
+    def score(self, own: OwnTrial, results: Any) -> None:
+        """Takes what the experiment's `fish_trial` returned."""
+        given = {} if results is None else results
+        if not isinstance(given, Mapping) or not all(
+            name in self._names and isinstance(value, Real | np.bool_ | None)
+            for name, value in given.items()
+        ):
+            raise ValueError(
+                f"fish_trial() returned {results!r}. It may return a dict with a number, or None, "
+                f"for each name in fish_results, which is {self._names}."
+            )
+        own.results = {name: float(value) for name, value in given.items() if value is not None}
 
     def withdraw(self, own: OwnTrial, missed: bool) -> None:
         """For a fish that was not seen in all of it."""
@@ -83,7 +103,8 @@ class OwnTrials:
             self._trials.append(
                 *(response.start_s, response.end_s, own.fish, own.trial, own.side, own.level),
                 *(own.planned, own.waited_s, own.locked, own.complete, own.tracked_s),
-                *response.values(),
+                *response.values(own.tracked_s),
+                *(own.results.get(name, math.nan) for name in self._names),
             )
 
     def warn_of_short(self, names: list[str], present: Any) -> None:
@@ -98,6 +119,12 @@ class OwnTrials:
     def _round(self) -> int:
         self._rounds.add(trial := self._context.trial or 0)
         return trial
+
+
+def own_results(session: Session) -> tuple[str, ...]:
+    """The columns of fish_trials that a user's experiment added."""
+    names = session.array("fish_trials").dtype.names if "fish_trials" in session.streams else ()
+    return tuple(name for name in names or () if name not in RECORDED)
 
 
 def with_factors(session: Session, rows: "pd.DataFrame") -> "pd.DataFrame":

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 _ESCAPE_LENGTHS = 1.0
+_LEAST_WATCHED = 0.5  # Of a trial, for the lack of an escape to mean anything.
 RESPONSES = ("bouts", "towards_fraction", "escape_fraction", "escape_latency_s", "away_fraction")
 
 
@@ -33,8 +34,14 @@ class Response:
             self.escape_s = float(starts_s[part][long[0]])
             self.away = float(towards_deg[long[0]] < 0) if self.side else math.nan
 
-    def values(self) -> tuple[float, ...]:
-        """In the order of RESPONSES."""
+    def values(self, tracked_s: float) -> tuple[float, ...]:
+        """In the order of RESPONSES, if the fish was tracked for so long."""
         share = self.towards / self.bouts if self.side and self.bouts else math.nan
-        latency_s = self.escape_s - self.start_s
-        return self.bouts, share, float(math.isfinite(latency_s)), latency_s, self.away
+        if math.isnan(escaped := self.escaped(tracked_s)):
+            return self.bouts, share, math.nan, math.nan, math.nan
+        return self.bouts, share, escaped, self.escape_s - self.start_s, self.away
+
+    def escaped(self, tracked_s: float) -> float:
+        """1 or 0, or NaN if it was too little seen to tell."""
+        watched = tracked_s >= _LEAST_WATCHED * (self.end_s - self.start_s)
+        return float(math.isfinite(self.escape_s)) if watched else math.nan

@@ -57,7 +57,9 @@ TRIALS = (
     Column("tracked_s", "<f4", "For how much of it the fish was tracked"),
     Column("bouts", "<i4", "Those that started in it"),
     Column("towards_fraction", "<f4", "The share of them that turned to its side; NaN if none"),
-    Column("escape_fraction", "<f4", "1 if one of them was over a body length, or else 0"),
+    Column(
+        "escape_fraction", "<f4", "1 if one of them was over a body length, or 0; NaN if unseen"
+    ),
     Column("escape_latency_s", "<f4", "When the first such bout started; NaN if none"),
     Column("away_fraction", "<f4", "1 if that bout turned away from the side, or else 0"),
 )

@@ -185,6 +185,11 @@ class RetracedSwimming(Swimming):
 
     def open(self, info: Mapping[str, Any], source: Trace) -> dict[str, Any]:
         names = self._recorded.dtype.names or ()
+        if self.context.overridden("fish"):
+            self.context.warn(
+                "This session has no video to track again, so the changes to [fish] do nothing: "
+                "its wells, sides and scale are those of the run."
+            )
         return self.declare(self._layout, [c for c in ROWS + MIDLINE + FINE if c.name in names])
 
     def handle(self, datum: tuple[int, float]) -> None:

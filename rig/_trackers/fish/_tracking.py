@@ -23,6 +23,7 @@ from rig._config import validate
 from rig._contracts import Overlay
 from rig._trackers.fish._layout import WELLS_LINE, Layout, layout_of
 from rig._trackers.fish._overlay import row_overlay
+from rig._trackers.fish._recorded_trials import RecordedTrials
 from rig._trackers.fish._streams import FINE, MIDLINE, MIDLINE_POINTS, ROWS
 from rig._trackers.fish._swimming import Swimming
 
@@ -32,6 +33,7 @@ _SELDOM = 0.5  # A share of the frames.
 
 class FishTracking(Swimming):
     _searcher: ThreadPoolExecutor | None = None
+    _recorded: RecordedTrials | None = None
     pixels: Pixels
     """The latest frame."""
 
@@ -58,13 +60,13 @@ class FishTracking(Swimming):
         if settings.pitch_mm and layout.total == layout.count:
             raise InputError("fish.pitch_mm needs a plate of several wells. Set fish.wells too.")
         self._tracker = _tracker_for(frames, layout)
+        if replayed and "fish_trials" in replayed.streams:
+            self._recorded = RecordedTrials(context, replayed, layout)
         return self.declare(self._with_look(layout), ROWS + MIDLINE * settings.midline + FINE)
 
     def handle(self, datum: Frame) -> None:
         self.pixels = datum.pixels
-        while self.recorded_changes and self.recorded_changes[0]["frame"] <= datum.number:
-            change = self.recorded_changes.popleft()
-            self.change(change["key"], change["value"])
+        self.repeat_changes(datum.number)
         if tracker := self._tracker:
             tracker.track(datum.pixels, datum.time_s)
             self.take(datum.time_s, *tracker.heads_and_headings())
@@ -85,6 +87,8 @@ class FishTracking(Swimming):
         if self.settings.midline:
             rows["midline_x_px"], rows["midline_y_px"] = poses.lines_px.real, poses.lines_px.imag
         self.write()
+        if self._recorded:
+            self._recorded.look(datum.time_s, self.heads_px, self.layout)
         if not tracker:
             self._search_again(datum)
         elif self.layout.count > 1:
@@ -94,6 +98,8 @@ class FishTracking(Swimming):
 
     def finish(self) -> None:
         super().finish()
+        if self._recorded:
+            self._recorded.finish()
         if not self._tracker or self.context.plan.mode == "preview":
             return
         count, wells = self.layout.count, self.layout.wells[:: self.layout.count]
