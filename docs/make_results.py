@@ -25,8 +25,12 @@ class Result:
     animals: int = 1
 
 
-_PLATE = "--rig sim-plate --set camera.free.rows=2 --set camera.free.columns=3"
-_FREE = f"{_PLATE} --set camera.free.fps=15 --set rest_s=0.5"
+_FREE = (
+    "--rig sim-plate --set camera.free.rows=2 --set camera.free.columns=3 --set camera.free.fps=15 "
+    "--set rest_s=0.5"
+)
+# In wide wells the wall steers the larvae less.
+_WIDE = f"{_FREE} --set camera.free.well_mm=35 --set fish.well_mm=35 --set camera.free.px_per_mm=6"
 
 PICTURES = {
     "omr": Result("omr", "latency", "--set rest_s=1", animals=6),
@@ -47,10 +51,12 @@ PICTURES = {
     "tectum": Result("tectum", "axis"),
     "optic-flow": Result("optic-flow", "filling"),
     "current-injection": Result("optic-flow", "decay"),
-    "free-omr": Result("swim", "free-omr", f"{_FREE} --set duration_s=5"),
-    "free-dots": Result("swim", "free-dots", f"{_FREE} --set duration_s=4"),
-    "phototaxis": Result("swim", "phototaxis", f"{_FREE} --set duration_s=5"),
-    "free-loom": Result("swim", "free-loom", f"{_FREE} --set wait_s=2"),
+    "free-omr": Result("swim", "free-omr", f"{_WIDE} --set duration_s=5"),
+    "free-dots": Result("swim", "free-dots", f"{_WIDE} --set duration_s=4"),
+    "phototaxis": Result("swim", "phototaxis", f"{_WIDE} --set duration_s=5"),
+    "free-loom": Result(
+        "swim", "free-loom", f"{_WIDE} --set clear_mm=0 --set l_over_v_s=[0.06,0.12]"
+    ),
     "light-dark": Result("swim", "activity", f"{_FREE} --set rest_s=0 --set duration_s=20"),
 }
 

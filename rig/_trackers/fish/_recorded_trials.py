@@ -45,7 +45,7 @@ class RecordedTrials:
             self._open.append(self._next)
             self._next = next(self._begun, None)
         self._open = [n for n in self._open if self._whose[n] < 0 and time_s < trials["end_s"][n]]
-        rows = rows_at(self._session, time_s) if self._open else ()
+        rows: Any = rows_at(self._session, time_s) if self._open else ()
         for n in self._open if len(rows) == len(self._now) else ():
             fish = trials["fish"][n]
             apart_px = abs(heads_px - complex(rows["x_px"][fish], rows["y_px"][fish]))
