@@ -1,11 +1,14 @@
 """Where fish can be: anywhere in the frame, or each in its own well."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
 from analysis._free._calibration import FishLook
+from analysis._free._captions import captions_of, written_on
 from analysis._free._lens import Bodies, Box, Lens
-from analysis._free._light import Image
+from analysis._free._light import Image, white_of
 from analysis._free._patch import Points
 from analysis._free._plate import Plate
 
@@ -13,7 +16,10 @@ from analysis._free._plate import Plate
 class Arenas:
     """`wells` has each fish's arena. `plate` may be replaced by one with as many wells."""
 
-    def __init__(self, lens: Lens, look: FishLook, count: int, plate: Plate | None) -> None:
+    def __init__(
+        self, lens: Lens, look: FishLook, count: int, plate: Plate | None, sample: Sequence[Image]
+    ) -> None:
+        self._captions = captions_of([] if plate else sample[::2], look.white or white_of(sample))
         self.lens, self.look, self.count, self.plate = lens, look, count, plate
         self.number = len(plate.centres_px) if plate else 1
         self.wells = np.arange(self.number * count) // count
@@ -33,8 +39,12 @@ class Arenas:
     def search(self, pixels: Image, box: Box, arena: int) -> Bodies:
         """Every reading of what is in both `box` and `arena`."""
         most = 5 * self.count + min(25, 4 + int(area(box) / self.look.length_px**2 / 4))
-        found = self.lens.search(pixels, box, most)
-        return found.take(self.inside(found.lines_px[:, 0], arena))
+        if not self.plate and box == self.box(arena):
+            found = self.lens.search(pixels, box, max(most, 25), scattered=max(most, 25) // 2)
+        else:
+            found = self.lens.search(pixels, box, most)
+        heads_px = found.lines_px[:, 0]
+        return found.take(self.inside(heads_px, arena) & ~written_on(self._captions, heads_px))
 
 
 def around(points: Points, reach: float) -> Box:

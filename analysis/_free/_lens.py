@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from analysis._free._background import Renewal
 from analysis._free._compiled import believe_all, cut, follow_all, trace_all
 from analysis._free._glimpse import GLIMPSE
-from analysis._free._guesses import held_from_outside, likely_heads
+from analysis._free._guesses import along_the_edge, held_from_outside, likely_heads
 from analysis._free._light import Image as Image
 from analysis._free._light import Light
 from analysis._free._net import weights
@@ -82,7 +82,7 @@ def distinct(bodies: Bodies, unit_px: float) -> Bodies:
 
 
 class Lens:
-    """`background` is a frame without the fish that moved, `white` is `white_of` the film, and
+    """`background` is a frame without the fish that moved, `white` and `gain` are the film's, and
     `strength` is a usual fish's, if known. `pixels` is the latest frame."""
 
     def __init__(
@@ -93,6 +93,7 @@ class Lens:
         white: int,
         background: Image | None,
         strength: float = 0.0,
+        gain: float = 1.0,
     ) -> None:
         self.unit_px, self.pixels, self._polarity = unit_px, like, polarity
         self._lit_s = -math.inf
@@ -100,7 +101,7 @@ class Lens:
         size = self._size = max(1, round(unit_px / _BINS_A_UNIT))
         self._unit, self._origin = unit_px / size, (size - 1) / 2 * (1 + 1j)
         self._height, self._width = like.shape[0] // size, like.shape[1] // size
-        self._light = Light(like, polarity, white, size)
+        self._light = Light(like, polarity, white, size, gain)
         self.filmed = background is not None
         """Whether there is a background. Without one, `like` becomes it once the film runs."""
         self._first, self._strength = like if background is None else background, strength
@@ -170,14 +171,19 @@ class Lens:
         cells, _ = cut(*self._arguments(pixels, bare), np.array([x0, y0, x1, y1], np.int64))
         return cells, self._origin + complex(x0, y0) * self._size, self._size
 
-    def search(self, pixels: Image, box: Box | None, most: int, loose: bool = False) -> Bodies:
-        """Bodies from the `most` best heads in `box`, with the background and without.
+    def search(
+        self, pixels: Image, box: Box | None, most: int, scattered: int = 0, loose: bool = False
+    ) -> Bodies:
+        """Bodies from the `likely_heads` in `box`, with the background and without.
 
         With `loose`, what reaches in from the frame's edge counts for less: someone holds it.
+        So does what lies along that edge, of which only a sliver may show.
         """
         found = []
         for bare in (False, True) if self.filmed else (True,):
-            patch, origin, lines, facts, glimpses = self.readings(pixels, box, most, bare)
+            patch, origin, lines, facts, glimpses = self.readings(
+                pixels, box, most, bare, scattered
+            )
             believe_all(*weights(), glimpses, facts, 1.0)
             merits = facts[:, LIKENESS] * facts[:, CONTRAST] * _trust(facts)
             best = merits.reshape(-1, READINGS).argmax(axis=1) + np.arange(0, len(facts), READINGS)
@@ -186,16 +192,17 @@ class Lens:
                 facts[held_from_outside(patch, lines, facts, self._unit), EVIDENCE] -= (
                     _HELD_EVIDENCE
                 )
+                facts[along_the_edge(patch, lines, self._unit), EVIDENCE] -= _HELD_EVIDENCE / 2
             found.append(self._in_pixels(lines, facts, np.full(len(best), bare), origin))
         return joined(*found)
 
     def readings(
-        self, pixels: Image, box: Box | None, most: int, bare: bool
+        self, pixels: Image, box: Box | None, most: int, bare: bool, scattered: int = 0
     ) -> tuple[Cells, complex, Points, NDArray[np.float64], Cells]:
         """A `patch` and its origin, and all that is traced in it, in cells and not yet believed:
         midlines, facts and glimpses. A reading that was not needed has facts of 0."""
         patch, origin, size = self.patch(pixels, box, bare)
-        heads = likely_heads(patch, self._unit, most)
+        heads = likely_heads(patch, self._unit, most, scattered)
         rows, corner = READINGS * len(heads), (origin - self._origin) / size
         lines, facts = np.zeros((rows, POINTS), complex), np.zeros((rows, FACTS))
         glimpses = np.empty((rows, GLIMPSE), np.float32)

@@ -17,6 +17,8 @@ Image = NDArray[Any]
 
 _GRID = 12  # The light is read from about this many rows and columns.
 _CHANGE = 0.1
+_BOLD, _MOST_NOISE = 0.8, 0.03  # Shades.
+_LEAST_GAIN = 1.25  # An ordinary picture is left as it is.
 
 
 def white_of(frames: Sequence[Image]) -> int:
@@ -32,12 +34,32 @@ def negative(pixels: Image, white: int) -> Image:
     return np.asarray(white - np.minimum(pixels, white))
 
 
+def gain_of(frames: Sequence[Image], polarity: int, white: int) -> float:
+    """What makes the boldest thing in a flat picture as bold as a usual fish, noise allowing.
+
+    Haze, a sensor's offset or 16 bits of which few are used would otherwise make all look faint.
+    """
+    gains = []
+    for frame in frames:
+        least, most, _, _ = cv2.minMaxLoc(cv2.medianBlur(frame, 3))
+        level, rows = float(np.median(frame[::4, ::4])), frame[::8].astype(np.float32)
+        noise = max(float(np.median(abs(rows[:, 2:] - rows[:, :-2]))), 0.5)
+        greys = level + polarity * np.array([0, noise, max(level - least, most - level, 1)])
+        water, *marks = Light(frame, polarity, white, 1).shade(greys.clip(0), frame)
+        gains.append((np.array([_MOST_NOISE, _BOLD]) / (marks - water + 1e-9)).min())
+    gain = float(np.median(gains))
+    return gain if gain > _LEAST_GAIN else 1.0
+
+
 class Light:
     """`shades` is indexed by the sum of a bin of `size`² pixels, less its lowest `shift` bits."""
 
     shades: Cells
 
-    def __init__(self, like: Image, polarity: int, white: int, size: int) -> None:
+    def __init__(
+        self, like: Image, polarity: int, white: int, size: int, gain: float = 1.0
+    ) -> None:
+        self._gain = gain
         self._bright, self._white, self._narrow = polarity > 0, white, like.itemsize == 1
         self._grid = tuple(slice(n // _GRID // 2, None, max(n // _GRID, 1)) for n in like.shape)
         most = np.iinfo(like.dtype).max * size**2
@@ -62,4 +84,4 @@ class Light:
         level = float(np.median(grid))
         # The offset keeps black from ruling.
         offset = 0.25 * level + 3 * (1.0 if self._narrow else max(1.0, level / 100))
-        return np.asarray(np.log((level + offset) / (greys + offset)), np.float32)
+        return np.asarray(self._gain * np.log((level + offset) / (greys + offset)), np.float32)

@@ -16,6 +16,7 @@ from analysis._free._light import Image
 from analysis._free._matching import match
 from analysis._free._patch import Points
 from analysis._free._plate import Plate
+from analysis._free._strip import SHAPE, STILL_PLAIN
 
 _HOLDS = 0.8  # A body that keeps this share of its strength is the same body.
 _WEAK = 0.6
@@ -41,7 +42,7 @@ class FishTracker:
     ) -> None:
         """`sample` has a few frames, in order, from which the background is made."""
         self.look, self.lens = look, lens_for(look, sample)
-        arenas = self._arenas = Arenas(self.lens, look, count, plate)
+        arenas = self._arenas = Arenas(self.lens, look, count, plate, sample)
         known = self._known = Known(len(arenas.wells), look.length_px)
         self.lines_px, self.facts = known.lines_px, known.facts
         self.seen, self.unsure, self.fitted = known.seen, known.unsure, known.fitted
@@ -88,6 +89,9 @@ class FishTracker:
         fits = self.lens.follow(pixels, expected[fish], known.bare[fish])
         slip_px = abs(fits.lines_px[:, 0:4:3] - expected[fish, 0:4:3]).max(axis=1)
         good = fits.strength > np.maximum(_HOLDS * known.strength[fish], 0.1 * look.strength)
+        if not self._group:  # So plain a shape is a head, even if it is fainter than it was.
+            least = _WEAK * np.maximum(known.strength[fish], look.strength)
+            good |= (fits.facts[:, SHAPE] > STILL_PLAIN) & (fits.strength > least)
         good &= slip_px < 2 * look.unit_px
         good &= self._arenas.inside(fits.lines_px[:, 0], self._arenas.wells[fish])
         if self._group:

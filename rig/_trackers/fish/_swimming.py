@@ -58,7 +58,7 @@ class Swimming(Tracking):
         return {LAYOUT_KEY: layout.stored()}
 
     def rearrange(self, layout: Layout) -> None:
-        if layout.look and not self.layout.look:
+        if layout.look and layout.look != self.layout.look:
             self._detector = FreeBoutDetector(layout.total, layout.look.length_px)
         self.layout = layout
         record = {"type": "layout", "time_s": self.context.clock.now(), "layout": layout.stored()}

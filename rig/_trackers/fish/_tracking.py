@@ -89,9 +89,9 @@ class FishTracking(Swimming):
         self.write()
         if self._recorded:
             self._recorded.look(datum.time_s, self.heads_px, self.layout)
-        if not tracker:
+        if not tracker or (tracker.look.doubtful and not (self.bout_count or self.layout.plate)):
             self._search_again(datum)
-        elif self.layout.count > 1:
+        if tracker and self.layout.count > 1:
             self._frames_with_all += tracker.seen.reshape(-1, self.layout.count).all(axis=1)
         if tracker and tracker.crowded and not (self.layout.plate or self._warned_of_more):
             self._warn_of_more(f"{self.layout.count} asked for")
@@ -175,18 +175,29 @@ class FishTracking(Swimming):
         )
 
     def _search_again(self, frame: Frame) -> None:
-        """Until there is a fish. It takes many frames' time, so a live loop does not wait."""
+        """Until there is a sure fish. It takes many frames' time, so a live loop does not wait."""
         if self._search is None and frame.time_s > self._searched_s + _SEARCH_EVERY_S:
             self._searcher = self._searcher or ThreadPoolExecutor(1, "fish search")
             # As a film, in which a fish that has come since the last search has moved.
             before, self._searched = self._searched, frame.pixels.copy()
             frames = [before, self._searched, self._searched]
-            self._search = self._searcher.submit(_tracker_for, frames, self.layout)
+            self._search = self._searcher.submit(
+                _tracker_for, frames, replace(self.layout, look=None)
+            )
         if self._search and (self._search.done() or self.context.plan.speed == math.inf):
-            self._tracker, self._search = self._search.result(), None
-            self._searched_s = frame.time_s
-            if self._tracker:
-                self._tracker.plate = self.layout.plate
+            found, self._search, self._searched_s = self._search.result(), None, frame.time_s
+            if found and not (self._tracker and found.look.doubtful):
+                if (
+                    self._tracker
+                    and not np.isclose(
+                        found.lines_px[:, :1], self.heads_px, 0, found.look.length_px
+                    ).any()
+                ):
+                    self.context.warn(
+                        f"A plainer fish was found at {frame.time_s:.1f} s, and is tracked from "
+                        "then on. What was tracked before it never swam, and may be dirt."
+                    )
+                self._tracker, found.plate = found, self.layout.plate
                 self.rearrange(self._with_look(self.layout))
 
 

@@ -49,3 +49,16 @@ def test_a_speck_on_a_scratch_is_not_called_a_fish(tmp_path):
     cv2.circle(light, (58, 80), 3, 40, -1)
     session = replayed([filmed(light, [], 30, n) for n in range(4)], tmp_path, {})
     assert any("No fish was found" in warning for warning in session.summary()["warnings"])
+
+
+def test_a_fish_that_comes_late_takes_over_from_a_doubtful_mark(tmp_path, monkeypatch):
+    water = np.full((160, 240), 120.0)
+    mark = 255.0 - cv2.GaussianBlur(filmed(water, [(60 + 40j, 0)], 22), (0, 0), 1.6)
+    frames = [filmed(mark, [(100 + n + 120j, 0)] * (n > 10), 50, n) for n in range(26)]
+    # As with a camera, whose sample is from before the run.
+    monkeypatch.setattr("hardware._videos.VideoFileCamera.sample", lambda _: frames[:5])
+    session = replayed(frames, tmp_path, {})
+    heads = session.array("fish")["x_px"] + 1j * session.array("fish")["y_px"]
+    assert abs(heads[0] - (60 + 40j)) < 3
+    assert abs(heads[-1] - (125 + 120j)) < 3
+    assert any("A plainer fish was found at 2.1 s" in w for w in session.summary()["warnings"])
