@@ -13,13 +13,14 @@ from analysis._free._captions import captions_of, written_on
 from analysis._free._lens import SURE, Bodies, Lens, distinct, joined
 from analysis._free._light import Image, gain_of, white_of
 from analysis._free._plate import Plate
-from analysis._free._strip import CONTRAST, LENGTH, LIKENESS, SHAPE
-from analysis._free._tails import lengths_px
+from analysis._free._size import length_of, on_one_eye, read_again
+from analysis._free._strip import CONTRAST, LIKENESS, SHAPE
 
 _SMALLEST_UNIT_PX, _SCALE_STEP = 1.03, 1.26
 # An eye or a speck can look like a small fish, so the larger reading is favoured.
 _SIZE_POWER = 0.4
 _FINALISTS = 4
+_TRUE_GAIN = 2.0  # Up to this, a flat picture may just be one with nothing bold in it.
 _LEAST_STRENGTH = 0.08
 _DOUBTFUL_EVIDENCE = 4.0
 _LEAD, _LEAD_ON_ITSELF = 0.5, 2.0  # Of evidence, over a rival and over a backward reading.
@@ -63,7 +64,7 @@ def credible(bodies: Bodies, look: FishLook) -> NDArray[np.bool_]:
 
 def _lent(gain: float) -> float:
     """The evidence that a gain lends to dirt, as to a fish, and that is therefore not counted."""
-    return 3 * math.log(min(gain, 2))
+    return 3 * math.log(min(gain, _TRUE_GAIN))
 
 
 def find_look(frames: Sequence[Image], count: int, plate: Plate | None) -> FishLook | None:
@@ -98,7 +99,7 @@ def _look_in(
     if not (tried := _try_all(shown, backgrounds, white, gains, wanted, plate)):
         return None
     # The boldest thing may be no fish, as when it is a caption or a glint.
-    boldest = max(tried, key=lambda key: _worth(tried[key], key[1], wanted))
+    boldest = max(tried, key=lambda key: _worth(tried[key], key[1], wanted, gains[key[0]]))
     surest = max(tried, key=lambda key: joined(*tried[key]).evidence.max(initial=-np.inf))
     sure = (joined(*tried[surest]).evidence > SURE + _lent(gains[surest[0]])).any()
     for polarity, unit_px in (boldest, surest)[: 1 + sure]:
@@ -113,13 +114,21 @@ def _look_in(
             break
     else:
         return None
+    length_px = length_of(shown, fish, polarity, unit_px, white)
+    if (background := backgrounds[polarity]) is not None:
+        lens, wider = (
+            Lens(shown[0], polarity, size_px, white, background, gain=gains[polarity])
+            for size_px in (unit_px, unit_px * _SCALE_STEP)
+        )
+        if on_one_eye(lens, shown, fish):
+            unit_px, pairs = wider.unit_px, zip(shown, fish, strict=True)
+            found = joined(*(read_again(wider, pixels, own) for pixels, own in pairs))
     merit = found.strength * found.weight
     found = found.take(merit >= 0.5 * np.percentile(merit, 90))
     strength, evidence = float(np.median(found.strength)), float(np.median(found.evidence))
     extra = joined(*(bodies.take(slice(wanted, wanted + 1)) for bodies in ranked))
     alike = (extra.evidence > SURE) & (extra.strength > 0.5 * strength)
     more = 2 * int(np.count_nonzero(alike)) > len(ranked)
-    length_px = _length_px(shown, fish, polarity, unit_px, white)
     level = float(np.median([np.median(frame[::4, ::4]) for frame in frames]))
     doubtful = bool(found.bare.all()) and evidence < _DOUBTFUL_EVIDENCE
     return FishLook(
@@ -152,7 +161,7 @@ def _try_all(
     captions = captions_of([] if plate else shown, white)
     for turn, pixels in enumerate(shown):
         if turn == 2:
-            order = sorted(tried, key=lambda key: _worth(tried[key], key[1], wanted))
+            order = sorted(tried, key=lambda key: _worth(tried[key], key[1], wanted, gains[key[0]]))
             tried = {key: tried[key] for key in order[-_FINALISTS:]}
         for (polarity, unit_px), found in tried.items():
             background = backgrounds[polarity]
@@ -172,12 +181,12 @@ def _try_all(
     return tried
 
 
-def _worth(found: Sequence[Bodies], unit_px: float, wanted: int) -> float:
-    total = 0.0
+def _worth(found: Sequence[Bodies], unit_px: float, wanted: int, gain: float) -> float:
+    total, most = 0.0, 0.8 * min(gain, _TRUE_GAIN)
     for bodies in found:
         own = distinct(bodies, unit_px).take(slice(wanted))
-        # Contrasts of the two polarities compare only roughly, and no fish needs more than this.
-        total += (own.facts[:, LIKENESS] * own.weight) @ np.minimum(own.facts[:, CONTRAST], 0.8)
+        # Contrasts of the two polarities compare only roughly, and no fish needs more than `most`.
+        total += (own.facts[:, LIKENESS] * own.weight) @ np.minimum(own.facts[:, CONTRAST], most)
     return float(total / len(found) * unit_px**_SIZE_POWER)
 
 
@@ -206,22 +215,6 @@ def _convincing(
     fair = (evidence + 0.5 * np.minimum(lead, 4) > least) & (lead > _LEAD)
     shows = own.strength > np.where(own.bare, _LEAST_STRENGTH, _LEAST_STRENGTH / 3)
     return np.asarray(shows & (fair | (evidence > SURE)) & (lead_on_itself > _LEAD_ON_ITSELF))
-
-
-def _length_px(
-    shown: Sequence[Image], fish: Sequence[Bodies], polarity: int, unit_px: float, white: int
-) -> float:
-    """By the tail's kernel, or by the bodies' lines where those reach further."""
-    lengths = []
-    for pixels, own in zip(shown, fish, strict=True):
-        # A fish that moved little has its tail in the background, so it is measured without too.
-        lens = Lens(pixels, polarity, unit_px, white, None)
-        whole = lens.follow(pixels, own.lines_px, np.ones(len(own.bare), bool)).facts
-        clear = whole[:, SHAPE] > 0.8 * own.facts[:, SHAPE]
-        rough = (np.maximum(own.facts[:, LENGTH], whole[:, LENGTH] * clear) + 2) * unit_px
-        fine = lengths_px(pixels, own.lines_px, polarity, unit_px)
-        lengths += np.maximum(rough, fine).tolist()
-    return float(np.median(lengths))
 
 
 def _spots(pixels: Image, bodies: Bodies, unit_px: float) -> Image:

@@ -1,4 +1,4 @@
-"""Finds writing that is burnt into the picture, such as a clock, whose strokes can pass for fish."""
+"""Finds writing that is burnt into the picture, such as a clock. Its strokes can pass for fish."""
 
 from collections.abc import Iterator, Sequence
 
