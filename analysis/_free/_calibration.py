@@ -53,8 +53,8 @@ def lens_for(look: FishLook, sample: Sequence[Image]) -> Lens:
 
 def credible(bodies: Bodies, look: FishLook) -> NDArray[np.bool_]:
     """Which can be taken for a fish where none was expected. What has moved needs less."""
-    least = min(_STILL_EVIDENCE + _lent(look.gain), look.evidence - 1.5)
-    least = least - _MOVED_EVIDENCE * ~bodies.bare
+    if_still = min(_STILL_EVIDENCE + _lent(look.gain), look.evidence - 1.5)
+    least = if_still - _MOVED_EVIDENCE * ~bodies.bare
     strong = bodies.strength > look.strength * np.where(bodies.bare, _STILL_SHARE, _MOVED_SHARE)
     # The net can doubt an embryo on its side, but little else that moves is so bold and shapely.
     shapely = bodies.facts[:, SHAPE] * bodies.facts[:, CONTRAST] > 0.5 * look.strength
@@ -86,7 +86,7 @@ def _oddest(frames: Sequence[Image]) -> Image | None:
     small = np.array([cv2.resize(f, size, interpolation=cv2.INTER_AREA) for f in frames], "f4")
     changes = small - np.median(small, axis=0)
     spots = np.array([abs(change - cv2.blur(change, (25, 25))).max() for change in changes])
-    return frames[spots.argmax()] if spots.max() > 2 * spots.min() + 1 else None
+    return frames[int(spots.argmax())] if spots.max() > 2 * spots.min() + 1 else None
 
 
 def _look_in(
