@@ -74,7 +74,11 @@ def test_wells_are_dragged_together_and_singly_and_the_next_run_keeps_them(me):
     drag_well(me, found, 0, 10j)
     wanted = plate_after(5)
     me.record()
-    assert layout_of(me.finish()).plate.centres_px == pytest.approx(wanted.centres_px, abs=0.5)
+    kept = layout_of(me.finish()).plate
+    assert kept.moved == wanted.moved != ()
+    assert kept.centres_px[0] == wanted.centres_px[0]
+    # The others are found anew, with the fish in other places.
+    assert kept.centres_px == pytest.approx(wanted.centres_px, abs=0.02 * wanted.pitch_px)
 
 
 def test_a_well_of_a_recording_is_dragged_and_it_is_tracked_again(me, tmp_path):
