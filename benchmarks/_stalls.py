@@ -15,7 +15,7 @@ from collections import Counter
 from pathlib import Path
 
 VARIABLE = "SOAK_STALLS"  # The folder for the lines.
-LONG_MS = 10.0
+LONG_MS = 4.0
 _NAP_S = 0.004
 _PAUSED = "the computer was paused"
 

@@ -43,6 +43,7 @@ def prefer_low_latency() -> None:
         with contextlib.suppress(OSError):  # Only where the user is allowed to.
             os.nice(-5)
         _ask_for_turns(_SHORT_TURN_NS)
+    _spare_two_cores()
 
 
 def serve_the_loop() -> None:
@@ -70,6 +71,7 @@ def give_way_to_the_loop() -> None:
         kernel.SetProcessPriorityBoost(process, True)
     else:
         _ask_for_turns(0)
+    _spare_two_cores()
 
 
 def end_with_parent() -> None:
@@ -105,6 +107,12 @@ def before_console_closes(finish: Callable[[], object]) -> None:
 
         _handlers.append(ctypes.WINFUNCTYPE(ctypes.c_int, ctypes.c_uint)(handle))
         ctypes.windll.kernel32.SetConsoleCtrlHandler(_handlers[-1], True)
+
+
+def _spare_two_cores() -> None:
+    """With no graphics card, Mesa draws on every core. Its threads then hold up the loop, and a
+    frame waits for whichever of them the loop held up. At 0 it draws on the caller's thread."""
+    os.environ.setdefault("LP_NUM_THREADS", str(max((os.cpu_count() or 1) - 2, 0)))
 
 
 def _ask_for_turns(turn_ns: int) -> None:

@@ -1,6 +1,7 @@
 """The calls that only Windows gets, made to a recording of its libraries; and Linux's turns."""
 
 import ctypes
+import os
 import platform
 import re
 import signal
@@ -88,3 +89,13 @@ for ask in (prefer_low_latency, give_way_to_the_loop):
     said = subprocess.check_output([sys.executable, "-c", code], text=True)
     loop_ns, encoder_ns = map(int, re.findall(r"se\.slice\s*:\s*(\d+)", said))
     assert loop_ns == 500_000 < encoder_ns
+
+
+@pytest.mark.parametrize(("cores", "asked", "threads"), [(2, "", "0"), (8, "", "6"), (8, "3", "3")])
+def test_software_opengl_leaves_two_cores_unless_told_otherwise(
+    kernel, monkeypatch, cores, asked, threads
+):
+    monkeypatch.setattr(os, "environ", {"LP_NUM_THREADS": asked} if asked else {})
+    monkeypatch.setattr(os, "cpu_count", lambda: cores)
+    _system.give_way_to_the_loop()
+    assert os.environ["LP_NUM_THREADS"] == threads
