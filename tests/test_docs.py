@@ -12,7 +12,7 @@ import typer.main
 
 from rig._cli import build_app
 from rig._config._toml_files import available
-from rig._contracts._protocol_file import build_protocol
+from rig._contracts._protocol_file import build_protocol, load_protocol
 from rig._contracts._rig_file import build_rig
 from rig._engine import Step, plan_step
 from tests.runs import simulate
@@ -74,6 +74,12 @@ def test_every_shipped_protocol_is_described():
     assert not [
         name for name in available("protocol") if f"`{name}`" not in text_of("experiments.md")
     ]
+
+
+def test_every_experiment_has_a_picture_of_its_result():
+    shown = "".join(page.read_text(encoding="utf-8") for page in PAGES)
+    experiments = {load_protocol(name).settings["experiment"] for name in available("protocol")}
+    assert not [name for name in experiments if f"(images/results/{name}.png)" not in shown]
 
 
 def test_the_port_of_stytras_example_moves_its_grating(tmp_path):
